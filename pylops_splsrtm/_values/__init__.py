@@ -3,9 +3,10 @@
 from .geometry import check_geometry, drop_outside, shots_inside
 from .lazy import LazyShots
 from .model import Model
-from .records import as_wavelets, check_data, read_record
+from .records import check_data, read_record
 from .spectra import DispersionWarning, band_of, check_band
 from .survey import Survey
+from .wavelet import as_wavelets
 
 __all__ = [
     "DispersionWarning",
