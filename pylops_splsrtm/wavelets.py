@@ -1,12 +1,13 @@
 """Source wavelets.
 
-Each is an array sampled at the survey's ``dt`` whose first sample is at t = 0. It is as long as
-it needs to be unless ``nt`` is given; operators pad it with zeros.
+Each is sampled at the survey's ``dt``. An array's first sample is at t = 0. It is as long as it
+needs to be unless ``nt`` is given; operators pad it with zeros. A wavelet that begins earlier, as
+those of `klauder` and `zero_phase` do, is a :class:`~pylops_splsrtm.Wavelet`.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,8 +16,9 @@ from scipy import fft
 from ._values.arguments import integer, number, positive, real_array
 from ._values.spectra import ramp
 from ._values.survey import MAX_SAMPLES
+from ._values.wavelet import Wavelet, WaveletLike
 
-__all__ = ["flat", "minimum_phase", "ricker", "rotate"]
+__all__ = ["flat", "klauder", "minimum_phase", "ricker", "rotate", "sweep", "zero_phase"]
 
 
 def ricker(
@@ -175,12 +177,122 @@ def flat(
     return _with_length(wavelet, nt)
 
 
-def rotate(x: ArrayLike, degrees: float, axis: int = -1) -> NDArray[np.floating[Any]]:
+def sweep(
+    band: Sequence[float],
+    duration: float,
+    dt: float,
+    *,
+    taper: float | None = None,
+    nt: int | None = None,
+) -> NDArray[np.float64]:
+    r"""Return a linear sweep of amplitude 1: the wavelet of uncorrelated vibroseis records.
+
+    Parameters
+    ----------
+    band : (float, float)
+        The first and the last frequency in Hz. The first is the higher in a downsweep.
+    duration : float
+        Length in s.
+    dt : float
+        Sample interval in s.
+    taper : float, optional
+        Length in s of the half cosine at each end. By default a twentieth of the duration.
+    nt : int, optional
+        Number of samples.
+
+    Returns
+    -------
+    numpy.ndarray
+        The wavelet, from t = 0.
+
+    Notes
+    -----
+    .. math:: q(t) = \sin 2 \pi \left( f_1 t + \frac{f_2 - f_1}{2 T} t^2 \right)
+    """
+    duration, dt = positive("duration", duration), positive("dt", dt)
+    first, last = _frequencies("band", band, 2, dt)
+    if min(first, last) < 0 or duration * max(first, last) < 1:
+        raise ValueError(
+            f"A sweep over band={band!r} in {duration:g} s holds no whole cycle. Give frequencies "
+            "of at least 0 in Hz, and the duration in s."
+        )
+    taper = duration / 20 if taper is None else number("taper", taper, least=0)
+    if taper > duration / 2:
+        raise ValueError(f"taper must be at most half the duration, {duration / 2:g} s: {taper:g}.")
+    times = dt * np.arange(_samples(duration, dt))
+    from_ends = np.minimum(times, duration - times)
+    envelope = ramp(from_ends / taper) if taper else from_ends >= 0
+    cycles = times * (first + (last - first) * times / (2 * duration))
+    return _with_length(envelope * np.sin(2 * np.pi * cycles), nt)
+
+
+def klauder(
+    band: Sequence[float], duration: float, dt: float, *, taper: float | None = None
+) -> Wavelet:
+    """Return the autocorrelation of a `sweep`: the wavelet of correlated vibroseis records.
+
+    Parameters
+    ----------
+    band : (float, float)
+        The sweep's first and last frequency in Hz.
+    duration : float
+        The sweep's length in s.
+    dt : float
+        Sample interval in s.
+    taper : float, optional
+        Length in s of the sweep's tapers. By default a twentieth of the duration.
+
+    Returns
+    -------
+    Wavelet
+        Of zero phase, with a peak of 1 at t = 0.
+
+    Notes
+    -----
+    Modelling has to start when the wavelet does, so the faint side lobes that hold the last 0.1 %
+    of the energy are tapered off.
+    """
+    pilot = sweep(band, duration, dt, taper=taper)
+    size = fft.next_fast_len(2 * pilot.size, real=True)
+    return _symmetric(np.abs(fft.rfft(pilot, size)) ** 2, size, dt, 1e-3)
+
+
+def zero_phase(wavelet: WaveletLike, dt: float) -> Wavelet:
+    """Return the wavelet with the same amplitude spectrum that is symmetric about t = 0.
+
+    Parameters
+    ----------
+    wavelet : array_like or Wavelet
+        One wavelet, such as ``ricker(15, dt)`` or ``flat(corners, dt)``.
+    dt : float
+        Sample interval in s.
+
+    Returns
+    -------
+    Wavelet
+        With a peak of 1 at t = 0. The ends that hold the last 0.001 % of the energy are tapered
+        off.
+    """
+    samples = (wavelet if isinstance(wavelet, Wavelet) else Wavelet(wavelet)).samples
+    if samples.ndim != 1 or not samples.any():
+        raise ValueError(
+            f"Give one wavelet that is not all zero. This has shape {samples.shape} and a peak of "
+            f"{np.abs(samples).max():g}."
+        )
+    size = fft.next_fast_len(8 * samples.size, real=True)
+    return _symmetric(np.abs(fft.rfft(samples, size)), size, positive("dt", dt), 1e-5)
+
+
+@overload
+def rotate(x: Wavelet, degrees: float, axis: int = -1) -> Wavelet: ...  # type: ignore[overload-overlap]
+@overload
+def rotate(x: ArrayLike, degrees: float, axis: int = -1) -> NDArray[np.floating[Any]]: ...
+def rotate(x: WaveletLike, degrees: float, axis: int = -1) -> NDArray[np.floating[Any]] | Wavelet:
     r"""Turn the phase of every frequency by the same angle.
 
     Parameters
     ----------
-    x : array_like
+    x : array_like or Wavelet
         A wavelet, traces or an image.
     degrees : float
         The angle. 180 reverses the polarity.
@@ -189,8 +301,8 @@ def rotate(x: ArrayLike, degrees: float, axis: int = -1) -> NDArray[np.floating[
 
     Returns
     -------
-    numpy.ndarray
-        Of the shape of `x`, and float32 if `x` is.
+    numpy.ndarray or Wavelet
+        Of the shape of `x`, and float32 if `x` is. A Wavelet keeps its start.
 
     Notes
     -----
@@ -198,6 +310,8 @@ def rotate(x: ArrayLike, degrees: float, axis: int = -1) -> NDArray[np.floating[
     :math:`\cos \omega t` becomes :math:`\cos(\omega t + \theta)`. The signal is taken as zero
     beyond its ends: nothing wraps around, and what spreads past them is lost.
     """
+    if isinstance(x, Wavelet):
+        return Wavelet(rotate(x.samples, degrees, axis), x.start)
     values = real_array("x", x)
     if values.ndim == 0 or values.size == 0:
         raise ValueError(f"x must be an array of samples, but it has shape {values.shape}.")
@@ -207,6 +321,16 @@ def rotate(x: ArrayLike, degrees: float, axis: int = -1) -> NDArray[np.floating[
     size = fft.next_fast_len(2 * n, real=True)
     turned = fft.irfft(fft.rfft(values, size) * complex(math.cos(angle), math.sin(angle)), size)
     return np.ascontiguousarray(np.moveaxis(turned[..., :n], -1, axis))
+
+
+def _symmetric(amplitude: NDArray[np.float64], size: int, dt: float, lost: float) -> Wavelet:
+    """The zero-phase wavelet of a real FFT, tapered off where a share `lost` of it remains."""
+    half = fft.irfft(amplitude / amplitude.max(), size)[: size // 2]
+    remaining = np.cumsum(half[::-1] ** 2)[::-1]
+    kept = np.count_nonzero(remaining > lost * remaining[0])
+    half = half[: kept + kept // 2 + 1] / half[0]
+    half *= ramp((half.size - np.arange(half.size)) / (kept // 2 + 2))
+    return Wavelet(np.concatenate([half[:0:-1], half]), -dt * (half.size - 1))
 
 
 def _frequencies(name: str, value: Sequence[float], count: int, dt: float) -> list[float]:

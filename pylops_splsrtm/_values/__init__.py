@@ -6,13 +6,15 @@ from .model import Model
 from .records import check_data, read_record
 from .spectra import DispersionWarning, band_of, check_band
 from .survey import Survey
-from .wavelet import as_wavelets
+from .wavelet import Wavelet, WaveletLike, as_wavelets, wavelet_start
 
 __all__ = [
     "DispersionWarning",
     "LazyShots",
     "Model",
     "Survey",
+    "Wavelet",
+    "WaveletLike",
     "as_wavelets",
     "band_of",
     "check_band",
@@ -21,4 +23,5 @@ __all__ = [
     "drop_outside",
     "read_record",
     "shots_inside",
+    "wavelet_start",
 ]

@@ -1,14 +1,20 @@
 """Wavelets against their defining spectra."""
 
+import pickle
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 
 from pylops_splsrtm import wavelets
-from pylops_splsrtm._values import band_of
+from pylops_splsrtm._values import Survey, Wavelet, as_wavelets, band_of, wavelet_start
+from pylops_splsrtm._values.timing import onset_and_duration
 
 DT = 0.004
+SURVEY = Survey([(0, 0)], [(10, 0)], dt=DT, nt=200)
 F = np.fft.rfftfreq(4096, DT)
 
 
@@ -83,6 +89,66 @@ def test_rotate_turns_the_carrier_under_an_envelope(degrees):
     np.testing.assert_allclose(turned, exact, atol=1e-5)
 
 
+def ricker_at(times):
+    a = (np.pi * 15 * times) ** 2
+    return (1 - 2 * a) * np.exp(-a)
+
+
+@given(st.floats(-0.3, 0.3))
+def test_a_wavelet_keeps_its_time_on_the_records_samples(start):
+    wavelet = Wavelet(wavelets.ricker(15, DT, delay=0.1), start)
+    (row,), first = as_wavelets(wavelet, SURVEY), wavelet_start(wavelet, SURVEY)
+    assert first <= 0 and first / DT == pytest.approx(round(first / DT))
+    exact = ricker_at(first + DT * np.arange(row.size) - start - 0.1)
+    np.testing.assert_allclose(row, exact, atol=1e-4)
+
+
+def test_an_early_wavelet_is_cut_where_the_record_ends():
+    assert as_wavelets(Wavelet(np.eye(1, 900), -10 * DT), SURVEY).shape == (1, 210)
+
+
+def test_a_wavelet_is_immutable_and_no_array():
+    wavelet = pickle.loads(pickle.dumps(Wavelet([1, 2], -DT)))
+    assert (wavelet.start, wavelet.samples.flags.writeable) == (-DT, False)
+    with pytest.raises(ValueError, match="read from t = 0"):
+        np.asarray(wavelet)
+
+
+def test_half_a_wavelet_warns_and_causal_ones_do_not():
+    klauder = wavelets.klauder((8, 60), 4, DT).samples
+    for half in (wavelets.ricker(15, DT, delay=0), klauder[klauder.size // 2 :]):
+        with pytest.warns(UserWarning, match=r"cut at t = 0.*Wavelet\(samples, start"):
+            as_wavelets(half, SURVEY)
+    with warnings.catch_warnings(action="error"):
+        for whole in ([1], [1, -1], wavelets.minimum_phase((5, 100), DT), wavelets.ricker(9, DT)):
+            as_wavelets(whole, SURVEY)
+
+
+def test_a_zero_phase_ricker_and_its_rotation():
+    wavelet = wavelets.zero_phase(wavelets.ricker(15, DT), DT)
+    exact = ricker_at(wavelet.start + DT * np.arange(wavelet.samples.size))
+    np.testing.assert_allclose(wavelet.samples, exact, atol=1e-3)
+    turned = wavelets.rotate(wavelet, 180)
+    assert turned.start == wavelet.start > -0.12
+    np.testing.assert_allclose(turned.samples, -exact, atol=1e-3)
+
+
+@pytest.mark.parametrize("band", [(8, 60), (60, 8)])
+def test_sweep_and_klauder_against_scipy(band):
+    chirp = signal.chirp(DT * np.arange(1001), band[0], 4, band[1], phi=-90)
+    pilot = wavelets.sweep(band, 4, DT)
+    np.testing.assert_allclose(pilot, chirp * signal.windows.tukey(1001, 0.1), atol=1e-9)
+    exact, wavelet = unit(signal.correlate(pilot, pilot)), wavelets.klauder(band, 4, DT)
+    found = np.pad(wavelet.samples, 1000 + round(wavelet.start / DT))
+    assert np.sum((found - exact) ** 2) < 1e-3 * np.sum(exact**2)
+    assert wavelet.start > -1
+
+
+def test_onset_and_duration_of_a_late_sweep():
+    late = np.pad(wavelets.sweep((20, 60), 2, DT, taper=0), (100, 300))
+    assert onset_and_duration(late, DT) == pytest.approx((0.41, 1.98), abs=0.01)
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -95,6 +161,12 @@ def test_rotate_turns_the_carrier_under_an_envelope(degrees):
         (lambda: wavelets.minimum_phase((5, 16), DT, lowpass=2), "lowpass"),
         (lambda: wavelets.flat((5, 22), DT), "4 frequencies"),
         (lambda: wavelets.flat((5, 1, 22, 28), DT), "must rise"),
+        (lambda: wavelets.sweep((8, 200), 4, DT), "Nyquist"),
+        (lambda: wavelets.sweep((8, 60), 4, DT, taper=250), "half the duration"),
+        (lambda: wavelets.zero_phase([0, 0], DT), "all zero"),
+        (lambda: Wavelet([1, np.nan]), "Sample 1"),
+        (lambda: as_wavelets(Wavelet([1, 2], -100), SURVEY), "not ms"),
+        (lambda: as_wavelets(Wavelet([1, 2], 100), SURVEY), "zero throughout"),
     ],
 )
 def test_bad_arguments(make, message):
