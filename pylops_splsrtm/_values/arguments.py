@@ -15,7 +15,7 @@ PAST_THE_GUESS = "If the value is right as it stands, pass check_units=False."
 def number(name: str, value: Any, *, least: float | None = None) -> float:
     """Return `value` as a finite float, no smaller than `least`."""
     try:
-        usable = np.ndim(value) == 0 and np.asarray(value).dtype.kind in "iuf"
+        usable = real_array(name, value).ndim == 0 and not np.ma.is_masked(value)
     except ValueError:
         usable = False
     if not usable or not math.isfinite(value):
@@ -64,15 +64,37 @@ def real_array(name: str, value: Any) -> NDArray[Any]:
 
     Masked entries become NaN, so that they are reported and not read as values.
     """
+    if _has_units(value):
+        raise ValueError(
+            f"{name} carries a unit, which would be dropped: got {reprlib.repr(value)}. Convert "
+            "it to SI units, and pass the bare numbers."
+        )
     try:
-        array = np.asarray(value)
-    except (TypeError, ValueError) as error:
+        array = np.asarray(_unmasked(value))
+    except (TypeError, ValueError, RuntimeError) as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in "iuf":
         raise ValueError(
             f"{name} must hold real numbers, not {array.dtype} values: got {reprlib.repr(value)}."
         )
-    return np.where(value.mask, np.nan, array) if np.ma.is_masked(value) else array
+    return array
+
+
+def _has_units(value: Any) -> bool:
+    """Whether `value` is a quantity of Pint, Astropy or unyt."""
+    return hasattr(type(value), "to") and any(hasattr(value, name) for name in ("unit", "units"))
+
+
+def _unmasked(value: Any) -> Any:
+    """`value` with NaN under its masks, those of the arrays in a list or an ObsPy stream too."""
+    if hasattr(value, "stats") and hasattr(value, "data"):
+        value = value.data
+    elif isinstance(getattr(value, "traces", None), list):
+        value = value.traces
+    if isinstance(value, list | tuple):
+        return [item if isinstance(item, int | float) else _unmasked(item) for item in value]
+    array = np.asanyarray(value)
+    return np.where(array.mask, np.nan, array.data) if np.ma.is_masked(array) else array  # type: ignore[attr-defined]
 
 
 def real_dtype(dtype: DTypeLike) -> np.dtype[Any]:

@@ -1,11 +1,13 @@
 """Checks of shot records against a survey."""
 
+import reprlib
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .arguments import first_true, real_array
+from .labelled import Axis, is_labelled
 from .survey import Survey
 
 
@@ -23,6 +25,13 @@ def check_data(data: Any, survey: Survey) -> None:
             f"data must be a sequence whose item i is the record of shot i, not a "
             f"{type(data).__name__}. Pass an array, a list, or what read_shots returns."
         )
+    if hasattr(data, "keys") and set(keys := list(data.keys())) != set(range(len(keys))):
+        raise ValueError(
+            f"data has the keys {reprlib.repr(keys)}, and item i must be the record of shot i, "
+            "from 0. Pass a list in the order of the survey's shots, such as "
+            "[data[key] for key in sorted(data.keys())]."
+        )
+    _check_time_last("data", data)
     if isinstance(data, np.ndarray) and data.dtype != object:
         expected = (len(survey), len(survey.receivers[0]), survey.nt)
         if data.shape != expected:
@@ -48,6 +57,7 @@ def read_record(data: Any, survey: Survey, shot: int) -> NDArray[np.floating[Any
         item = data.reshape(-1, survey.nt)[start:stop]
     else:
         item = data[shot]
+    _check_time_last(f"The record of shot {shot}", item)
     record = real_array(f"The record of shot {shot}", item)
     _check_shape(record, survey, shot)
     if not (finite := np.isfinite(record)).all():
@@ -55,13 +65,25 @@ def read_record(data: Any, survey: Survey, shot: int) -> NDArray[np.floating[Any
         raise ValueError(
             f"The data hold {record[trace, sample]} (NaN or infinite) in shot {shot}, trace "
             f"{trace}, sample {sample}; {np.count_nonzero(~finite.all(axis=1))} of that shot's "
-            f"{len(record)} traces are affected. Set such traces to zero to treat them as dead."
+            f"{len(record)} traces are affected. Masked samples count as NaN. Set such traces to "
+            "zero to treat them as dead."
         )
     return record.astype(np.result_type(record.dtype, np.float32), copy=False)
 
 
 def _is_flat(data: Any, survey: Survey) -> bool:
     return isinstance(data, np.ndarray) and data.shape == (survey._first_traces[-1] * survey.nt,)
+
+
+def _check_time_last(name: str, value: Any) -> None:
+    """A DataArray tells that it is transposed even where its shape cannot."""
+    if is_labelled(value) and (
+        early := [dim for dim in value.dims[:-1] if Axis.labelled(dim).role == "t"]
+    ):
+        raise ValueError(
+            f"{name} has the axes {value.dims}, and time must be last. Apply "
+            f".transpose(..., {early[0]!r})."
+        )
 
 
 def _check_shape(record: NDArray[Any], survey: Survey, shot: int) -> None:
