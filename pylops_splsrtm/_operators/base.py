@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
-from pylops import LinearOperator
+from pylops import Diagonal, LinearOperator
 
 from .._values.arguments import integer, real_dtype
 
@@ -26,22 +26,24 @@ def precision(x: NDArray[Any], default: DTypeLike) -> np.dtype[Any]:
     return np.dtype(np.float32 if single else np.float64)
 
 
-class Weighting(LinearOperator):
-    """Multiplication by real weights that broadcast to `dims`. It is its own adjoint."""
+def floating(x: NDArray[Any], default: DTypeLike) -> NDArray[Any]:
+    """Return `x`, real or complex, in that precision."""
+    return x if np.iscomplexobj(x) else x.astype(precision(x, default), copy=False)
+
+
+class Weighting(Diagonal):
+    """PyLops' `Diagonal`, of real weights that broadcast to `dims`, in its input's precision."""
 
     def __init__(
         self, weights: NDArray[Any], dims: tuple[int, ...], dtype: DTypeLike, name: str
     ) -> None:
-        super().__init__(dtype=real_dtype(dtype), dims=dims, dimsd=dims, name=name)
-        self._weights = weights.astype(self.dtype)
-
-    @property
-    def weights(self) -> NDArray[np.floating[Any]]:
-        """The weight of every sample: read-only, of shape `dims`."""
-        return np.broadcast_to(self._weights, self.dims)
+        self.weights = np.broadcast_to(weights.astype(real_dtype(dtype)), dims)
+        super().__init__(self.weights, dtype=dtype, name=name)
 
     def _matvec(self, x: NDArray[Any]) -> NDArray[Any]:
-        weights = self._weights.astype(precision(x, self.dtype), copy=False)
-        return (x.reshape(self.dims) * weights).ravel()
+        x = floating(x, self.dtype)
+        return super()._matvec(x).astype(x.dtype, copy=False)
 
     _rmatvec = _matvec
+    # Diagonal's own is wrong for weights with several axes.
+    todense = LinearOperator.todense

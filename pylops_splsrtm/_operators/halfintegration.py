@@ -3,10 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
 from .base import as_dims
 from .spectral import Spectral
+
+
+def half_integration(frequencies: NDArray[np.float64], corner: float) -> NDArray[np.complex128]:
+    """Return the response ``(i omega) ** -0.5``, which levels off below `corner`. Both in Hz."""
+    return np.asarray((2 * np.pi * (1j * frequencies + corner)) ** -0.5)
 
 
 class HalfIntegration(Spectral):
@@ -32,4 +37,4 @@ class HalfIntegration(Spectral):
         self, dims: int | Sequence[int], dt: float, *, dtype: DTypeLike = "float64"
     ) -> None:
         nt = as_dims(dims)[-1]
-        super().__init__(dims, dt, lambda f: (2 * np.pi * (1j * f + 1 / (nt * dt))) ** -0.5, dtype)
+        super().__init__(dims, dt, lambda f: half_integration(f, 1 / (nt * dt)), dtype)

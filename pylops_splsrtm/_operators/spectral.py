@@ -12,32 +12,7 @@ from .._values.arguments import positive, real_dtype
 from .base import as_dims, precision
 
 
-class FourierFilter(LinearOperator):
-    """Pad traces to `size` samples, multiply their real FFT by `spectrum`, and cut them back."""
-
-    def __init__(
-        self, dims: tuple[int, ...], spectrum: NDArray[Any], size: int, dtype: DTypeLike
-    ) -> None:
-        super().__init__(dtype=real_dtype(dtype), dims=dims, dimsd=dims, name="F")
-        self._spectrum = spectrum
-        self._size = size
-
-    def _matvec(self, x: NDArray[Any]) -> NDArray[Any]:
-        return self._filter(x, self._spectrum)
-
-    def _rmatvec(self, x: NDArray[Any]) -> NDArray[Any]:
-        return self._filter(x, self._spectrum.conj())
-
-    def _filter(self, x: NDArray[Any], spectrum: NDArray[Any]) -> NDArray[Any]:
-        if np.iscomplexobj(x):
-            return self._filter(x.real, spectrum) + 1j * self._filter(x.imag, spectrum)
-        traces = x.reshape(self.dims).astype(precision(x, self.dtype), copy=False)
-        product = fft.rfft(traces, self._size)
-        product *= spectrum.astype(product.dtype)
-        return fft.irfft(product, self._size, overwrite_x=True)[..., : self.dims[-1]].ravel()
-
-
-class Spectral(FourierFilter):
+class Spectral(LinearOperator):
     """A filter given by its `response`, a function of frequencies in Hz from zero to Nyquist.
 
     The sign convention is NumPy's: a delay of ``t`` is ``exp(-2j * pi * f * t)``. Traces are
@@ -60,4 +35,19 @@ class Spectral(FourierFilter):
                 f"The filter's response is {spectrum[~finite][0]} at {frequencies[~finite][0]:g} "
                 "Hz. It must be finite from zero to the Nyquist frequency."
             )
-        super().__init__(shape, spectrum, size, dtype)
+        super().__init__(dtype=real_dtype(dtype), dims=shape, dimsd=shape, name="F")
+        self._spectrum, self._size = spectrum, size
+
+    def _matvec(self, x: NDArray[Any]) -> NDArray[Any]:
+        return self._filter(x, self._spectrum)
+
+    def _rmatvec(self, x: NDArray[Any]) -> NDArray[Any]:
+        return self._filter(x, self._spectrum.conj())
+
+    def _filter(self, x: NDArray[Any], spectrum: NDArray[Any]) -> NDArray[Any]:
+        if np.iscomplexobj(x):
+            return self._filter(x.real, spectrum) + 1j * self._filter(x.imag, spectrum)
+        traces = x.reshape(self.dims).astype(precision(x, self.dtype), copy=False)
+        product = fft.rfft(traces, self._size)
+        product *= spectrum.astype(product.dtype)
+        return fft.irfft(product, self._size, overwrite_x=True)[..., : self.dims[-1]].ravel()

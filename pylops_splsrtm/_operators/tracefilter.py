@@ -1,17 +1,18 @@
 """Convolution of every trace with one filter."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
-from scipy import fft
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+from pylops import LinearOperator
+from pylops.signalprocessing import Convolve1D
 
-from .._values.arguments import frozen, integer, real_array
-from .base import as_dims
-from .spectral import FourierFilter
+from .._values.arguments import frozen, integer, real_array, real_dtype
+from .base import as_dims, floating
 
 
-class TraceFilter(FourierFilter):
+class TraceFilter(LinearOperator):
     r"""Convolve every trace with a filter that may have negative lags.
 
     Parameters
@@ -31,7 +32,8 @@ class TraceFilter(FourierFilter):
 
     .. math:: y[t] = \sum_k h[k] \, x[t - k + \text{offset}]
 
-    The adjoint is the correlation with `h`.
+    The adjoint is the correlation with `h`. This is :class:`pylops.signalprocessing.Convolve1D`,
+    extended to filters longer than a trace and to offsets outside the filter.
     """
 
     def __init__(
@@ -48,9 +50,22 @@ class TraceFilter(FourierFilter):
         if not (finite := np.isfinite(taps)).all():
             raise ValueError(f"h[{finite.argmin()}] is {taps[~finite][0]}. Taps must be finite.")
         self.h, self.offset = frozen(taps), integer("offset", offset)
+        super().__init__(dtype=real_dtype(dtype), dims=shape, dimsd=shape, name="F")
         lags = np.arange(taps.size) - self.offset
         within = np.abs(lags) < shape[-1]
-        size = fft.next_fast_len(shape[-1] + int(np.abs(lags[within]).max(initial=0)), real=True)
-        circular = np.zeros(size)
-        circular[lags[within]] = taps[within]
-        super().__init__(shape, fft.rfft(circular), size, dtype)
+        reach = np.abs(lags[within]).max(initial=0)
+        self._centred = np.zeros(2 * reach + 1)
+        self._centred[reach + lags[within]] = taps[within]
+
+    def _matvec(self, x: NDArray[Any]) -> NDArray[Any]:
+        return self._convolve(x, self._centred)
+
+    def _rmatvec(self, x: NDArray[Any]) -> NDArray[Any]:
+        return self._convolve(x, self._centred[::-1])
+
+    def _convolve(self, x: NDArray[Any], taps: NDArray[np.float64]) -> NDArray[Any]:
+        nt, traces = self.dims[-1], floating(x, self.dtype).reshape(-1, self.dims[-1])
+        taps = taps.astype(traces.real.dtype)
+        if taps.size > nt:
+            traces = np.pad(traces, ((0, 0), (0, taps.size - nt)))
+        return (Convolve1D(traces.shape, taps, offset=taps.size // 2) @ traces)[:, :nt].ravel()

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._operators import Spectral
+from .._operators.halfintegration import half_integration
 from .._values import Model, Survey
 
 
@@ -19,7 +20,7 @@ class LineSource:
     def __init__(self, model: Model, survey: Survey, centre: float, period: float) -> None:
         if model.ndim != 2:
             raise ValueError("line_source=True corrects data for a 2D model, and this one is 3D.")
-        self._survey, self._floor = survey, 0.02 / period
+        self._survey, self._corner = survey, 0.02 / period
         self._times = np.maximum(survey.times - centre, period / 4)
         column = 1 / np.mean(1 / model.vp, axis=0)
         self._two_way = np.cumsum(2 * model.spacing[-1] / column)
@@ -33,7 +34,7 @@ class LineSource:
         )
 
     def response(self, frequencies: NDArray[np.float64]) -> NDArray[np.complex128]:
-        return np.asarray((2j * np.pi * np.maximum(np.abs(frequencies), self._floor)) ** -0.5)
+        return half_integration(frequencies, self._corner)
 
     def apply(self, record: NDArray[Any], shot: int) -> NDArray[np.float64]:
         half = Spectral(record.shape, self._survey.dt, self.response, dtype="float64")
