@@ -1,6 +1,6 @@
 """The acquisition: where the sources and receivers are, and how the records are sampled."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -21,6 +21,7 @@ from .arguments import (
 
 MAX_SHOTS = 10_000_000
 MAX_RECEIVERS = 10_000_000
+MAX_TRACES = 2**31 - 1
 MAX_SAMPLES = 1_000_000
 MAX_RECORD = 10_000_000_000
 
@@ -55,8 +56,8 @@ class Survey:
 
     Notes
     -----
-    The limits are 1e7 shots, 1e7 receivers in a shot, 1e6 samples in a trace and 1e10 samples in
-    a shot.
+    The limits are 1e7 shots, 1e7 receivers in a shot, 2,147,483,647 traces, 1e6 samples in a trace
+    and 1e10 samples in a shot.
 
     Examples
     --------
@@ -93,6 +94,11 @@ class Survey:
             raise ValueError(
                 f"A shot of {most:,} receivers and {nt:,} samples is over the limit of "
                 f"{MAX_RECORD:,} samples. Shorten or resample the records, or split the spread."
+            )
+        if (traces := sum(map(len, spreads))) > MAX_TRACES:
+            raise ValueError(
+                f"The survey has {traces:,} traces, over the limit of {MAX_TRACES:,}. Split it, or "
+                "give each shot only the receivers that recorded it."
             )
         vars(self).update(
             sources=shots, receivers=spreads, dt=dt, nt=nt, check_units=bool(check_units)
@@ -136,7 +142,7 @@ class Survey:
         fewest, most = min(map(len, self.receivers)), max(map(len, self.receivers))
         fixed = all(spread is self.receivers[0] for spread in self.receivers)
         return (
-            f"<Survey {self.ndim}D, {len(self)} shot{'s' * (len(self) > 1)}, "
+            f"<Survey {self.ndim}D, {len(self)} shot{'s' if len(self) > 1 else ''}, "
             f"{most if fewest == most else f'{fewest} to {most}'} receivers "
             f"({'fixed' if fixed else 'moving'}), {self.nt} samples at {self.dt:g} s>"
         )
@@ -194,6 +200,11 @@ def _points(name: str, value: Any, limit: int, ndims: tuple[int, ...]) -> NDArra
 
 
 def _spreads(receivers: Any, nshots: int, ndim: int) -> tuple[NDArray[np.float64], ...]:
+    if isinstance(receivers, Mapping) and set(receivers) != set(range(nshots)):
+        raise ValueError(
+            f"receivers is a {type(receivers).__name__} whose keys are not 0 to {nshots - 1}. Give "
+            "a list of the spreads, in the order of the sources."
+        )
     try:
         per_shot = np.ndim(receivers[0]) >= 2
     except (TypeError, ValueError, LookupError):

@@ -142,3 +142,13 @@ def test_wavelets():
 def test_bad_wavelets(wavelet, message):
     with pytest.raises(ValueError, match=message):
         as_wavelets(wavelet, FIXED)
+
+
+def test_too_many_traces_are_refused():
+    with pytest.raises(ValueError, match="2,500,000,000 traces, over the limit"):
+        Survey(np.zeros((50_000, 2)), np.zeros((50_000, 2)), dt=0.004, nt=10)
+
+
+def test_spreads_keyed_by_shot_number_are_refused():
+    with pytest.raises(ValueError, match="keys are not 0 to 1"):
+        Survey([(0, 0), (1, 0)], {101: [(5, 0)], 102: [(6, 0)]}, dt=0.004, nt=10)
