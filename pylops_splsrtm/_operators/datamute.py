@@ -1,10 +1,11 @@
 """The mute of first arrivals and offsets in a shot record."""
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
-from .._values import Survey
+from .._values import Model, Survey, first_arrivals
 from .._values.arguments import integer, number, positive
+from .._values.geometry import check_shots
 from .._values.model import SLOWEST
 from .._values.spectra import ramp
 from .base import Weighting
@@ -20,8 +21,10 @@ class DataMute(Weighting):
     shot : int
         Which shot of the survey.
     velocity : float, optional
-        Speed in m/s of the arrival to remove. Without it, the mute ends at `delay` on every
-        trace.
+        Speed in m/s of the arrival to remove, along a straight line.
+    model : Model, optional
+        In place of `velocity`: remove the first arrival through this model, be it the direct, a
+        diving or a head wave.
     delay : float, optional
         Time in s that is muted after that arrival: about the length of the wavelet.
     taper : float, optional
@@ -38,9 +41,9 @@ class DataMute(Weighting):
 
     Notes
     -----
-    The operator is diagonal. A trace at distance :math:`r` from the source is zero before
-    :math:`t = r / \text{velocity} + \text{delay}` and rises from there as a half cosine. With
-    neither a velocity nor a delay, only offsets are muted.
+    The operator is diagonal. A trace is zero until `delay` after the arrival, and rises from there
+    as a half cosine. With neither a velocity nor a model, the mute ends at `delay` on every trace.
+    With no delay either, only offsets are muted.
     """
 
     def __init__(
@@ -49,6 +52,7 @@ class DataMute(Weighting):
         shot: int,
         *,
         velocity: float | None = None,
+        model: Model | None = None,
         delay: float = 0.0,
         taper: float | None = None,
         min_offset: float | None = None,
@@ -62,15 +66,25 @@ class DataMute(Weighting):
         far = np.inf if max_offset is None else number("max_offset", max_offset, least=near)
         offsets = survey.offsets(shot)[:, None]
         weights = ((offsets >= near) & (offsets <= far)).astype(np.float64)
-        if velocity is not None or delay > 0:
-            late = survey.times - delay
-            if velocity is not None:
-                if positive("velocity", velocity) < SLOWEST and survey.check_units:
-                    raise ValueError(
-                        f"The mute velocity {velocity:g} looks like km/s. Give m/s. If it is "
-                        "right as it stands, make the Survey with check_units=False."
-                    )
-                distances = np.linalg.norm(survey.receivers[shot] - survey.sources[shot], axis=1)
-                late = late - distances[:, None] / velocity
+        if velocity is not None or model is not None or delay > 0:
+            late = survey.times - delay - _arrivals(survey, shot, velocity, model)[:, None]
             weights = weights * (ramp(late / taper) if taper > 0 else late >= 0)
         super().__init__(weights, (len(offsets), survey.nt), dtype, "M")
+
+
+def _arrivals(
+    survey: Survey, shot: int, velocity: float | None, model: Model | None
+) -> NDArray[np.float64]:
+    if model is not None:
+        if velocity is not None:
+            raise ValueError("Give the mute a velocity or a model, not both.")
+        check_shots(model, survey, [shot])
+        return first_arrivals(model, survey, shot)
+    if velocity is None:
+        return np.zeros(1)
+    if positive("velocity", velocity) < SLOWEST and survey.check_units:
+        raise ValueError(
+            f"The mute velocity {velocity:g} looks like km/s. Give m/s. If it is right as it "
+            "stands, make the Survey with check_units=False."
+        )
+    return np.linalg.norm(survey.receivers[shot] - survey.sources[shot], axis=1) / velocity

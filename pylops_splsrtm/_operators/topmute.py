@@ -11,7 +11,7 @@ from .base import Weighting
 
 
 class TopMute(Weighting):
-    """Set an image to zero above the sea floor.
+    """Set an image to zero above the sea floor, or above the ground.
 
     Parameters
     ----------
@@ -19,7 +19,8 @@ class TopMute(Weighting):
         Gives the grid.
     water_depth : float or array_like
         The sea floor's z coordinate in m: one number, or an array of shape ``model.shape[:-1]``.
-        Where it is 0 there is no water, and nothing is muted.
+        Where it is 0 there is no water, and nothing is muted. In a model that reaches above the
+        datum it may be negative, for ground there; if any value is, 0 is a level like the others.
     taper : float, optional
         Distance in m below the sea floor at which the weight reaches 1. Two cells by default;
         0 gives a sharp edge.
@@ -51,15 +52,18 @@ class TopMute(Weighting):
                 f"water_depth has shape {floor.shape}. It must be one number, or one for each "
                 f"horizontal position of the model: shape {model.shape[:-1]}."
             )
-        if (bad := ~np.isfinite(floor) | (floor < 0)).any():
+        z, dz = model.axes[-1], model.spacing[-1]
+        above_datum = z[0] < 0 and (floor >= z[0] - dz).any()
+        if (bad := ~np.isfinite(floor) | ((floor < 0) & (not above_datum))).any():
             index = first_true(bad)
             raise ValueError(
                 f"water_depth{list(index) or ''} is {floor[index]:g}. It must be a finite depth "
-                "in m, positive down."
+                f"in m, positive down; the model's top is at z = {z[0]:g} m."
             )
-        z, dz = model.axes[-1], model.spacing[-1]
         taper = 2 * dz if taper is None else number("taper", taper, least=0)
-        below = np.where(floor[..., None] > 0, z - floor[..., None], np.inf)
+        if (floor >= 0).all():
+            floor = np.where(floor > 0, floor, -np.inf)
+        below = z - floor[..., None]
         weights = ramp((below + dz) / (taper + dz)) * (below >= -EDGE_TOLERANCE * dz)
         if not weights.any():
             raise ValueError(

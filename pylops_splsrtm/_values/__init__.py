@@ -1,5 +1,6 @@
 """Validated, immutable values and the checks between them."""
 
+from .arrivals import first_arrivals
 from .geometry import check_geometry, drop_outside, shots_inside
 from .lazy import LazyShots
 from .model import Model
@@ -21,6 +22,7 @@ __all__ = [
     "check_data",
     "check_geometry",
     "drop_outside",
+    "first_arrivals",
     "read_record",
     "shots_inside",
     "wavelet_start",

@@ -23,12 +23,19 @@ MAX_CELLS_PER_RECORD = 10_000_000
 
 def check_geometry(model: Model, survey: Survey) -> None:
     """Raise ValueError unless every point is in the model and the scales of the two agree."""
+    check_shots(model, survey, range(len(survey)))
+    _check_scales(model, survey)
+
+
+def check_shots(model: Model, survey: Survey, shots: Sequence[int]) -> None:
+    """Raise ValueError unless the sources, and the receivers of these shots, are in the model."""
     _check_pair(model, survey)
     _check_points(model, survey, survey.sources, None)
-    for shot, spread in enumerate(survey.receivers):
-        if shot == 0 or spread is not survey.receivers[shot - 1]:
+    checked = None
+    for shot in shots:
+        if (spread := survey.receivers[shot]) is not checked:
             _check_points(model, survey, spread, shot)
-    _check_scales(model, survey)
+        checked = spread
 
 
 def shots_inside(model: Model, survey: Survey) -> list[int]:
@@ -51,9 +58,10 @@ def drop_outside(model: Model, survey: Survey, data: Any) -> tuple[Survey, Any]:
     if not shots:
         _check_points(model, survey, survey.receivers[0], 0)
     emptied = len(survey) - len(shots)
+    too = f", and with them {emptied} of {len(survey)} shots" if emptied else ""
     warnings.warn(
         f"Dropped {dropped:,} of {survey._first_traces[-1]:,} traces, whose receivers lie outside "
-        f"the model{f', and with them {emptied} of {len(survey)} shots' * (emptied > 0)}.",
+        f"the model{too}.",
         stacklevel=3,
     )
 

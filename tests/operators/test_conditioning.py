@@ -96,6 +96,20 @@ def test_no_water_mutes_nothing_even_above_the_datum():
     assert (TopMute(Model(MODEL.vp, 10, (0, -50)), 0).weights == 1).all()
 
 
+def test_top_mute_follows_ground_that_crosses_the_datum():
+    hills, ground = Model(MODEL.vp, 10, (0, -50)), np.array([-60, -45, -20, 0, 0, 10, 25])
+    found = TopMute(hills, ground, taper=0).weights
+    np.testing.assert_array_equal(found, hills.axes[1] >= ground[:, None])
+    with pytest.raises(ValueError, match="top is at z = -50"):
+        TopMute(hills, -400)
+
+
+def test_a_mute_through_a_constant_model_is_that_of_its_velocity():
+    model = Model(np.full((80, 9), 1000.0), 10)
+    found = DataMute(SURVEY, 0, model=model, delay=0.05).weights
+    np.testing.assert_allclose(found, DataMute(SURVEY, 0, velocity=1000, delay=0.05).weights)
+
+
 def test_depth_scaling():
     found = DepthScaling(MODEL) @ np.ones(MODEL.shape)
     np.testing.assert_allclose(found[4] ** 2, np.arange(1, 14) / 13)
@@ -123,6 +137,8 @@ def test_data_mute():
         (lambda: TopMute(MODEL, 500), "whole model"),
         (lambda: DataMute(SURVEY, 1), "shot"),
         (lambda: DataMute(SURVEY, 0, velocity=1.5), "km/s"),
+        (lambda: DataMute(SURVEY, 0, velocity=1500, model=MODEL), "not both"),
+        (lambda: DataMute(SURVEY, 0, model=MODEL), "outside the model"),
         (lambda: DataMute(SURVEY, 0, min_offset=9, max_offset=3), "max_offset"),
     ],
 )

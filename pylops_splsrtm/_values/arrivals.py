@@ -1,0 +1,29 @@
+"""The times at which a shot's first wave reaches its receivers."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .model import Model
+from .shortest_paths import traveltimes
+from .survey import Survey
+
+
+def first_arrivals(model: Model, survey: Survey, shot: int) -> NDArray[np.float64]:
+    """Return the traveltime in s to each receiver: of the direct, diving or head wave."""
+    return _from_point(model, survey.sources[shot], survey.receivers[shot])
+
+
+def _from_point(
+    model: Model, source: NDArray[np.float64], receivers: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    distances = np.linalg.norm(receivers - source, axis=1)
+    last = np.subtract(model.shape, 1)
+    cells = np.clip((np.vstack([source, receivers]) - model.origin) / model.spacing, 0, last)
+    # A wave that strays by half the distance has crossed as much of the medium as a direct one.
+    margin = distances.max() / 2 / np.array(model.spacing) + 1
+    low = np.maximum(np.floor(cells.min(axis=0) - margin), 0).astype(int)
+    high = np.minimum(np.ceil(cells.max(axis=0) + margin), last).astype(int)
+    vp = model.vp[tuple(map(slice, low, high + 1))]
+    if (slowest := vp.min()) == vp.max():
+        return np.asarray(distances / slowest)
+    return traveltimes(vp, model.spacing, cells[0] - low, cells[1:] - low)
