@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from pylops import LinearOperator
 
 from .._propagation import CONDITIONS, Cost, Engine
-from .._values import Model, Survey, check_band
+from .._values import Model, Survey, WaveletLike, check_band
 from .._values.arguments import first_true, positive
 from .._values.survey import select
 from .modelling import checked_engine
@@ -27,9 +27,9 @@ class Born(LinearOperator):
         The background velocities.
     survey : Survey
         The positions, and the sampling of the records.
-    wavelet : array_like
+    wavelet : array_like or Wavelet
         The source's time function, sampled at ``survey.dt`` from t = 0: ``(nw,)``, or
-        ``(nshots, nw)`` for one per shot.
+        ``(nshots, nw)`` for one per shot. A `Wavelet` may start at another time.
     imaging : {"conventional", "isic"}, optional
         The imaging condition. Inverse scattering, ``"isic"``, leaves out the low wavenumbers that
         sharp contrasts in the background, such as salt, cause.
@@ -98,7 +98,7 @@ class Born(LinearOperator):
         self,
         model: Model,
         survey: Survey,
-        wavelet: ArrayLike,
+        wavelet: WaveletLike,
         *,
         imaging: str = "conventional",
         space_order: int = 8,
@@ -137,8 +137,8 @@ class Born(LinearOperator):
         numpy.ndarray
             The record, ``(nrec, nt)``.
         """
-        with self._engine.shot(self._one(shot)) as solver:
-            return solver.background()
+        with self._engine.shot(self._one(shot)) as propagator:
+            return propagator.background()
 
     def illumination(self, shot: int) -> NDArray[np.float64]:
         r"""Return the energy :math:`\int u^2 \, dt` of a shot's background field.
@@ -155,9 +155,8 @@ class Born(LinearOperator):
         numpy.ndarray
             Of the model's shape, in float64.
         """
-        index, energy = self._one(shot), np.zeros(self.dims)
-        with self._engine.shot(index) as solver:
-            energy[self._engine.window(index)] = solver.illumination()
+        energy = np.zeros(self.model.shape)
+        energy[self._window(shot)] = self._illumination(shot)
         return energy
 
     def __len__(self) -> int:
@@ -180,9 +179,8 @@ class Born(LinearOperator):
             return self._matvec(x.real) + 1j * self._matvec(x.imag)
         image = _finite("image", np.reshape(x, self.dims))
         data = np.empty(self.shape[0], self.dtype)
-        for index, record in self._records(data):
-            with self._engine.shot(index) as solver:
-                record[:] = solver.scatter(image[self._engine.window(index)], self.imaging)
+        for shot, record in enumerate(self._records(data)):
+            record[:] = self._scatter(shot, image[(..., *self._window(shot))])
         return data
 
     def _rmatvec(self, x: NDArray[Any]) -> NDArray[Any]:
@@ -190,16 +188,32 @@ class Born(LinearOperator):
             return self._rmatvec(x.real) + 1j * self._rmatvec(x.imag)
         image = np.zeros(self.dims)
         # Last shot first: after a forward product, its background is the one that is kept.
-        for index, record in reversed(self._records(np.ravel(x))):
-            _finite(f"record of shot {index}", record)
-            with self._engine.shot(index) as solver:
-                image[self._engine.window(index)] += solver.migrate(record, self.imaging)
+        for shot, record in reversed(list(enumerate(self._records(np.ravel(x))))):
+            image[(..., *self._window(shot))] += self._migrate(shot, record)
         return image.astype(self.dtype, copy=False).ravel()
 
-    def _records(self, data: NDArray[Any]) -> list[tuple[int, NDArray[Any]]]:
-        traces = data.reshape(-1, self.survey.nt)
-        records = np.split(traces, self.survey._first_traces[1:-1])
-        return list(zip(self._shots, records, strict=True))
+    def _window(self, shot: int) -> tuple[slice, ...]:
+        """Return the part of the model that a shot sees."""
+        return self._engine.window(self._one(shot))
+
+    def _scatter(self, shot: int, image: NDArray[Any]) -> NDArray[Any]:
+        """Return a shot's record, ``(nrec, nt)``, of an image of its window."""
+        with self._engine.shot(self._one(shot)) as propagator:
+            return propagator.scatter(image, self.imaging)
+
+    def _migrate(self, shot: int, record: NDArray[Any]) -> NDArray[np.float64]:
+        """Return the image of a shot's record, in its window."""
+        index = self._one(shot)
+        with self._engine.shot(index) as propagator:
+            return propagator.migrate(_finite(f"record of shot {index}", record), self.imaging)
+
+    def _illumination(self, shot: int) -> NDArray[np.float64]:
+        """Return a shot's `illumination`, in its window."""
+        with self._engine.shot(self._one(shot)) as propagator:
+            return propagator.illumination()
+
+    def _records(self, data: NDArray[Any]) -> list[NDArray[Any]]:
+        return np.split(data.reshape(-1, self.survey.nt), self.survey._first_traces[1:-1])
 
     def _one(self, shot: int) -> int:
         if np.ndim(shot) or isinstance(shot, slice):
@@ -210,10 +224,10 @@ class Born(LinearOperator):
         self, engine: Engine, shots: Sequence[int], survey: Survey, imaging: str, name: str
     ) -> None:
         if not isinstance(imaging, str) or imaging not in CONDITIONS:
+            hint = " A hybrid run changes from one to the other: ask splsrtm for it."
             raise ValueError(
                 f"imaging must be {' or '.join(map(repr, CONDITIONS))}, not {imaging!r}."
-                + " A hybrid run changes from one to the other: ask splsrtm for it."
-                * (str(imaging) == "hybrid")
+                + (hint if str(imaging) == "hybrid" else "")
             )
         self._engine, self._shots = engine, shots
         self.model, self.survey, self.imaging = engine.model, survey, imaging

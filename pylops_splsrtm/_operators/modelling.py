@@ -3,10 +3,18 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from .._propagation import Engine
-from .._values import Model, Survey, as_wavelets, check_band, check_geometry
+from .._values import (
+    Model,
+    Survey,
+    WaveletLike,
+    as_wavelets,
+    check_band,
+    check_geometry,
+    wavelet_start,
+)
 from .._values.arguments import integer, number, real_dtype
 from .._values.machine import free_memory
 
@@ -16,7 +24,7 @@ MAX_ORDER = 32
 def simulate(
     model: Model,
     survey: Survey,
-    wavelet: ArrayLike,
+    wavelet: WaveletLike,
     *,
     space_order: int = 8,
     dtype: DTypeLike = "float32",
@@ -30,9 +38,10 @@ def simulate(
         The velocities. The edges absorb, except for a free surface.
     survey : Survey
         The positions, and the sampling of the records.
-    wavelet : array_like
+    wavelet : array_like or Wavelet
         The source's time function, sampled at ``survey.dt`` from t = 0: ``(nw,)``, or
-        ``(nshots, nw)`` for one per shot. It is zero after its last sample.
+        ``(nshots, nw)`` for one per shot. It is zero after its last sample. A `Wavelet` may
+        start at another time.
     space_order : int, optional
         Order of the finite differences in space: even, from 2 to 32.
     dtype : str or numpy.dtype, optional
@@ -80,7 +89,7 @@ def simulate(
 def checked_engine(
     model: Model,
     survey: Survey,
-    wavelet: ArrayLike,
+    wavelet: WaveletLike,
     space_order: int,
     dtype: DTypeLike,
     aperture: float | None,
@@ -93,9 +102,9 @@ def checked_engine(
     if aperture is not None:
         aperture = number("aperture", aperture, least=0)
     check_geometry(model, survey)
-    wavelets = as_wavelets(wavelet, survey)
+    wavelets = as_wavelets(wavelet, survey), wavelet_start(wavelet, survey)
     return Engine(
-        model, survey, wavelets, order=order, dtype=real_dtype(dtype), aperture=aperture, **options
+        model, survey, *wavelets, order=order, dtype=real_dtype(dtype), aperture=aperture, **options
     )
 
 

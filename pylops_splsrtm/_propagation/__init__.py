@@ -1,8 +1,8 @@
 """Wave propagation: the only code that imports Devito."""
 
 from .budget import Cost
-from .compiler import CompilerError
 from .engine import Engine
 from .imaging import CONDITIONS
+from .stepping.compiler import CompilerError
 
 __all__ = ["CONDITIONS", "CompilerError", "Cost", "Engine"]

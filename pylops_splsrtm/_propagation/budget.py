@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 from .._values import machine
 from .._values.machine import size_text
-from .history import LEAST_CHECKPOINTS, LEAST_SNAPSHOTS
-from .layout import Layout
-from .schedule import SEGMENTS
-from .stencils import TILE
-from .warp import CHUNK
+from .experiment.warp import CHUNK
+from .stepping.equation import Equation
+from .stepping.layout import Layout
+from .stepping.schedule import SEGMENTS, state_size
+from .stepping.stencils import TILE
+from .stores.snapshots import LEAST_CHECKPOINTS, LEAST_SNAPSHOTS
 
 # The share of a rank's free memory that it takes by default. The rest is for images and data.
 DEFAULT_SHARE = 0.6
@@ -41,9 +42,14 @@ class Cost:
     stored_bytes: int
 
 
-def working_bytes(layout: Layout, steps: int, receivers: int, itemsize: int, fields: int) -> int:
+def working_bytes(
+    equation: Equation, layout: Layout, steps: int, receivers: int, itemsize: int, fields: int
+) -> int:
     """Return the memory, other than the store, that stepping so many `fields` at once takes."""
-    arrays = fields * (layout.state_size + layout.size + steps * receivers) * itemsize
+    state = state_size(equation, layout.size, layout.layer_size)
+    stepped = state + len(equation.fluxes) * layout.size + steps * receivers
+    grids = equation.grids + (len(equation.strengths) if fields > 1 else 0)
+    arrays = (fields * stepped + grids * layout.size) * itemsize
     tables = (48 + 2 * SEGMENTS[layout.ndim]) * layout.size // TILE + 200 * steps
     # Passing copies: of the image in float64, of a record, and of the traces being resampled.
     copies = (
@@ -52,9 +58,11 @@ def working_bytes(layout: Layout, steps: int, receivers: int, itemsize: int, fie
     return arrays + tables + copies
 
 
-def least_bytes(layout: Layout, itemsize: int) -> int:
+def least_bytes(equation: Equation, layout: Layout, itemsize: int) -> int:
     """Return the smallest store that is accepted."""
-    return (LEAST_CHECKPOINTS * layout.state_size + LEAST_SNAPSHOTS * layout.size) * itemsize
+    state = state_size(equation, layout.size, layout.layer_size)
+    snapshot = len(equation.snapshots) * layout.size
+    return (LEAST_CHECKPOINTS * state + LEAST_SNAPSHOTS * snapshot) * itemsize
 
 
 def store_bytes(memory: int | None, working: int, least: int, what: str) -> int:
@@ -62,11 +70,11 @@ def store_bytes(memory: int | None, working: int, least: int, what: str) -> int:
     free, ranks = machine.free_memory(), machine.ranks_on_node()
     available = free // ranks
     if working + least > available:
-        shared = f" for each of the node's {ranks} ranks" * (ranks > 1)
+        shared = f" for each of the node's {ranks} ranks" if ranks > 1 else ""
         raise ValueError(
             f"{what} needs at least {size_text(working + least)} of memory, and "
             f"{size_text(available)} is free{shared}. Use a coarser grid, shorter records, a "
-            f"smaller aperture{' or fewer ranks to a node' * (ranks > 1)}."
+            f"smaller aperture{' or fewer ranks to a node' if ranks > 1 else ''}."
         )
     if memory is None:
         return max(int(DEFAULT_SHARE * available) - working, least)

@@ -11,14 +11,21 @@ from numpy.typing import NDArray
 
 from .._values import Model, Survey, machine
 from . import budget
-from .buffers import Buffers
-from .clock import NO_SHORTCUTS, TOLERANCES, Clock, round_up, time_step
-from .compiler import openmp_allowed
-from .layout import Layout, Window
-from .medium import Medium
-from .shot import Shot
-from .stencils import BUFFER, highest_wavenumber
+from .equations import equation_of
+from .experiment.clock import NO_SHORTCUTS, TOLERANCES, Clock
+from .experiment.experiment import Experiment, windows
+from .propagator import Propagator
+from .stepping.buffers import Buffers
+from .stepping.compiler import openmp_allowed
+from .stepping.layout import Layout, Window
+from .stepping.medium import Medium
+from .stepping.stencils import BUFFER, highest_wavenumber, round_up
+from .stores.snapshots import Snapshots
 
+# The share of the stability limit that a step may take.
+SAFETY = 0.995
+# The cells of a model that are examined at a time.
+SLAB = 1 << 22
 # The shots from which the cost of a survey is estimated.
 SAMPLED_SHOTS = 8
 
@@ -29,7 +36,7 @@ class Engine:
     Parameters
     ----------
     wavelets : numpy.ndarray
-        One row for all shots, or one for each.
+        One row for all shots, or one for each, from the time `start`.
     stores : bool
         Whether backgrounds will be stored, as Born modelling needs.
     shortcuts : bool
@@ -41,6 +48,7 @@ class Engine:
         model: Model,
         survey: Survey,
         wavelets: NDArray[np.float64],
+        start: float,
         *,
         order: int,
         dtype: np.dtype[Any],
@@ -49,18 +57,26 @@ class Engine:
         stores: bool = True,
         shortcuts: bool = True,
     ) -> None:
-        self.model, self.survey, self.wavelets = model, survey, wavelets
+        self.model, self.survey, self.wavelets, self.start = model, survey, wavelets, start
         self.order, self.dtype = order, dtype
         self.tolerance = TOLERANCES[dtype.name] if shortcuts else NO_SHORTCUTS
-        self.step = time_step(model, order)
-        self._windows = self._find_windows(aperture)
+        self.equation = equation = equation_of(model)(model, order)
+        fastest, stiffest = self._speeds()
+        self.step = 2 * SAFETY / (round_up(stiffest, 32) * highest_wavenumber(order, model.spacing))
+        duration = survey.nt * survey.dt - start
+        # A wave that goes farther from the spread than half of what it can travel does not return.
+        beyond = round_up(fastest, 8) * duration / 2 / np.array(model.spacing)
+        beyond += 4 * self.tolerance.cells
+        if aperture is not None:
+            beyond[:-1] = np.minimum(beyond[:-1], aperture / np.array(model.spacing[:-1]))
+        self._windows = windows(model, survey, beyond)
         self._lock, self._earlier_solves = threading.RLock(), 0
-        self._last: tuple[int, Shot] | None = None
+        self._last: tuple[int, Propagator] | None = None
         self.release()
 
         shape = tuple(int(n) for n in np.diff(self._windows).max(axis=0)[:, 0])
         layout = Layout(shape, order, model.free_surface, math.inf)
-        steps = math.ceil(survey.nt * survey.dt / self.step)
+        steps = math.ceil(duration / self.step)
         what = f"A shot of {' x '.join(map(str, shape))} cells and {steps:,} time steps"
         if layout.size > budget.MAX_CELLS or steps > budget.MAX_STEPS:
             raise ValueError(
@@ -68,8 +84,9 @@ class Engine:
                 "steps. Check the units, or use a coarser grid or a smaller aperture."
             )
         receivers = max(map(len, survey.receivers))
-        self._working = budget.working_bytes(layout, steps, receivers, dtype.itemsize, 1 + stores)
-        least = budget.least_bytes(layout, dtype.itemsize) * stores
+        sizes = (steps, receivers, dtype.itemsize, 2 if stores else 1)
+        self._working = budget.working_bytes(equation, layout, *sizes)
+        least = budget.least_bytes(equation, layout, dtype.itemsize) if stores else 0
         self._room = budget.store_bytes(memory, self._working, least, what) // dtype.itemsize
 
     @property
@@ -78,7 +95,7 @@ class Engine:
         return self._earlier_solves + (self._last[1].solves if self._last else 0)
 
     @contextlib.contextmanager
-    def shot(self, index: int) -> Iterator[Shot]:
+    def shot(self, index: int) -> Iterator[Propagator]:
         """Give the solves of a shot, to one thread at a time."""
         with self._lock:
             if self._last is None or self._last[0] != index:
@@ -92,14 +109,14 @@ class Engine:
 
     def cost(self) -> budget.Cost:
         """Estimate the cost from a few shots, without a solve and without the buffers."""
-        count, medium = len(self.survey), None
+        count, kept = len(self.survey), self._medium
         stored, updates, recomputes = [], [], False
         for index in np.linspace(0, count - 1, min(count, SAMPLED_SHOTS)).round().astype(int):
-            medium = self._medium_of(index, medium)
-            shot = self._shot_in(medium, index)
-            stored.append(shot.plan.size * self.dtype.itemsize)
+            shot = self._prepare(index)
+            stored.append(shot.store.size * self.dtype.itemsize)
             updates.append(shot.schedule.point_updates)
-            recomputes |= shot.plan.recomputes
+            recomputes |= shot.store.recomputes
+        self._medium = kept
         mean = float(np.mean(updates))
         return budget.Cost(max(stored) + self._working, mean, recomputes, self.step, max(stored))
 
@@ -108,7 +125,7 @@ class Engine:
         with self._lock:
             self._earlier_solves, self._last = self.solves, None
             self._buffers = Buffers(self.dtype)
-            self._medium: Medium | None = None
+            self._medium: tuple[Any, Medium] | None = None
             self._clock: tuple[Any, Clock] | None = None
             self._threads = 0
 
@@ -122,60 +139,59 @@ class Engine:
         vars(self).update(state, _lock=threading.RLock())
         self.release()
 
-    def _prepare(self, index: int) -> Shot:
+    def _speeds(self) -> tuple[float, float]:
+        """Return the highest speed of a wave, and the speed that limits the time step."""
+        model, fastest, stiffest = self.model, 0.0, 0.0
+        rows = max(SLAB * model.shape[0] // model.vp.size, 4 * self.order)
+        for first in range(0, model.shape[0], rows):
+            slab = model._cut((slice(max(first - self.order, 0), first + rows + self.order),))
+            fastest = max(fastest, self.equation.fastest(slab).max())
+            stiffest = max(stiffest, np.max(slab.vp * self.equation.stiffness(slab)))
+        return fastest, stiffest
+
+    def _prepare(self, index: int) -> Propagator:
         if not self._threads:
             self._threads = machine.threads_per_rank() if openmp_allowed() else 1
-        self._medium = self._medium_of(index, self._medium)
-        return self._shot_in(self._medium, index)
-
-    def _medium_of(self, index: int, last: Medium | None) -> Medium:
-        model, window = self.model, self.window(index)
-        offset = self.survey.offsets(index).max() / model.spacing[-1]
-        layout = Layout(model.vp[window].shape, self.order, model.free_surface, offset)
-        if last is not None and (last.window, last.layout.axes) == (window, layout.axes):
-            return last
-        return Medium(model, window, layout, self.step, self._buffers)
-
-    def _shot_in(self, medium: Medium, index: int) -> Shot:
-        survey, source = self.survey, self.survey.sources[index]
-        cell = medium.cells(source).astype(int)
-        near = tuple(slice(max(i - 2 * BUFFER, 0), i + 2 * BUFFER + 1) for i in cell)
-        wavenumber = highest_wavenumber(self.order, medium.spacing)
-        carried = round_up(medium.vp[near].max(), 8) * wavenumber / (2 * np.pi)
-        row = index % len(self.wavelets)
-        if self._clock is None or self._clock[0] != (row, carried):
-            sampling = (survey.dt, survey.nt, self.step, carried, self.dtype, self.tolerance)
-            self._clock = ((row, carried), Clock(self.wavelets[row], *sampling))
-        return Shot(
+        experiment = Experiment.of(self.survey, index, self.wavelets, self.start)
+        window = self.window(index)
+        medium = self._medium_of(window, experiment)
+        sources, receivers = (
+            self._cells(points, window) for points in (experiment.sources, experiment.receivers)
+        )
+        return Propagator(
             medium,
-            self._clock[1],
-            source,
-            survey.receivers[index],
+            self._clock_of(experiment, medium.model, sources),
+            sources,
+            receivers,
             margin=self.tolerance.cells,
-            room=self._room,
+            store=lambda schedule: Snapshots(schedule, self._room, self._buffers),
             threads=self._threads,
         )
 
-    def _find_windows(self, aperture: float | None) -> NDArray[np.int64]:
-        """Return each shot's limits in cells, ``(nshots, ndim, 2)``.
+    def _cells(self, points: NDArray[np.float64], window: Window) -> NDArray[np.float64]:
+        """Return positions in cells from a window's corner."""
+        cells = (points - self.model.origin) / self.model.spacing - [w.start for w in window]
+        return np.clip(cells, 0, [w.stop - w.start - 1 for w in window])
 
-        A wave that goes farther from the spread than half of what it can travel does not return.
-        """
-        model, survey = self.model, self.survey
-        travel = round_up(model.vp.max(), 8) * survey.nt * survey.dt
-        beyond = travel / 2 / np.array(model.spacing) + 4 * self.tolerance.cells
-        if aperture is not None:
-            beyond[:-1] = np.minimum(beyond[:-1], aperture / np.array(model.spacing[:-1]))
-        corners = {id(spread): spread for spread in survey.receivers}
-        corners = {key: np.array([s.min(axis=0), s.max(axis=0)]) for key, s in corners.items()}
-        spreads = np.array([corners[id(spread)] for spread in survey.receivers])
-        low = (np.minimum(spreads[:, 0], survey.sources) - model.origin) / model.spacing - beyond
-        high = (np.maximum(spreads[:, 1], survey.sources) - model.origin) / model.spacing + beyond
-        if model.free_surface:
-            low[:, -1] = 0
-        last = np.subtract(model.shape, 1)
-        limits = [
-            np.clip(np.floor(low + 1e-6), 0, last),
-            np.clip(np.ceil(high - 1e-6), 0, last) + 1,
-        ]
-        return np.stack(limits, axis=-1).astype(np.int64)
+    def _medium_of(self, window: Window, experiment: Experiment) -> Medium:
+        model = self.model._cut(window)
+        offset = experiment.longest_offset / model.spacing[-1]
+        layout = Layout(model.shape, self.order, model.free_surface, offset)
+        if self._medium is None or self._medium[0] != (window, layout.axes):
+            medium = Medium(model, self.equation, layout, self.step, self._buffers)
+            self._medium = ((window, layout.axes), medium)
+        return self._medium[1]
+
+    def _clock_of(self, experiment: Experiment, model: Model, cells: NDArray[np.float64]) -> Clock:
+        near = (
+            tuple(slice(max(i - 2 * BUFFER, 0), i + 2 * BUFFER + 1) for i in cell)
+            for cell in cells.astype(int)
+        )
+        speed = round_up(max(self.equation.fastest(model._cut(box)).max() for box in near), 8)
+        cutoff = speed * highest_wavenumber(self.order, model.spacing) / (2 * np.pi)
+        key = (experiment.wavelets.tobytes(), experiment.start, cutoff)
+        if self._clock is None or self._clock[0] != key:
+            sampling = (self.survey.dt, self.survey.nt, self.step, cutoff, self.dtype)
+            clock = Clock(experiment.wavelets, experiment.start, *sampling, self.tolerance)
+            self._clock = (key, clock)
+        return self._clock[1]

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import correlate1d
 
-from .medium import Medium
-from .stencils import BUFFER, second_derivative
-from .warp import CHUNK
+from .experiment.warp import CHUNK
+from .stepping.medium import Medium
+from .stepping.stencils import BUFFER, second_derivative
 
 
 class Conventional:
@@ -31,13 +31,13 @@ class Conventional:
             rise = np.diff(part, axis=0, prepend=zero, append=zero)
             np.subtract(rise[:-1], rise[1:], out=part)
 
-    def forward(self, image: NDArray[Any], grid: NDArray[Any]) -> None:
+    def forward(self, image: NDArray[Any], grids: NDArray[Any]) -> None:
         """Turn a window of the image into the source's strength, on a grid of zeros."""
-        grid[self.medium.layout.model] = image
+        grids[0][self.medium.layout.model] = image
 
-    def adjoint(self, grid: NDArray[Any]) -> NDArray[Any]:
+    def adjoint(self, grids: NDArray[Any]) -> NDArray[Any]:
         """Turn the correlation of the two fields into a window of the image."""
-        return grid[self.medium.layout.model]
+        return grids[0][self.medium.layout.model]
 
 
 class InverseScattering(Conventional):
@@ -46,26 +46,23 @@ class InverseScattering(Conventional):
     def filter(self, traces: NDArray[Any]) -> None:
         traces *= -1 / 4
 
-    def forward(self, image: NDArray[Any], grid: NDArray[Any]) -> None:
-        grid[self.medium.layout.model] = image * self._courant()
-        grid[...] = self._laplacian(grid)
+    def forward(self, image: NDArray[Any], grids: NDArray[Any]) -> None:
+        grids[0][self.medium.layout.model] = image * self._courant()
+        grids[0] = self._laplacian(grids[0])
 
-    def adjoint(self, grid: NDArray[Any]) -> NDArray[Any]:
-        return self._laplacian(grid)[self.medium.layout.model] * self._courant()
+    def adjoint(self, grids: NDArray[Any]) -> NDArray[Any]:
+        return self._laplacian(grids[0])[self.medium.layout.model] * self._courant()
 
     def _courant(self) -> NDArray[Any]:
-        layout = self.medium.layout
-        return self.medium.courant.reshape(layout.shape)[layout.model]
+        return self.medium.courant[self.medium.layout.model]
 
     def _laplacian(self, grid: NDArray[Any]) -> NDArray[Any]:
         medium = self.medium
-        if medium.layout.free_surface:
-            # A product of two fields that are odd about the surface is even about it.
-            top = medium.layout.axes[-1].start
-            grid[..., top - BUFFER : top] = grid[..., top + BUFFER : top : -1]
+        # A product of two fields that are odd about a free surface is even about it.
+        medium.layout.mirrored(grid)
         half = second_derivative(2 * BUFFER)
         weights, total = np.array(half[:0:-1] + half), np.zeros_like(grid)
-        for axis, h in enumerate(medium.spacing):
+        for axis, h in enumerate(medium.model.spacing):
             total += correlate1d(grid, weights * (medium.unit / h) ** 2, axis, mode="constant")
         return total
 

@@ -118,6 +118,19 @@ class Model:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, vp=frozen(state["vp"]))
 
+    def _cut(self, window: tuple[slice, ...]) -> "Model":
+        """Return a part of the model that shares its memory."""
+        corner = [part.indices(n)[0] for part, n in zip(window, self.shape, strict=False)]
+        corner += [0] * (self.ndim - len(corner))
+        grids = {k: v[window] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        origin = np.add(self.origin, np.multiply(corner, self.spacing))
+        return self._unchecked(origin=tuple(origin.tolist()), **grids)
+
+    def _unchecked(self, **changes: Any) -> "Model":
+        model = object.__new__(type(self))
+        vars(model).update(vars(self), **changes)
+        return model
+
     def _check_cells(self, vp: NDArray[Any]) -> None:
         def cells(bad: NDArray[np.bool_]) -> str:
             index = first_true(bad)

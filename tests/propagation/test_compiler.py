@@ -9,8 +9,9 @@ import pytest
 from devito import configuration
 
 import pylops_splsrtm as sp
-from pylops_splsrtm._propagation import CompilerError, compiler
-from pylops_splsrtm._propagation.loops import Loops
+from pylops_splsrtm._propagation import CompilerError
+from pylops_splsrtm._propagation.stepping import compiler
+from pylops_splsrtm._propagation.stepping.loops import Loops
 
 
 def doubling(dtype):
@@ -20,10 +21,11 @@ def doubling(dtype):
     return loops.source()
 
 
-def doubles():
+def doubles(**arguments):
     u = np.ones(48, np.float32)
     library = compiler.compiled.__wrapped__(doubling, "float32")
-    compiler.Call(library, u=u, tiles=np.array([2, 0, 1], np.int32), tiles_runs=1)()
+    call = compiler.Call(library, u=u, tiles=np.array([2, 0, 1], np.int32))
+    call(interval_m=0, interval_M=0, **(arguments or {"tiles_runs": 1}))
     return u.tolist() == [1] * 16 + [2] * 32
 
 
@@ -39,6 +41,13 @@ def test_a_cached_kernel_needs_no_compiler_and_prints_nothing(cold, monkeypatch,
     monkeypatch.setenv("PATH", str(cold))
     assert doubles()
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_kernel_refuses_a_misspelt_or_missing_argument():
+    with pytest.raises(TypeError, match="takes no tile_runs"):
+        doubles(tile_runs=1)
+    with pytest.raises(TypeError, match="needs tiles_runs"):
+        doubles(u=np.ones(48, np.float32))
 
 
 def test_a_damaged_library_is_built_again(cold, monkeypatch):

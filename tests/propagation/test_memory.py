@@ -10,8 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pylops_splsrtm as sp
-from pylops_splsrtm._propagation import compiler, wavefield
-from pylops_splsrtm._propagation.history import History, Plan
+from pylops_splsrtm._propagation.stepping import compiler, wavefield
+from pylops_splsrtm._propagation.stepping.buffers import Buffers
+from pylops_splsrtm._propagation.stores.snapshots import Snapshots
 from pylops_splsrtm._values import machine
 
 
@@ -57,14 +58,14 @@ class CountingField:
         self.steps += stop - self.position
         self.position = stop
 
-    def expected(self, stretch):
-        sizes = np.diff(self.offsets[stretch.start : stretch.stop + 1])
-        return np.repeat(np.arange(stretch.start, stretch.stop), sizes)
+    def expected(self, block):
+        sizes = np.diff(self.offsets[block.start : block.stop + 1])
+        return np.repeat(np.arange(block.start, block.stop), sizes)
 
-    def save(self, stretch):
-        assert stretch.start == self.position
-        stretch.values[:] = self.expected(stretch)
-        self.advance(stretch.stop)
+    def save(self, block):
+        assert block.start == self.position
+        block.values[:] = self.expected(block)
+        self.advance(block.stop)
 
     def save_state(self, out):
         out[:] = -self.position
@@ -77,15 +78,15 @@ class CountingField:
 def replay(sizes, room):
     """Check a pass forwards and one backwards, and return the sweeps that they took."""
     offsets = np.concatenate([[0], np.cumsum(sizes)])
-    plan = Plan(SimpleNamespace(snapshot_sizes=sizes, state_sizes=3 * sizes, offsets=offsets), room)
-    assert plan.size <= room
+    schedule = SimpleNamespace(snapshot_sizes=sizes, state_sizes=3 * sizes, offsets=offsets)
+    store = Snapshots(schedule, room, Buffers(np.dtype(float)))
+    assert store.size <= room
     field = CountingField(offsets)
-    history = History(field, plan, np.zeros(plan.size))
-    for stretches, direction in ((history.ascending(), 1), (history.descending(), -1)):
+    for direction in (1, -1):
         seen = []
-        for stretch in stretches:
-            np.testing.assert_array_equal(stretch.values, field.expected(stretch))
-            seen += range(stretch.start, stretch.stop)[::direction]
+        for block in store.replay(field, backward=direction < 0):
+            np.testing.assert_array_equal(block.values, field.expected(block))
+            seen += range(block.start, block.stop)[::direction]
         assert seen == list(range(len(sizes)))[::direction]
     return field.steps / len(sizes)
 
@@ -153,7 +154,7 @@ def test_threads_give_the_serial_result_and_always_the_same_bits(line, misfit, m
         monkeypatch.setattr(machine, "threads_per_rank", lambda: threads)
         J = sp.Born(model, line.survey[[1]], line.wavelet)
         result = J.H @ (J @ line.image)
-        assert J._engine._last[1]._history.field._threads == threads
+        assert J._engine._last[1]._background._threads == threads
         return result
 
     two = gradient(2)

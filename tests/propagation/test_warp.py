@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pylops_splsrtm._propagation.warp import Sampling, Warp
+from pylops_splsrtm._propagation.experiment.warp import Sampling, Warp
 
 
 @given(st.integers(1, 60), st.integers(1, 60), st.floats(0.3, 3.0), st.floats(-5.0, 5.0))

@@ -105,6 +105,7 @@ class Layout:
         self.size = math.prod(self.shape)
         self.strides = tuple(math.prod(self.shape[a + 1 :]) for a in range(self.ndim))
         self.model = tuple(slice(axis.start, axis.stop) for axis in axes)
+        self.live = tuple(slice(axis.low, axis.high) for axis in axes)
         self.tile_shape = (*self.shape[:-1], size // TILE)
 
     def nearest(self, axis: int) -> NDArray[np.intp]:
@@ -112,15 +113,16 @@ class Layout:
         where = self.axes[axis]
         return np.clip(np.arange(where.size), where.start, where.stop - 1) - where.start
 
-    def extend(self, values: NDArray[Any], out: NDArray[Any]) -> None:
-        """Fill the flat array `out` with a window's values, repeated through the padding."""
-        grid = out.reshape(self.shape)
-        grid.fill(0)
-        live = tuple(slice(axis.low, axis.high) for axis in self.axes)
-        widths = [(axis.start - axis.low, axis.high - axis.stop) for axis in self.axes]
-        grid[live] = np.pad(values.astype(out.dtype), widths, mode="edge")
+    def pad(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Return a window's values, repeated through the padding."""
+        widths = [(axis.start, axis.size - axis.stop) for axis in self.axes]
+        return self.mirrored(np.pad(values, widths, mode="edge"))
+
+    def mirrored(self, grid: NDArray[Any]) -> NDArray[Any]:
+        """Continue a grid evenly above a free surface, in place."""
         if self.free_surface:
-            grid[..., self.axes[-1].start] = 0
+            grid[..., :TILE] = grid[..., 2 * TILE : TILE : -1]
+        return grid
 
     @cached_property
     def tiles(self) -> Indices:
@@ -160,10 +162,9 @@ class Layout:
         return tuple(layers)
 
     @cached_property
-    def state_size(self) -> int:
-        """Numbers in a wavefield: two time levels, and two filter states in each layer."""
-        shares = (self._planes(a).mean() for a in range(self.ndim))
-        return 2 * sum(round(self.size * share) for share in (1, *shares))
+    def layer_size(self) -> int:
+        """The cells of all absorbing layers."""
+        return sum(round(self.size * self._planes(a).mean()) for a in range(self.ndim))
 
     def filters(self, axis: int, courants: tuple[float, float]) -> dict[str, NDArray[np.float64]]:
         r"""Return a layer's coefficients, given ``v dt / h`` on its two faces.

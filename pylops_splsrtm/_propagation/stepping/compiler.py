@@ -27,8 +27,8 @@ NO_COMPILER = (
 # How long an idle OpenMP thread spins before it sleeps. GNU's default of 300,000 makes programs
 # that share their cores many times slower.
 SPIN_COUNT = "3000"
-# The modules that, with that of its equations, decide the text of a kernel.
-GENERATORS = ("compiler.py", "loops.py", "stencils.py")
+# The modules that, with those of its builder and its equation, decide the text of a kernel.
+GENERATORS = ("compiler.py", "equation.py", "loops.py", "stencils.py")
 FUNCTION = "kernel"
 # Room for any of the structs that Devito passes: an array's, or the timers'.
 STRUCT_WORDS = 32
@@ -99,7 +99,9 @@ def compiled(build: Callable[..., str], *options: Any) -> ctypes.CDLL:
     compiler = configuration["compiler"]
     command = [compiler.cc, *filter(None, [*compiler.cflags, *compiler.ldflags])]
     digest = hashlib.sha256(repr((options, command, __version__, _processor())).encode())
-    for origin in [*map(Path(__file__).with_name, GENERATORS), Path(inspect.getfile(build))]:
+    equations = [kind for o in options for kind in type(o).__mro__ if _is_ours(kind)]
+    authors = (Path(inspect.getfile(author)) for author in (build, *equations))
+    for origin in [*map(Path(__file__).with_name, GENERATORS), *authors]:
         digest.update(origin.read_bytes())
     name = f"splsrtm-{build.__name__}-{digest.hexdigest()[:24]}"
     path = Path(compiler.get_jit_dir()) / f"{name}{compiler.so_ext}"
@@ -132,7 +134,7 @@ class Call:
     """A kernel with its arguments converted, which can be changed one by one between calls.
 
     Arguments go by name. Arrays are contiguous, and the loop over dimension ``d`` runs from ``d_m``
-    to ``d_M``. A number that is not given is 0, and a name that the kernel lacks is ignored.
+    to ``d_M``. A name that the kernel lacks, or one still missing at a call, is refused.
     """
 
     def __init__(self, library: ctypes.CDLL, **arguments: Any) -> None:
@@ -149,14 +151,16 @@ class Call:
             else:
                 self._slots[name] = np.ctypeslib.as_ctypes_type(kind)()
                 self._values.append(self._slots[name])
+        self._missing = self._slots.keys() - {"timers"}
         self.set(**arguments)
 
     def set(self, **arguments: Any) -> None:
         """Change some arguments."""
+        if unknown := arguments.keys() - self._slots.keys():
+            raise TypeError(f"The kernel takes no {', '.join(sorted(unknown))}.")
+        self._missing -= arguments.keys()
         for name, value in arguments.items():
-            slot = self._slots.get(name)
-            if slot is None:
-                continue
+            slot = self._slots[name]
             if isinstance(value, np.ndarray):
                 self._arrays[name] = value
                 slot[0] = value.ctypes.data
@@ -165,8 +169,14 @@ class Call:
 
     def __call__(self, **arguments: Any) -> None:
         self.set(**arguments)
+        if self._missing:
+            raise TypeError(f"The kernel needs {', '.join(sorted(self._missing))}.")
         with _floating_point_mode_kept():
             self._function(*self._values)
+
+
+def _is_ours(kind: type) -> bool:
+    return kind.__module__.split(".")[0] == __name__.split(".")[0]
 
 
 def _load(path: Path) -> ctypes.CDLL:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import acoustic
+from . import kernels
 from .compiler import Call, compiled
 from .layout import Indices
 from .medium import Medium
-from .schedule import Schedule
+from .schedule import LAYER_STATES, Schedule
 from .stencils import TILE
 
 # With fewer tiles than this to a thread, waiting for each other costs the threads their gain.
@@ -20,7 +20,7 @@ TILES_PER_THREAD = 2500
 _FIRST_PROCESS = os.getpid()
 
 
-class Stretch(NamedTuple):
+class Block(NamedTuple):
     """The snapshots from `start` up to `stop`, packed end to end."""
 
     start: int
@@ -62,17 +62,26 @@ class Wavefield:
         threads: int,
         adjoint: bool = False,
     ) -> None:
-        layout, stride = medium.layout, schedule.clock.stride
-        threaded = threads > 1 and layout.tiles.size >= 2 * TILES_PER_THREAD
-        self.schedule, self._threads = schedule, threads if threaded else 1
-        sizes = [2 * layout.size, *(2 * layer.size for layer in layout.layers)]
-        self._state = medium.buffers.get(name, sum(sizes))
-        self._pairs = [p.reshape(2, -1, TILE) for p in np.split(self._state, np.cumsum(sizes)[:-1])]
-        values = {"u": self._pairs[0], "stride": stride, "step_M": stride - 1}
-        for axis, (psi, zeta) in enumerate(self._pairs[1:]):
-            values |= {f"psi{axis}": psi, f"zeta{axis}": zeta}
-        build = acoustic.adjoint if adjoint else acoustic.forward
-        kernel = compiled(build, layout.ndim, layout.order, medium.buffers.dtype.name, threaded)
+        layout, equation, stride = medium.layout, medium.equation, schedule.stride
+        self._threaded = threads > 1 and layout.tiles.size >= 2 * TILES_PER_THREAD
+        self.schedule, self._threads = schedule, threads if self._threaded else 1
+        # The state comes in groups of grids: the equation's, and each layer's.
+        levels = [*equation.fields, *equation.fields, *equation.memory]
+        groups = [[*sorted(levels), *equation.fluxes]]
+        groups += [[f"{state}{a}" for state in LAYER_STATES] for a in range(layout.ndim)]
+        cells = [layout.size, *(layer.size for layer in layout.layers)]
+        ends = np.cumsum([len(names) * size for names, size in zip(groups, cells, strict=True)])
+        self._state = medium.buffers.get(name, int(ends[-1]))
+        self._groups = []
+        values: dict[str, Any] = {"stride": stride, "step_m": 0, "step_M": stride - 1}
+        for names, part in zip(groups, np.split(self._state, ends[:-1]), strict=True):
+            self._groups.append(grids := part.reshape(len(names), -1, TILE))
+            values |= {array: grids[names.index(array)] for array in names}
+        # No loop reads these until they are given.
+        values |= dict.fromkeys(equation.strengths, self._state[:0])
+        self._actions = ("correlate",) if adjoint else ("save", "scatter")
+        build = kernels.adjoint if adjoint else kernels.forward
+        kernel = compiled(build, equation, medium.buffers.dtype.name, self._threaded)
         self._call = Call(kernel, **medium.arguments, **values, **points)
         self._lists = {"tiles": schedule.tiles, "surface": schedule.surface}
         self._lists |= {f"layer{axis}": layer for axis, layer in enumerate(schedule.layers)}
@@ -86,51 +95,55 @@ class Wavefield:
 
     def advance(self, stop: int) -> None:
         """Step to the time of snapshot `stop`."""
-        self._forward(Stretch(self.position, stop, self._state[:0]), None)
+        self._forward(Block(self.position, stop, self._state[:0]), None)
 
-    def save(self, stretch: Stretch) -> None:
-        """Step through a stretch, and write its snapshots."""
-        self._forward(stretch, "save")
+    def save(self, block: Block) -> None:
+        """Step through a block, and write its snapshots."""
+        self._forward(block, "save")
 
-    def scatter(self, stretch: Stretch, strength: NDArray[Any]) -> None:
-        """Step through a stretch, with its snapshots times `strength` as sources."""
-        self._call.set(strength=strength)
-        self._forward(stretch, "scatter")
+    def scatter(self, block: Block, strengths: NDArray[Any]) -> None:
+        """Step through a block, with its snapshots times `strengths` as sources."""
+        self._set_strengths(strengths)
+        self._forward(block, "scatter")
 
-    def correlate(self, stretch: Stretch, image: NDArray[Any]) -> None:
-        """Step an adjoint field back through a stretch, and add their product to `image`."""
-        self._call.set(image=image)
-        count = self.schedule.clock.snapshots
-        for segment, span, values in reversed(list(stretch.by_segment(self.schedule))):
+    def correlate(self, block: Block, images: NDArray[Any]) -> None:
+        """Step an adjoint field back through a block, and add their products to `images`."""
+        self._set_strengths(images)
+        count = self.schedule.snapshots
+        for segment, span, values in reversed(list(block.by_segment(self.schedule))):
             size = values.size // len(span)
             intervals = range(count - span.stop, count - span.start)
             self._run(segment, intervals, "correlate", values, values.size - size, -size)
 
     def save_state(self, out: NDArray[Any]) -> None:
         """Pack the active part of the state into a checkpoint."""
-        for pair, tiles, packed in self._parts(out):
-            np.take(pair, tiles, axis=1, out=packed, mode="clip")
+        for grids, tiles, packed in self._parts(out):
+            np.take(grids, tiles, axis=1, out=packed, mode="clip")
 
     def load_state(self, position: int, checkpoint: NDArray[Any]) -> None:
         """Return to the time of a checkpoint."""
         self.reset()
         self.position = position
-        for pair, tiles, packed in self._parts(checkpoint):
-            pair[:, tiles] = packed
+        for grids, tiles, packed in self._parts(checkpoint):
+            grids[:, tiles] = packed
+
+    def _set_strengths(self, grids: NDArray[Any]) -> None:
+        self._call.set(**dict(zip(self.schedule.equation.strengths, grids, strict=True)))
 
     def _parts(self, packed: NDArray[Any]) -> Iterator[tuple[NDArray[Any], Indices, NDArray[Any]]]:
         segment = self.position // self.schedule.length
         lists = [self.schedule.tiles.active(segment)[:, 0]]
         lists += [layer.active(segment)[:, 1] for layer in self.schedule.layers]
-        for pair, tiles in zip(self._pairs, lists, strict=True):
-            part, packed = np.split(packed, [2 * TILE * len(tiles)])
-            yield pair, tiles, part.reshape(2, -1, TILE)
+        kept = [self._groups[0][: self.schedule.equation.levels], *self._groups[1:]]
+        for grids, tiles in zip(kept, lists, strict=True):
+            part, packed = np.split(packed, [len(grids) * TILE * len(tiles)])
+            yield grids, tiles, part.reshape(len(grids), -1, TILE)
 
-    def _forward(self, stretch: Stretch, action: str | None) -> None:
-        if stretch.start < stretch.stop:
-            for segment, span, values in stretch.by_segment(self.schedule):
+    def _forward(self, block: Block, action: str | None) -> None:
+        if block.start < block.stop:
+            for segment, span, values in block.by_segment(self.schedule):
                 self._run(segment, span, action, values, 0, values.size // len(span))
-        self.position = stretch.stop
+        self.position = block.stop
 
     def _run(
         self,
@@ -144,18 +157,19 @@ class Wavefield:
         """Run intervals of one segment, whose snapshots lie `advance` apart from `first` on."""
         schedule, last = self.schedule, self._segment
         if last is not None and last != segment:
-            self._pairs[0][:, schedule.tiles.dropped(last, segment)[:, 0]] = 0
-            for pair, layer in zip(self._pairs[1:], schedule.layers, strict=True):
-                pair[:, layer.dropped(last, segment)[:, 1]] = 0
+            self._groups[0][:, schedule.tiles.dropped(last, segment)[:, 0]] = 0
+            for grids, layer in zip(self._groups[1:], schedule.layers, strict=True):
+                grids[:, layer.dropped(last, segment)[:, 1]] = 0
         self._segment = segment
         threads = self._threads if os.getpid() == _FIRST_PROCESS else 1
         team = max(1, min(threads, int(schedule.tiles.counts[segment]) // TILES_PER_THREAD))
-        values: dict[str, Any] = {"save_runs": 0, "scatter_runs": 0}
+        values: dict[str, Any] = {"threads": team} if self._threaded else {}
+        for name in self._actions:
+            values |= {name: self._state[:0], f"{name}_runs": 0}
         for name, tiles in (self._lists | ({action: schedule.stored} if action else {})).items():
             runs = values[name] = tiles.runs(segment, team)
             values[f"{name}_runs"] = len(runs)
         self._call(
-            threads=team,
             interval_m=intervals.start,
             interval_M=intervals.stop - 1,
             snapshots=snapshots,

@@ -85,23 +85,26 @@ class Loops:
         """Add an assignment."""
         self._equations.append(Eq(target, value, implicit_dims=nest))
 
-    def cells(
-        self, name: str, nest: Nest, steps: tuple[Any, ...] = (1,), *, wait: bool = True
-    ) -> Cells:
+    def cells(self, name: str, nest: Nest, steps: tuple[Any, ...] = (1,), **how: Any) -> Cells:
         """Loop over the runs of the list `name`, whose columns advance by `steps`.
 
-        Threads share the runs. Unless they `wait` for each other at the end, the next loop must
-        not depend on this one.
+        It takes the options of `tiles`.
         """
-        nest, packed, starts = self.tiles(name, nest, steps, wait=wait)
+        nest, packed, starts = self.tiles(name, nest, steps, **how)
         lane = self._vector(TILE)
         columns = tuple(TILE * start + lane for start in starts)
         return Cells((*nest, lane), TILE * packed + lane, columns)
 
-    def tiles(self, name: str, nest: Nest, steps: tuple[Any, ...], *, wait: bool = True) -> Cells:
-        """The same as `cells`, but the loop and the indices go by whole tiles."""
-        count = self.number(f"{name}_runs", np.int32)
-        run = self._counter(count, "for schedule(static)" + " nowait" * (not wait))
+    def tiles(
+        self, name: str, nest: Nest, steps: tuple[Any, ...], *, wait: bool = True, when: Any = 1
+    ) -> Cells:
+        """Loop by whole tiles over the runs of a list, if `when` is 1, or not at all, if it is 0.
+
+        Threads share the runs. Unless they `wait` for each other at the end, the next loop must
+        not depend on this one.
+        """
+        count = self.number(f"{name}_runs", np.int32) * when
+        run = self._counter(count, "for schedule(static)" + ("" if wait else " nowait"))
         table, nest = self.array(name, np.int32), (*nest, run)
         width = 2 + len(steps)
         length, packed, *starts = (self.let(table[width * run + k], nest) for k in range(width))

@@ -12,15 +12,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .clock import Clock
+from .equation import Equation
 from .layout import Layout
 from .stencils import TILE
-from .taps import Taps
 from .tilelist import TileList
 
 # The most segments in a solve, by number of dimensions, and the fewest steps in one.
 SEGMENTS = {2: 48, 3: 24}
 SHORTEST = 32
+# The filter states of a cell in an absorbing layer.
+LAYER_STATES = ("psi", "zeta")
+
+Reach = tuple[NDArray[np.int64], NDArray[np.float64]]
+"""The tiles that each of some points touches, and each tile's least traveltime to one, in steps."""
+
+
+def state_size(equation: Equation, cells: Any, layer_cells: Any) -> Any:
+    """Return the numbers in the state of so many cells, and so many more in the layers."""
+    return equation.levels * cells + len(LAYER_STATES) * layer_cells
 
 
 @dataclass(frozen=True)
@@ -29,13 +38,17 @@ class Schedule:
 
     Attributes
     ----------
+    snapshots, stride : int
+        There is a snapshot before every `stride` steps.
     length : int
         Snapshots in a segment.
     silent : numpy.ndarray
         For each receiver, the steps before any wave can reach it.
     """
 
-    clock: Clock
+    equation: Equation
+    snapshots: int
+    stride: int
     length: int
     tiles: TileList
     stored: TileList
@@ -47,23 +60,21 @@ class Schedule:
     def between(
         cls,
         layout: Layout,
-        clock: Clock,
-        source: Taps,
-        receivers: Taps,
-        outward: NDArray[np.float64],
-        homeward: NDArray[np.float64],
+        equation: Equation,
+        snapshots: int,
+        stride: int,
+        sources: Reach,
+        receivers: Reach,
     ) -> "Schedule":
-        """Make it from each tile's least traveltime from the source and to a receiver."""
-        length = max(-(-clock.snapshots // SEGMENTS[layout.ndim]), -(-SHORTEST // clock.stride))
-        steps = length * clock.stride
-        count = -(-clock.snapshots // length)
-        first = np.floor(outward / (clock.haste * clock.step * steps))
-        last = np.ceil((clock.steps - homeward / clock.step) / steps)
+        """Make it for a wave from the sources to the receivers."""
+        length = max(-(-snapshots // SEGMENTS[layout.ndim]), -(-SHORTEST // stride))
+        steps, count = length * stride, -(-snapshots // length)
+        (fired, earliest), (touched, remaining) = sources, receivers
+        first, last = np.floor(earliest / steps), np.ceil((snapshots * stride - remaining) / steps)
         enter, leave = (np.clip(when, 0, count).astype(np.uint8) for when in (first, last))
 
         # Whatever is injected must land in active tiles.
-        enter[source.tiles()], leave[source.tiles()] = 0, count
-        touched = receivers.tiles()
+        enter[fired], leave[fired] = 0, count
         heard = enter[touched].min(axis=1)
         np.minimum.at(enter, touched.ravel(), np.repeat(heard, touched.shape[1]))
         leave[touched] = count
@@ -77,17 +88,23 @@ class Schedule:
             )
         )
         layers = tuple(TileList(a.table, a.steps, enter, leave, count) for a in layout.layers)
-        return cls(clock, length, tiles, stored, surface, layers, heard.astype(np.int64) * steps)
+        silent = heard.astype(np.int64) * steps
+        return cls(equation, snapshots, stride, length, tiles, stored, surface, layers, silent)
 
     def mute(self, traces: NDArray[Any]) -> None:
         """Zero each receiver's ``(steps, nrec)`` samples from before its tiles are active."""
         for step in np.unique(self.silent[self.silent > 0]):
             traces[:step, self.silent == step] = 0
 
+    @property
+    def parts(self) -> int:
+        """The parts of a snapshot, which is ``(tiles, parts, TILE)``."""
+        return len(self.equation.snapshots)
+
     @cached_property
     def snapshot_sizes(self) -> NDArray[np.int64]:
         """The numbers in each snapshot."""
-        return self._cells(self.stored)
+        return self.parts * self._cells(self.stored)
 
     @cached_property
     def offsets(self) -> NDArray[np.int64]:
@@ -97,12 +114,14 @@ class Schedule:
     @cached_property
     def state_sizes(self) -> NDArray[np.int64]:
         """The numbers in a checkpoint taken at each snapshot."""
-        return 2 * np.sum([self._cells(tiles) for tiles in (self.tiles, *self.layers)], axis=0)
+        return state_size(
+            self.equation, self._cells(self.tiles), sum(map(self._cells, self.layers))
+        )
 
     @property
     def point_updates(self) -> int:
         """The cells stepped in one solve, summed over the steps."""
-        return int(self._cells(self.tiles).sum()) * self.clock.stride
+        return int(self._cells(self.tiles).sum()) * self.stride
 
     def _cells(self, tiles: TileList) -> NDArray[np.int64]:
-        return TILE * tiles.counts[np.arange(self.clock.snapshots) // self.length]
+        return TILE * tiles.counts[np.arange(self.snapshots) // self.length]

@@ -1,6 +1,6 @@
 """The background wavefield of a shot, replayed in either direction within a fixed store.
 
-Where the snapshots do not all fit, stretches of them are recomputed from checkpoints, placed by the
+Where the snapshots do not all fit, blocks of them are recomputed from checkpoints, placed by the
 binomial rule of Griewank (1992). Recomputed snapshots equal the first ones bit for bit.
 """
 
@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .schedule import Schedule
-from .wavefield import Stretch, Wavefield
+from ..stepping.buffers import Buffers
+from ..stepping.schedule import Schedule
+from ..stepping.wavefield import Block, Wavefield
 
 # The smallest store holds this many checkpoints and snapshots. With less, the time grows steeply.
 LEAST_CHECKPOINTS = 2
 LEAST_SNAPSHOTS = 3
 
 
-class Plan:
+class Checkpointing:
     """Where the checkpoints of a shot go, given room for so many numbers.
 
     Attributes
@@ -61,7 +62,7 @@ class Plan:
         return int(np.clip(split, start + 1, stop - 1))
 
     def last_that_fits(self, start: int, free: int) -> int:
-        """Return the end of the longest stretch from `start` that fits in `free`."""
+        """Return the end of the longest block from `start` that fits in `free`."""
         return int(np.searchsorted(self.offsets, self.offsets[start] + free, side="right")) - 1
 
     def holds_checkpoint(self, free: int) -> bool:
@@ -77,93 +78,80 @@ class Plan:
     def _capacity(self, free: int, sweeps: int) -> int:
         """Return the numbers that can be replayed backwards, passing no step more often."""
         rooms = range(free, self.largest - 1, -self._state)
-        # A stretch ends between snapshots, which wastes half of one on average.
+        # A block ends between snapshots, which wastes half of one on average.
         held = [room - self.largest // 2 for room in rooms]
-        total = sum(_stretches(k, sweeps) * size for k, size in enumerate(held))
+        total = sum(_blocks(k, sweeps) * size for k, size in enumerate(held))
         # On top of the last checkpoint that fits, each further sweep restarts from it.
-        return total + sum(_stretches(len(held), sweeps) * size for size in held[-1:])
+        return total + sum(_blocks(len(held), sweeps) * size for size in held[-1:])
 
 
-def _stretches(checkpoints: int, sweeps: int) -> int:
-    """Count the stretches that are stored on top of exactly so many checkpoints."""
+def _blocks(checkpoints: int, sweeps: int) -> int:
+    """Count the blocks that are stored on top of exactly so many checkpoints."""
     if sweeps == 1:
         return int(checkpoints == 0)
     return math.comb(checkpoints + sweeps - 2, checkpoints)
 
 
-class History:
-    """The snapshots of a forward `field`, kept in `store` as a stack of checkpoints and a stretch.
+class Snapshots:
+    """A `Store` of at most `room` numbers: a stack of checkpoints, and a block of snapshots."""
 
-    Attributes
-    ----------
-    solved : bool
-        Whether the field has run to the end, so that its receivers' traces are complete.
-    solves : int
-        The solves begun. Recomputing a stretch is not one.
-    """
-
-    def __init__(self, field: Wavefield, plan: Plan, store: NDArray[Any]) -> None:
-        self.field, self.plan, self.store = field, plan, store
-        self.solved, self.solves = False, 0
-        self._count = len(plan.states)
+    def __init__(self, schedule: Schedule, room: int, buffers: Buffers) -> None:
+        self._plan, self._room, self._buffers = Checkpointing(schedule, room), room, buffers
+        self.size, self.recomputes, self.solves = self._plan.size, self._plan.recomputes, 0
+        self._count, self._solved = len(self._plan.states), False
         self._checkpoints: list[tuple[int, NDArray[Any]]] = []
-        self._stretch = range(0)
+        self._span = range(0)
 
-    def solve(self) -> None:
-        """Run the field to the end, unless that has been done."""
-        if not self.solved:
-            for _ in self._sweep(self._count, every=False):
+    def record(self, field: Wavefield) -> None:
+        if not self._solved:
+            for _ in self._sweep(field, self._count, every=False):
                 pass
 
-    def ascending(self) -> Iterator[Stretch]:
-        """Yield all snapshots in stretches, from the first. Each is valid until the next."""
-        if len(self._stretch) == self._count:
-            yield self._held(self._stretch)
-        else:
+    def replay(self, field: Wavefield, *, backward: bool = False) -> Iterator[Block]:
+        if not backward and len(self._span) < self._count:
             self._checkpoints.clear()
-            yield from self._sweep(self._count, every=True)
-
-    def descending(self) -> Iterator[Stretch]:
-        """Yield all snapshots in stretches, from the last."""
+            yield from self._sweep(field, self._count, every=True)
+            return
         stop = self._count
         while stop:
-            if self._stretch.stop != stop:
-                for _ in self._sweep(stop, every=False):
+            if self._span.stop != stop:
+                for _ in self._sweep(field, stop, every=False):
                     pass
-            yield self._held(self._stretch)
-            stop = self._stretch.start
+            yield self._held(self._span)
+            stop = self._span.start
 
-    def _used(self) -> int:
-        return sum(state.size for _, state in self._checkpoints)
+    def _free(self) -> NDArray[Any]:
+        # Pages that are never written cost nothing, and spare ones serve a larger shot later.
+        store = self._buffers.get("store", self.size, min(self.size, self._room - self.size))
+        return store[sum(state.size for _, state in self._checkpoints) :]
 
-    def _held(self, span: range) -> Stretch:
-        size = self.plan.offsets[span.stop] - self.plan.offsets[span.start]
-        return Stretch(span.start, span.stop, self.store[self._used() :][:size])
+    def _held(self, span: range) -> Block:
+        size = self._plan.offsets[span.stop] - self._plan.offsets[span.start]
+        return Block(span.start, span.stop, self._free()[:size])
 
-    def _fill(self, stop: int) -> Stretch:
-        stretch = self._held(range(self.field.position, stop))
-        self.field.save(stretch)
-        return stretch
+    def _fill(self, field: Wavefield, stop: int) -> Block:
+        block = self._held(range(field.position, stop))
+        field.save(block)
+        return block
 
-    def _sweep(self, stop: int, *, every: bool) -> Iterator[Stretch]:
-        """Step from the last checkpoint before `stop`, and store the stretch that ends there."""
-        field, plan = self.field, self.plan
-        self._stretch = range(0)
+    def _sweep(self, field: Wavefield, stop: int, *, every: bool) -> Iterator[Block]:
+        """Step from the last checkpoint before `stop`, and store the block that ends there."""
+        plan, self._span = self._plan, range(0)
         self._checkpoints = [point for point in self._checkpoints if point[0] < stop]
         self.solves += stop == self._count
         if self._checkpoints:
             field.load_state(*self._checkpoints[-1])
         else:
             field.reset()
-        while split := plan.next_stop(field.position, stop, free := self.store.size - self._used()):
+        while split := plan.next_stop(field.position, stop, free := self._free().size):
             while every and field.position < split:
-                yield self._fill(min(split, plan.last_that_fits(field.position, free)))
+                yield self._fill(field, min(split, plan.last_that_fits(field.position, free)))
             field.advance(split)
             if plan.holds_checkpoint(free):
-                state = self.store[self._used() :][: plan.states[split]]
+                state = self._free()[: plan.states[split]]
                 field.save_state(state)
                 self._checkpoints.append((split, state))
-        stretch = self._fill(stop)
-        self._stretch = range(stretch.start, stop)
-        self.solved |= stop == self._count
-        yield stretch
+        block = self._fill(field, stop)
+        self._span = range(block.start, stop)
+        self._solved |= stop == self._count
+        yield block

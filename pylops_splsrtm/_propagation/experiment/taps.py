@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import i0
 
-from .layout import Layout
-from .stencils import BUFFER, TILE, WIDTH
+from ..stepping.layout import Layout
+from ..stepping.stencils import BUFFER, TILE, WIDTH
 
 # Within about 0.1 % down to four points per wavelength (Hicks 2002, Geophysics 67, 156).
 KAISER = 6.31
@@ -45,18 +45,19 @@ class Taps:
         starts = self.first[:, None] + self.offsets
         return np.hstack([starts, starts + WIDTH - 1]) // TILE
 
-    def arguments(self, name: str, traces: NDArray[Any]) -> dict[str, Any]:
-        """Return a kernel's arguments for these points and their ``(steps, count)`` traces."""
+    def at(self, name: str, traces: NDArray[Any]) -> dict[str, Any]:
+        """Return a kernel's arguments for these points, ``in`` or ``out``, and their traces."""
         values = {
             "first": self.first,
             "offsets": self.offsets,
             "across": self.across,
             "down": self.down,
             "traces": traces,
-            "columns": np.empty_like(self.down),
-            "count": self.count,
+            "count": traces.shape[1],
             "pencils": self.offsets.size,
         }
+        if name == "out":
+            values["columns"] = np.empty_like(self.down)
         return {f"{name}_{key}": value for key, value in values.items()}
 
 

@@ -1,5 +1,6 @@
 """Aligned arrays that outlive a shot, so that the next one allocates nothing."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -22,3 +23,9 @@ class Buffers:
             raw = np.empty(size + spare + ALIGNMENT, self.dtype)
             self._arrays[name] = raw[-raw.ctypes.data % ALIGNMENT // raw.itemsize :][: size + spare]
         return self._arrays[name][:size]
+
+    def zeros(self, name: str, shape: tuple[int, ...]) -> NDArray[Any]:
+        """Return an array of zeros."""
+        array = self.get(name, math.prod(shape))
+        array.fill(0)
+        return array.reshape(shape)

@@ -22,6 +22,11 @@ def second_derivative(order: int) -> tuple[float, ...]:
     return (-2 * sum(sides), *sides)
 
 
+def first_derivative(order: int) -> tuple[float, ...]:
+    """Return the centred weights at distances 1, 2, ..., order / 2."""
+    return tuple(k * weight / 2 for k, weight in enumerate(second_derivative(order)))[1:]
+
+
 def staggered_derivative(order: int) -> tuple[float, ...]:
     """Return the absorbing layer's first-derivative weights, at distances 1/2, 3/2, ...
 
@@ -35,3 +40,12 @@ def highest_wavenumber(order: int, spacing: Sequence[float]) -> float:
     """Return the root of the largest eigenvalue of minus the discrete Laplacian, in rad/m."""
     centre, *sides = second_derivative(order)
     return math.sqrt((2 * sum(map(abs, sides)) - centre) * sum(h**-2 for h in spacing))
+
+
+def round_up(value: float, steps: int) -> float:
+    """Round up to one of `steps` levels an octave, none of them near a round number.
+
+    Settings that follow from a rounded velocity stay fixed under a small change of the model, so
+    the records are a smooth function of it.
+    """
+    return float(2 ** ((math.ceil(steps * math.log2(value) - 0.37) + 0.37) / steps))

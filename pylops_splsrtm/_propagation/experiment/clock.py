@@ -15,12 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betainc
 
-from .._values import Model
-from .stencils import highest_wavenumber
+from ..stepping.stencils import round_up
 from .warp import Curve, Sampling, Warp
 
-# The share of the stability limit that a step may take.
-SAFETY = 0.995
 # Records are exact up to the first of these shares of a limit, and fade out by the second. The
 # limits are the Nyquist frequency of the data, and 1 / (pi step), where the map above ends.
 DATA_BAND = (0.8, 1.0)
@@ -57,25 +54,11 @@ TOLERANCES = {"float32": Tolerance(1e-3, 1e-4, 3, 4), "float64": Tolerance(1e-6,
 NO_SHORTCUTS = Tolerance(0.0, 0.0, 20, math.inf)
 
 
-def round_up(value: float, steps: int) -> float:
-    """Round up to one of `steps` levels an octave, none of them near a round number.
-
-    Settings that follow from a rounded velocity stay fixed under a small change of the model, so
-    the records are a smooth function of it.
-    """
-    return float(2 ** ((math.ceil(steps * math.log2(value) - 0.37) + 0.37) / steps))
-
-
-def time_step(model: Model, order: int) -> float:
-    """Return the internal step in s, just under the stability limit."""
-    return 2 * SAFETY / (round_up(model.vp.max(), 32) * highest_wavenumber(order, model.spacing))
-
-
-def band_edge(wavelet: NDArray[np.float64], dt: float, limit: float, share: float) -> float:
+def band_edge(wavelets: NDArray[np.float64], dt: float, limit: float, share: float) -> float:
     """Return the frequency, at most `limit`, with all but `share` of the scattering under it."""
-    size = max(4 * wavelet.size, 1024, int(64 / (limit * dt)))
+    size = max(4 * wavelets.shape[1], 1024, int(64 / (limit * dt)))
     f = np.fft.rfftfreq(size, dt)
-    power = np.abs(f * np.fft.rfft(wavelet, size))[f <= limit] ** 2
+    power = np.sum(np.abs(f * np.fft.rfft(wavelets, size)) ** 2, axis=0)[f <= limit]
     above = np.cumsum(power[::-1])[::-1]
     edge = np.count_nonzero(above > share**2 * above[0])
     return min(limit, round_up(f[1] * edge, 32)) if share and edge else limit
@@ -91,56 +74,59 @@ class Clock:
 
     Parameters
     ----------
-    wavelet : numpy.ndarray
-        Sampled at `dt`.
+    wavelets : numpy.ndarray
+        A row for each source point, sampled at `dt` from the time `start`.
     dt, nt
         The sampling of the records.
     step : float
         The internal time step.
-    carried : float
+    cutoff : float
         The highest frequency that the grid carries away from the source.
 
     Attributes
     ----------
-    source : numpy.ndarray
-        The wavelet at each step, divided by `amplitude`.
+    sources : numpy.ndarray
+        The wavelets at each step, as columns, divided by `amplitude`.
     stride, snapshots, steps : int
         There is a snapshot before every `stride` steps.
-    haste : float
+    speedup : float
         The most by which the time step speeds up a wave in the band.
     """
 
     def __init__(
         self,
-        wavelet: NDArray[np.float64],
+        wavelets: NDArray[np.float64],
+        start: float,
         dt: float,
         nt: int,
         step: float,
-        carried: float,
+        cutoff: float,
         dtype: np.dtype[Any],
         tolerance: Tolerance,
     ) -> None:
-        self.step, self.dtype, self.record = step, dtype, Sampling(0.0, dt, nt)
-        self.amplitude = float(np.abs(wavelet).max()) or 1.0
-        wavelet = wavelet[: np.flatnonzero(wavelet).max(initial=0) + 1] / self.amplitude
+        # Times count from the wavelets' first sample.
+        self.step, self.dtype, self.record = step, dtype, Sampling(-start, dt, nt)
+        self.amplitude = float(np.abs(wavelets).max()) or 1.0
+        length = np.flatnonzero(wavelets.any(axis=0)).max(initial=0) + 1
+        wavelets = wavelets[:, :length] / self.amplitude
         self._highest = min(DATA_BAND[1] / (2 * dt), STEP_BAND[1] / (np.pi * step))
         self._ringing = RINGING / (2 * self._highest)
-        limit = min(self._highest, carried) if tolerance.band else self._highest
-        self.edge = band_edge(wavelet, dt, limit, tolerance.band)
+        limit = min(self._highest, cutoff) if tolerance.band else self._highest
+        self.edge = band_edge(wavelets, dt, limit, tolerance.band)
         self._faded = min(FADE * self.edge, self._highest)
-        self.haste = 1 / math.sqrt(1 - (np.pi * self.edge * step) ** 2)
+        self.speedup = 1 / math.sqrt(1 - (np.pi * self.edge * step) ** 2)
 
         # A product of two fields aliases into its sum only if their bands together pass the rate.
         rate = float(self._stepped(np.array([self.edge, self._faded])).sum())
         self.stride = max(1, int(1 / (rate * step))) if tolerance.band else 1
 
-        self.start, source = self._source(wavelet, tolerance.onset)
-        self._last, self._periods = (nt - 1) * dt, tolerance.periods
+        self.start, sources = self._sources(wavelets, tolerance.onset)
+        self._last, self._periods = (nt - 1) * dt - start, tolerance.periods
         span = max(self._last - self.start, 0) + tolerance.periods / self.edge
         self.snapshots = math.ceil(span / (step * self.stride))
         self.steps = self.snapshots * self.stride
-        self.source = np.zeros(self.steps, dtype)
-        self.source[: source.size] = source[: self.steps]
+        self.sources = np.zeros((self.steps, len(wavelets)), dtype)
+        self.sources[: len(sources)] = sources[: self.steps]
 
     @cached_property
     def to_record(self) -> Warp:
@@ -166,33 +152,34 @@ class Clock:
     def _passed(self, f: NDArray[np.float64]) -> NDArray[np.float64]:
         return fade(2 * self.record.step * f, *DATA_BAND) * fade(np.pi * self.step * f, *STEP_BAND)
 
-    def _source(self, wavelet: NDArray[np.float64], onset: float) -> tuple[float, NDArray[Any]]:
-        """Return the time of the first step, and the wavelet at each step from then on."""
+    def _sources(self, wavelets: NDArray[np.float64], onset: float) -> tuple[float, NDArray[Any]]:
+        """Return the time of the first step, and the wavelets at each step from then on."""
         lead = math.ceil(self._ringing / self.step)
-        count = 2 * lead + math.ceil(wavelet.size * self.record.step / self.step)
-        source = np.empty((count, 1))
+        count = 2 * lead + math.ceil(wavelets.shape[1] * self.record.step / self.step)
+        sources = np.empty((count, len(wavelets)))
         Warp(
-            Sampling(0.0, self.record.step, wavelet.size),
+            Sampling(0.0, self.record.step, wavelets.shape[1]),
             Sampling(-lead * self.step, self.step, count),
             frequency=self._true,
             gain=lambda frequency: self._passed(self._true(frequency)),
             highest=float(self._stepped(np.array(self._highest))),
             period=2 * count * self.step,
             dtype=np.dtype(np.float64),
-        ).forward(wavelet[:, None], source)
-        first = int(np.argmax(np.abs(source) >= onset * np.abs(source).max()))
-        return (first - lead) * self.step, source[first:, 0]
+        ).forward(wavelets.T, sources)
+        size = np.abs(sources).max(axis=1)
+        first = int(np.argmax(size >= onset * size.max()))
+        return (first - lead) * self.step, sources[first:]
 
     def _warp(self, gain: Curve, highest: float) -> Warp:
         times = self.start + self.step * np.arange(self.steps)
-        stretch = 1 / math.sqrt(1 - (np.pi * highest * self.step) ** 2)
+        dilation = 1 / math.sqrt(1 - (np.pi * highest * self.step) ** 2)
         return Warp(
             Sampling(self.start, self.step, self.steps),
             self.record,
             frequency=self._stepped,
             gain=gain,
             highest=highest,
-            period=stretch * (times[-1] - min(self.start, 0)) + 2 * RINGING / highest,
+            period=dilation * (times[-1] - min(self.start, 0)) + 2 * RINGING / highest,
             dtype=self.dtype,
             weights=fade(times, self._last, times[-1], self._periods),
         )

@@ -1,0 +1,159 @@
+"""The wave solves of one experiment."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .experiment.clock import Clock
+from .experiment.taps import Taps
+from .experiment.warp import Warp
+from .imaging import CONDITIONS
+from .stepping.medium import Medium
+from .stepping.schedule import Schedule
+from .stepping.stencils import TILE
+from .stepping.wavefield import Wavefield
+from .stores.store import Store
+
+
+class Propagator:
+    """Sources and receivers in a medium. Images cover the medium's window.
+
+    Every field is stepped with a source of peak 1 and scaled afterwards, so that float32 serves at
+    any amplitude.
+
+    Parameters
+    ----------
+    sources, receivers : numpy.ndarray
+        In cells from the window's corner. The sources fire the columns of ``clock.sources``.
+    margin : float
+        Cells ahead of a wavefront that are stepped. If infinite, the whole grid is.
+    store : callable
+        Makes the store of the background wavefield.
+    """
+
+    def __init__(
+        self,
+        medium: Medium,
+        clock: Clock,
+        sources: NDArray[np.float64],
+        receivers: NDArray[np.float64],
+        *,
+        margin: float,
+        store: Callable[[Schedule], Store],
+        threads: int,
+    ) -> None:
+        self.medium, self.clock, self._threads = medium, clock, threads
+        layout, self._buffers, points = medium.layout, medium.buffers, (sources, receivers)
+        self._sources, self._receivers = (Taps(p, layout, self._buffers.dtype) for p in points)
+        if math.isfinite(margin):
+            earliest, remaining = (medium.traveltimes.from_points(p, margin) for p in points)
+        else:
+            earliest = remaining = np.zeros(layout.size // TILE)
+        self.schedule = Schedule.between(
+            layout,
+            medium.equation,
+            clock.snapshots,
+            clock.stride,
+            (self._sources.tiles(), earliest / (clock.speedup * clock.step)),
+            (self._receivers.tiles(), remaining / clock.step),
+        )
+        self.store, self._solves = store(self.schedule), 0
+        self._amplitude = clock.amplitude * medium.unit**2 / math.prod(medium.model.spacing)
+        self._born_amplitude = self._amplitude * clock.stride * (medium.unit / clock.step) ** 2
+
+    @property
+    def solves(self) -> int:
+        """The wave solves so far."""
+        return self._solves + self.store.solves
+
+    def simulate(self) -> NDArray[Any]:
+        """Return the record in the medium, storing no snapshots."""
+        self._solves += 1
+        self._background.reset()
+        self._background.advance(self.clock.snapshots)
+        return self._record(self._traces("background"), self.clock.to_record, self._amplitude)
+
+    def background(self) -> NDArray[Any]:
+        """Return the same record, from the solve whose snapshots are kept."""
+        self.store.record(self._background)
+        return self._record(self._traces("background"), self.clock.to_record, self._amplitude)
+
+    def scatter(self, image: NDArray[Any], imaging: str) -> NDArray[Any]:
+        """Return the Born record of an image."""
+        condition, peak = CONDITIONS[imaging](self.medium), _peak(image)
+        if not peak:
+            return np.zeros((self._receivers.count, self.clock.record.size), self._buffers.dtype)
+        strengths, traces = self._zeros(), self._traces("scattered")
+        condition.forward(np.divide(image, peak, dtype=np.float64), strengths)
+        strengths *= self.medium.courant
+        field = self._field("scattered", self._no_points("in"), self._receivers.at("out", traces))
+        self._solves += 1
+        for block in self.store.replay(self._background):
+            field.scatter(block, strengths)
+        self.schedule.mute(traces)
+        condition.filter(traces)
+        return self._record(traces, self.clock.to_scattered, peak * self._born_amplitude)
+
+    def migrate(self, record: NDArray[Any], imaging: str) -> NDArray[np.float64]:
+        """Return the adjoint of `scatter`."""
+        condition, peak = CONDITIONS[imaging](self.medium), _peak(record)
+        if not peak:
+            return np.zeros(self.medium.model.shape)
+        correlations, traces = self._zeros(), self._traces("scattered")
+        self.clock.to_scattered.adjoint(np.divide(record, peak, dtype=np.float64).T, traces[::-1])
+        condition.filter(traces)
+        self.schedule.mute(traces[::-1])
+        points = self._receivers.at("in", traces), self._no_points("out")
+        field = self._field("scattered", *points, adjoint=True)
+        self._solves += 1
+        for block in self.store.replay(self._background, backward=True):
+            field.correlate(block, correlations)
+        return condition.adjoint(correlations).astype(np.float64) * (peak * self._born_amplitude)
+
+    def illumination(self) -> NDArray[np.float64]:
+        """Return the time integral of the squared background field."""
+        energy, schedule = self._zeros()[0], self.schedule
+        for block in self.store.replay(self._background):
+            for segment, span, values in block.by_segment(schedule):
+                rows = values.reshape(len(span), -1, schedule.parts, TILE)[:, :, 0]
+                squares = np.einsum("ijk,ijk->jk", rows, rows)
+                energy.reshape(-1, TILE)[schedule.stored.active(segment)[:, 0]] += squares
+        scale = self._amplitude**2 * self.clock.stride * self.clock.step
+        return np.multiply(energy[self.medium.layout.model], scale, dtype=np.float64)
+
+    @cached_property
+    def _background(self) -> Wavefield:
+        fired = self._sources.at("in", self.clock.sources)
+        return self._field(
+            "background", fired, self._receivers.at("out", self._traces("background"))
+        )
+
+    def _field(
+        self, name: str, fired: dict[str, Any], sampled: dict[str, Any], adjoint: bool = False
+    ) -> Wavefield:
+        points, threads = fired | sampled, self._threads
+        return Wavefield(name, self.medium, self.schedule, points, threads=threads, adjoint=adjoint)
+
+    def _no_points(self, name: str) -> dict[str, Any]:
+        return self._sources.at(name, self.clock.sources[:, :0])
+
+    def _traces(self, field: str) -> NDArray[Any]:
+        size = self.clock.steps * self._receivers.count
+        return self._buffers.get(f"{field} traces", size, size // 8).reshape(self.clock.steps, -1)
+
+    def _zeros(self) -> NDArray[Any]:
+        medium = self.medium
+        return self._buffers.zeros("image", (len(medium.equation.strengths), *medium.layout.shape))
+
+    def _record(self, traces: NDArray[Any], warp: Warp, scale: float) -> NDArray[Any]:
+        record = np.empty((self._receivers.count, self.clock.record.size), self._buffers.dtype)
+        warp.forward(traces, record.T)
+        return np.multiply(record, np.float64(scale), out=record, casting="same_kind")
+
+
+def _peak(values: NDArray[Any]) -> float:
+    return max(float(values.max()), -float(values.min()))

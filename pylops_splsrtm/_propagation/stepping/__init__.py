@@ -1,0 +1,1 @@
+"""Time stepping of any equation: tiles, absorbing layers, threads and compilation."""

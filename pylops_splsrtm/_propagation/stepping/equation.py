@@ -1,0 +1,162 @@
+r"""What stepping asks of a wave equation, and the symbols in which the equation answers.
+
+With :math:`C` the array ``courant``, each field takes the leapfrog step
+
+.. math:: u^{n+1} = \text{inertia} + C \, (\text{force} + \text{source}).
+
+The forces must be symmetric in space, and all else local to a cell. The same step is then its own
+adjoint, and only the absorbing layers, which stepping adds to the first field, are transposed.
+Lengths are in units of the smallest spacing, and times in steps.
+"""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._values import Model
+from .loops import Loops, Nest
+from .stencils import first_derivative
+
+if TYPE_CHECKING:
+    from .medium import Medium
+
+
+class Cell:
+    """The cell that a loop is at. ``at["name"]`` is Devito's symbol for an array's value there.
+
+    For a field that is the current time level. The derivatives take any expression of such values.
+    """
+
+    def __init__(
+        self, loops: Loops, nest: Nest, index: Any, levels: tuple[Any, Any], equation: "Equation"
+    ) -> None:
+        self._loops, self._nest, self._equation = loops, nest, equation
+        self._index, (self._now, self._other) = index, levels
+
+    def __getitem__(self, name: str) -> Any:
+        level = self._now if name in self._equation.fields else 0
+        return self._loops.array(name)[level + self._index]
+
+    def older(self, field: str) -> Any:
+        """Return a field one step ago. The step overwrites this with the next value."""
+        return self._loops.array(field)[self._other + self._index]
+
+    def number(self, name: str) -> Any:
+        """Return a coefficient that is the same in all cells."""
+        return self._loops.number(name)
+
+    def let(self, value: Any) -> Any:
+        """Return a variable that holds a value, so that it is computed once."""
+        return self._loops.let(value, self._nest, self._loops.dtype)
+
+    def set(self, target: Any, value: Any) -> None:
+        """Assign to a value of this cell."""
+        self._loops.set(target, value, self._nest)
+
+    def laplace(self, f: Any) -> Any:
+        """Return the Laplacian."""
+        return self.number("centre") * f + sum(
+            self.number(f"d2_{a}_{k}") * (self._moved(f, a, k) + self._moved(f, a, -k))
+            for a in range(self._equation.ndim)
+            for k in range(1, self._equation.order // 2 + 1)
+        )
+
+    def d(self, f: Any, axis: int, order: int) -> Any:
+        """Return the centred first derivative along an axis, per cell of that axis."""
+        return sum(
+            weight * (self._moved(f, axis, k) - self._moved(f, axis, -k))
+            for k, weight in enumerate(first_derivative(order), 1)
+        )
+
+    def _moved(self, f: Any, axis: int, cells: int) -> Any:
+        last = axis == self._equation.ndim - 1
+        stride = 1 if last else self._loops.number(f"stride{axis}", np.int64)
+        return f.xreplace({self._nest[-1]: self._nest[-1] + cells * stride})
+
+
+class Equation(ABC):
+    """A wave equation for one model and band. It holds no grid.
+
+    Attributes
+    ----------
+    fields : tuple of str
+        The arrays with two time levels. Sources and receivers act on the first.
+    memory : tuple of str
+        The arrays with one time level, which a cell updates from its own values.
+    fluxes : tuple of str
+        The arrays that each step computes first, so that the forces can differentiate them. Above
+        a free surface a flux continues evenly, and a field with the opposite sign.
+    strengths : tuple of str
+        The Born sources. Each is a grid that multiplies one snapshot of every field.
+    accelerations : tuple of str
+        The `strengths` whose snapshot also takes the field's next value.
+    grids : int
+        How many of its coefficients are grids, for the memory budget.
+    margin : int
+        The undamped cells that it needs between the model and the absorbing layers.
+    """
+
+    ndim: int
+    order: int
+    fields: tuple[str, ...]
+    memory: tuple[str, ...] = ()
+    fluxes: tuple[str, ...] = ()
+    strengths: tuple[str, ...]
+    accelerations: tuple[str, ...] = ()
+    grids = 1
+    margin = 0
+
+    @abstractmethod
+    def flux(self, at: Cell) -> dict[str, Any]:
+        """Return the value of each flux."""
+
+    @abstractmethod
+    def force(self, at: Cell) -> dict[str, Any]:
+        """Return the terms in space, for each field."""
+
+    @abstractmethod
+    def inertia(self, at: Cell, field: str) -> Any:
+        """Return a field's next value if no force acts. Only this may read `Cell.older`."""
+
+    @abstractmethod
+    def remembered(self, at: Cell) -> dict[str, Any]:
+        """Return the next value of each array of `memory`."""
+
+    @abstractmethod
+    def snapshot(self, at: Cell, strength: str, field: str) -> Any:
+        """Return what a Born source multiplies to act on a field."""
+
+    @abstractmethod
+    def coefficients(self, medium: "Medium") -> dict[str, Any]:
+        """Return ``courant`` and the step's other coefficients: padded grids, or numbers."""
+
+    @abstractmethod
+    def fastest(self, model: Model) -> NDArray[np.float64]:
+        """Return an upper bound on the group speed in each cell."""
+
+    @abstractmethod
+    def stiffness(self, model: Model) -> Any:
+        """Return by how much each cell shortens the stable step, against `vp` in `Acoustic`."""
+
+    @property
+    def levels(self) -> int:
+        """The grids that make up the state."""
+        return 2 * len(self.fields) + len(self.memory)
+
+    @property
+    def snapshots(self) -> list[tuple[str, str]]:
+        """The strength and the field of each part of a snapshot."""
+        return [(strength, field) for strength in self.strengths for field in self.fields]
+
+    def __repr__(self) -> str:
+        """Name all that decides the text of its kernels."""
+        arrays = (self.fields, self.memory, self.fluxes, self.strengths, self.accelerations)
+        return f"{type(self).__name__}{(self.ndim, self.order, *arrays)}"
+
+    def __eq__(self, other: object) -> bool:
+        return repr(self) == repr(other)
+
+    def __hash__(self) -> int:
+        return hash(repr(self))

@@ -1,0 +1,1 @@
+"""Ways to keep a background wavefield for Born modelling and migration."""
