@@ -245,6 +245,21 @@ class Born(LinearOperator):
         """Return the operator with another imaging condition, on the same engine."""
         return self._view(self._shots, self.survey, imaging)
 
+    def _relinearized(self, bounds: tuple[float, float]) -> "Born":
+        """Return the operator with a time step that is stable for any velocity within `bounds`."""
+        other = object.__new__(type(self))
+        other._attach(
+            self._engine.within(bounds), self._shots, self.survey, self.imaging, self.name
+        )
+        return other
+
+    def _perturb(self, shot: int, image: NDArray[Any]) -> None:
+        """Move a shot's background to the model plus an image of its window, until the next call.
+
+        The operator must be `_relinearized`. The sum follows `Model._perturbed`.
+        """
+        self._engine.perturb(self._one(shot), _finite("image", image))
+
     def _cost(self) -> Cost:
         """Estimate memory and work, without a solve."""
         return self._engine.cost()

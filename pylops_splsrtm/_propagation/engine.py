@@ -41,6 +41,8 @@ class Engine:
         Whether backgrounds will be stored, as Born modelling needs.
     shortcuts : bool
         False steps the whole model all the time and stores every step, as a reference.
+    bounds : tuple of float
+        The velocities between which `perturb` may move the model.
     """
 
     def __init__(
@@ -56,9 +58,15 @@ class Engine:
         memory: int | None = None,
         stores: bool = True,
         shortcuts: bool = True,
+        bounds: tuple[float, float] | None = None,
     ) -> None:
         self.model, self.survey, self.wavelets, self.start = model, survey, wavelets, start
-        self.order, self.dtype = order, dtype
+        self.order, self.dtype, self.bounds = order, dtype, bounds
+        self._options: dict[str, Any] = {
+            "aperture": aperture,
+            "memory": memory,
+            "shortcuts": shortcuts,
+        }
         self.tolerance = TOLERANCES[dtype.name] if shortcuts else NO_SHORTCUTS
         self.equation = equation = equation_of(model)(model, order)
         fastest, stiffest = self._speeds()
@@ -72,6 +80,9 @@ class Engine:
         self._windows = windows(model, survey, beyond)
         self._lock, self._earlier_solves = threading.RLock(), 0
         self._last: tuple[int, Propagator] | None = None
+        # Of the shots that have been perturbed, only the last keeps its window of the model.
+        self._perturbed: set[int] = set()
+        self._current: dict[int, Model] = {}
         self.release()
 
         shape = tuple(int(n) for n in np.diff(self._windows).max(axis=0)[:, 0])
@@ -99,9 +110,27 @@ class Engine:
         """Give the solves of a shot, to one thread at a time."""
         with self._lock:
             if self._last is None or self._last[0] != index:
+                if index in self._perturbed and index not in self._current:
+                    raise RuntimeError(f"Shot {index} has lost its perturbation to a later shot.")
                 self._earlier_solves, self._last = self.solves, None
                 self._last = (index, self._prepare(index))
             yield self._last[1]
+
+    def within(self, bounds: tuple[float, float]) -> "Engine":
+        """Return an engine of the same shots that can be perturbed, and free this one's buffers."""
+        self.release()
+        inputs = (self.model, self.survey, self.wavelets, self.start)
+        return Engine(*inputs, order=self.order, dtype=self.dtype, bounds=bounds, **self._options)
+
+    def perturb(self, index: int, image: NDArray[Any]) -> None:
+        """Make a shot's solves those of the model plus an image of its window."""
+        if self.bounds is None:
+            raise RuntimeError("Only an engine with velocity bounds can be perturbed.")
+        model = self.model._cut(self.window(index))._perturbed(image, "slowness", self.bounds)
+        with self._lock:
+            self._earlier_solves, self._last = self.solves, None
+            self._perturbed.add(index)
+            self._current = {index: model}
 
     def window(self, index: int) -> Window:
         """Return the part of the model that a shot sees."""
@@ -145,6 +174,8 @@ class Engine:
         rows = max(SLAB * model.shape[0] // model.vp.size, 4 * self.order)
         for first in range(0, model.shape[0], rows):
             slab = model._cut((slice(max(first - self.order, 0), first + rows + self.order),))
+            if self.bounds is not None:
+                slab = slab._unchecked(vp=np.maximum(slab.vp, self.bounds[1]))
             fastest = max(fastest, self.equation.fastest(slab).max())
             stiffest = max(stiffest, np.max(slab.vp * self.equation.stiffness(slab)))
         return fastest, stiffest
@@ -154,7 +185,7 @@ class Engine:
             self._threads = machine.threads_per_rank() if openmp_allowed() else 1
         experiment = Experiment.of(self.survey, index, self.wavelets, self.start)
         window = self.window(index)
-        medium = self._medium_of(window, experiment)
+        medium = self._medium_of(index, experiment)
         sources, receivers = (
             self._cells(points, window) for points in (experiment.sources, experiment.receivers)
         )
@@ -173,14 +204,20 @@ class Engine:
         cells = (points - self.model.origin) / self.model.spacing - [w.start for w in window]
         return np.clip(cells, 0, [w.stop - w.start - 1 for w in window])
 
-    def _medium_of(self, window: Window, experiment: Experiment) -> Medium:
-        model = self.model._cut(window)
+    def _medium_of(self, index: int, experiment: Experiment) -> Medium:
+        window, last = self.window(index), self._medium
+        model = self._current.get(index) or self.model._cut(window)
         offset = experiment.longest_offset / model.spacing[-1]
         layout = Layout(model.shape, self.order, model.free_surface, offset)
-        if self._medium is None or self._medium[0] != (window, layout.axes):
-            medium = Medium(model, self.equation, layout, self.step, self._buffers)
-            self._medium = ((window, layout.axes), medium)
-        return self._medium[1]
+        if last is not None and last[1].layout.axes == layout.axes:
+            layout = last[1].layout
+        key = (window, layout, self._current.get(index))
+        if last is None or last[0] != key:
+            last = self._medium = (
+                key,
+                Medium(model, self.equation, layout, self.step, self._buffers),
+            )
+        return last[1]
 
     def _clock_of(self, experiment: Experiment, model: Model, cells: NDArray[np.float64]) -> Clock:
         near = (

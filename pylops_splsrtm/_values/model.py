@@ -1,4 +1,4 @@
-"""The background velocity model."""
+"""The background model."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,45 +6,71 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .arguments import PAST_THE_GUESS, first_true, flag, frozen, point_text, real_array
+from .arguments import PAST_THE_GUESS, first_true, flag, frozen, point_text, positive, real_array
+from .labelled import field_on, grid_of
 from .machine import free_memory
+from .rock import FIELDS, WATER_DENSITY, as_field, check_fields, compact
 
 MAX_CELLS = 20_000_000_000
 # Plausible velocities in m/s: from below loose soil and air to above the upper mantle.
 SLOWEST, FASTEST = 20.0, 9500.0
+# The velocities in m/s that are taken for water, at the top of a model.
+WATER = (1400.0, 1550.0)
+# What an image can hold, for each choice of `invert`.
+COMPONENTS = {"slowness": ("slowness",), "impedance": ("density",), "both": ("slowness", "density")}
+# An image changes the density by at most this factor.
+DENSITY_RANGE = 2.0
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Model:
-    """A P-wave velocity model on a regular grid.
+    """An earth model on a regular grid: P-wave velocity, and density, Q or anisotropy if given.
 
     Parameters
     ----------
     vp : array_like
         Velocity in m/s, of shape ``(nx, nz)`` or ``(nx, ny, nz)``. Depth is last and positive
-        down. The values are copied. At most 2e10 cells.
+        down. The values are copied. At most 2e10 cells. An ``xarray.DataArray`` brings its own
+        axes and units.
     spacing : float or sequence of float
-        Grid spacing in m: one number for all axes, or one for each.
+        Grid spacing in m: one number for all axes, or one for each. Needed unless `vp` has
+        coordinates.
     origin : sequence of float, optional
         Position in m of the first cell. Zero by default.
     free_surface : bool, optional
         Make the top row of the grid a pressure-release surface. Otherwise the top absorbs, as
         the other sides do.
     check_units : bool, optional
-        Refuse velocities outside 20 to 9500 m/s, which are usually km/s, ft/s or a null value.
-        Pass False for a medium that is really that slow or fast.
+        Refuse velocities outside 20 to 9500 m/s, which are usually km/s, ft/s or a null value, and
+        other fields that look like g/cm³, per cent or radians. Pass False if they are right.
+    rho : float or array_like, optional
+        Density in kg/m³. Like each field below, it is one number or has the shape of `vp`. A
+        constant density changes nothing.
+    q : float or array_like, optional
+        Quality factor, at least 2, and ``inf`` where nothing is absorbed.
+    q_frequency : float, optional
+        The frequency in Hz at which `vp` is the phase velocity. By default, the centre of the
+        wavelet's band.
+    epsilon, delta : float or array_like, optional
+        Thomsen's parameters. `vp` is then the speed along the symmetry axis.
+    tilt, azimuth : float or array_like, optional
+        In degrees. The symmetry axis leans from +z toward +x by `tilt`, and in 3D turns from +x
+        toward +y by `azimuth`.
 
     Attributes
     ----------
     vp : numpy.ndarray
         The velocity, read-only and float64.
+    rho, q, epsilon, delta, tilt, azimuth : numpy.ndarray or None
+        Likewise, and of the same shape. One number takes no memory.
+    q_frequency : float or None
     spacing, origin : tuple of float
         One value for each axis.
 
     Raises
     ------
     ValueError
-        If a cell is not finite and positive, or the values look like another unit.
+        If a cell holds a value that no rock has, or the values look like another unit.
 
     Examples
     --------
@@ -57,16 +83,31 @@ class Model:
     origin: tuple[float, ...]
     free_surface: bool
     check_units: bool
+    rho: NDArray[np.float64] | None
+    q: NDArray[np.float64] | None
+    q_frequency: float | None
+    epsilon: NDArray[np.float64] | None
+    delta: NDArray[np.float64] | None
+    tilt: NDArray[np.float64] | None
+    azimuth: NDArray[np.float64] | None
 
     def __init__(
         self,
         vp: ArrayLike,
-        spacing: ArrayLike,
+        spacing: ArrayLike | None = None,
         origin: ArrayLike | None = None,
         *,
         free_surface: bool = False,
         check_units: bool = True,
+        rho: ArrayLike | None = None,
+        q: ArrayLike | None = None,
+        q_frequency: float | None = None,
+        epsilon: ArrayLike | None = None,
+        delta: ArrayLike | None = None,
+        tilt: ArrayLike | None = None,
+        azimuth: ArrayLike | None = None,
     ) -> None:
+        vp, spacing, origin = grid_of(vp, spacing, origin)
         velocity = real_array("vp", vp)
         _check_size(velocity)
         steps = _per_axis("spacing", spacing, velocity.ndim)
@@ -79,7 +120,14 @@ class Model:
             check_units=flag("check_units", check_units),
         )
         self._check_cells(velocity)
-        vars(self)["vp"] = frozen(velocity)
+        if q_frequency is not None:
+            q_frequency = positive("q_frequency (in Hz)", q_frequency)
+        vars(self).update(dict.fromkeys(FIELDS), vp=frozen(velocity), q_frequency=q_frequency)
+        for name, value in zip(FIELDS, (rho, q, epsilon, delta, tilt, azimuth), strict=True):
+            if value is not None:
+                value = field_on(name, value, self.shape, self.spacing, self.origin)
+                vars(self)[name] = as_field(name, value, self.shape)
+        check_fields(self._fields, self.ndim, self.check_units)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -108,15 +156,74 @@ class Model:
         """Squared slowness ``1 / vp**2`` in s²/m², as a new array."""
         return 1.0 / self.vp**2
 
+    def with_gardner_density(self, water_depth: ArrayLike | None = None) -> "Model":
+        """Return the model with the density ``310 * vp**0.25`` kg/m³, and 1000 in the water.
+
+        Parameters
+        ----------
+        water_depth : float or array_like, optional
+            The sea floor's z coordinate in m: one number, or one for each horizontal position.
+            By default, water is what lies above the first cell outside 1400 to 1550 m/s.
+
+        Returns
+        -------
+        Model
+        """
+        if water_depth is None:
+            water = np.logical_and.accumulate((self.vp >= WATER[0]) & (self.vp <= WATER[1]), -1)
+        else:
+            floor = real_array("water_depth", water_depth)
+            if floor.shape not in ((), self.shape[:-1]) or not np.isfinite(floor).all():
+                raise ValueError(
+                    f"water_depth has shape {floor.shape}, or is not finite. It must be one depth "
+                    f"in m, or one for each horizontal position: shape {self.shape[:-1]}."
+                )
+            water = self.axes[-1] < floor[..., None] - 1e-6 * self.spacing[-1]
+        return self._unchecked(rho=frozen(np.where(water, WATER_DENSITY, 310 * self.vp**0.25)))
+
     def __repr__(self) -> str:
+        more = [*self._fields, *(["free surface"] if self.free_surface else [])]
         return (
             f"<Model {' x '.join(map(str, self.shape))}, spacing {point_text(self.spacing)} m, "
             f"origin {point_text(self.origin)} m, {self.vp.min():g} to {self.vp.max():g} m/s"
-            f"{', free surface' if self.free_surface else ''}>"
+            f"{''.join(f', {name}' for name in more if name != 'q_frequency')}>"
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | self._fields
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, vp=frozen(state["vp"]))
+        vars(self).update(dict.fromkeys([*FIELDS, "q_frequency"]), **state)
+        for name in ("vp", *FIELDS):
+            values = state.get(name)
+            shared = isinstance(values, np.ndarray) and not values.flags.writeable and values.ndim
+            if values is not None and not shared:
+                vars(self)[name] = as_field(name, values, self.shape)
+
+    @property
+    def _fields(self) -> dict[str, Any]:
+        """What is set beside `vp`, by its argument's name: arrays, or numbers where constant."""
+        given = {
+            name: v for name in (*FIELDS, "q_frequency") if (v := vars(self)[name]) is not None
+        }
+        return {name: compact(np.asarray(values))[()] for name, values in given.items()}
+
+    def _perturbed(self, image: NDArray[Any], invert: str, bounds: tuple[float, float]) -> "Model":
+        """Return the model plus an image in s²/m², with the velocity held within `bounds`."""
+        parts = dict(zip(COMPONENTS[invert], np.reshape(image, (-1, *self.shape)), strict=True))
+        slowness2, (low, high), changes = self.slowness2, bounds, {}
+        if "density" in parts:
+            factor = np.clip(
+                1 - parts["density"] / (2 * slowness2), 1 / DENSITY_RANGE, DENSITY_RANGE
+            )
+            changes["rho"] = factor * (WATER_DENSITY if self.rho is None else self.rho)
+        if "slowness" in parts:
+            slowness2 += parts["slowness"]
+            velocity = np.maximum(slowness2, 0.25 / high**2, out=slowness2)
+            changes["vp"] = np.clip(np.power(velocity, -0.5, out=velocity), low, high, out=velocity)
+        for values in changes.values():
+            values.flags.writeable = False
+        return self._unchecked(**{name: values.view() for name, values in changes.items()})
 
     def _cut(self, window: tuple[slice, ...]) -> "Model":
         """Return a part of the model that shares its memory."""
@@ -189,7 +296,7 @@ def _check_size(vp: NDArray[Any]) -> None:
         )
 
 
-def _per_axis(name: str, value: ArrayLike, ndim: int) -> tuple[float, ...]:
+def _per_axis(name: str, value: Any, ndim: int) -> tuple[float, ...]:
     array = real_array(name, value)
     if array.shape not in ((), (ndim,)) or not np.isfinite(array).all():
         raise ValueError(
