@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from pylops import LinearOperator
 
 from .._propagation import CONDITIONS, Cost, Engine
+from .._propagation.experiment.experiment import Encoding, Firing
 from .._values import Model, Survey, WaveletLike, check_band
 from .._values.arguments import first_true, positive
 from .._values.survey import select
@@ -215,13 +216,13 @@ class Born(LinearOperator):
     def _records(self, data: NDArray[Any]) -> list[NDArray[Any]]:
         return np.split(data.reshape(-1, self.survey.nt), self.survey._first_traces[1:-1])
 
-    def _one(self, shot: int) -> int:
+    def _one(self, shot: int) -> Firing:
         if np.ndim(shot) or isinstance(shot, slice):
             raise ValueError(f"Give one shot, as an integer, not {shot!r}.")
         return self._shots[select(shot, len(self))[0]]
 
     def _attach(
-        self, engine: Engine, shots: Sequence[int], survey: Survey, imaging: str, name: str
+        self, engine: Engine, shots: Sequence[Firing], survey: Survey, imaging: str, name: str
     ) -> None:
         if not isinstance(imaging, str) or imaging not in CONDITIONS:
             hint = " A hybrid run changes from one to the other: ask splsrtm for it."
@@ -236,10 +237,21 @@ class Born(LinearOperator):
         dimsd = (sum(counts) * survey.nt,) if ragged else (len(counts), counts[0], survey.nt)
         super().__init__(dtype=engine.dtype, dims=engine.model.shape, dimsd=dimsd, name=name)
 
-    def _view(self, shots: Sequence[int], survey: Survey, imaging: str) -> "Born":
+    def _view(self, shots: Sequence[Firing], survey: Survey, imaging: str) -> "Born":
         view = object.__new__(type(self))
         view._attach(self._engine, shots, survey, imaging, self.name)
         return view
+
+    def _encoded(self, shots: ArrayLike, weights: ArrayLike) -> "Born":
+        """Return the one-shot operator that fires these shots at once, on the same engine."""
+        survey = self.survey.blend([shots], [0.0], weights=[weights])
+        chosen = select(shots, len(self))
+        fired = [
+            (index, float(weight) * inner)
+            for i, weight in zip(chosen, np.broadcast_to(weights, len(chosen)), strict=True)
+            for index, inner in zip(*Encoding.of(self._shots[i]), strict=True)
+        ]
+        return self._view([Encoding(*zip(*fired, strict=True))], survey, self.imaging)
 
     def _with_imaging(self, imaging: str) -> "Born":
         """Return the operator with another imaging condition, on the same engine."""

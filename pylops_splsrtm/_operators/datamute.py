@@ -87,4 +87,4 @@ def _arrivals(
             f"The mute velocity {velocity:g} looks like km/s. Give m/s. If it is right as it "
             "stands, make the Survey with check_units=False."
         )
-    return np.linalg.norm(survey.receivers[shot] - survey.sources[shot], axis=1) / velocity
+    return survey._direct_times(shot, velocity)

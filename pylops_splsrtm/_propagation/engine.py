@@ -13,7 +13,7 @@ from .._values import Model, Survey, machine
 from . import budget
 from .equations import equation_of
 from .experiment.clock import NO_SHORTCUTS, TOLERANCES, Clock
-from .experiment.experiment import Experiment, windows
+from .experiment.experiment import Encoding, Experiment, Firing, longest_duration, windows
 from .propagator import Propagator
 from .stepping.buffers import Buffers
 from .stepping.compiler import openmp_allowed
@@ -71,7 +71,7 @@ class Engine:
         self.equation = equation = equation_of(model)(model, order)
         fastest, stiffest = self._speeds()
         self.step = 2 * SAFETY / (round_up(stiffest, 32) * highest_wavenumber(order, model.spacing))
-        duration = survey.nt * survey.dt - start
+        duration = longest_duration(survey, start)
         # A wave that goes farther from the spread than half of what it can travel does not return.
         beyond = round_up(fastest, 8) * duration / 2 / np.array(model.spacing)
         beyond += 4 * self.tolerance.cells
@@ -79,7 +79,7 @@ class Engine:
             beyond[:-1] = np.minimum(beyond[:-1], aperture / np.array(model.spacing[:-1]))
         self._windows = windows(model, survey, beyond)
         self._lock, self._earlier_solves = threading.RLock(), 0
-        self._last: tuple[int, Propagator] | None = None
+        self._last: tuple[Firing, Propagator] | None = None
         # Of the shots that have been perturbed, only the last keeps its window of the model.
         self._perturbed: set[int] = set()
         self._current: dict[int, Model] = {}
@@ -94,7 +94,7 @@ class Engine:
                 f"{what} is over the limit of {budget.MAX_CELLS:,} cells and {budget.MAX_STEPS:,} "
                 "steps. Check the units, or use a coarser grid or a smaller aperture."
             )
-        receivers = max(map(len, survey.receivers))
+        receivers = max(map(len, survey.receivers)) * len(survey._channel)
         sizes = (steps, receivers, dtype.itemsize, 2 if stores else 1)
         self._working = budget.working_bytes(equation, layout, *sizes)
         least = budget.least_bytes(equation, layout, dtype.itemsize) if stores else 0
@@ -106,7 +106,7 @@ class Engine:
         return self._earlier_solves + (self._last[1].solves if self._last else 0)
 
     @contextlib.contextmanager
-    def shot(self, index: int) -> Iterator[Propagator]:
+    def shot(self, index: Firing) -> Iterator[Propagator]:
         """Give the solves of a shot, to one thread at a time."""
         with self._lock:
             if self._last is None or self._last[0] != index:
@@ -132,9 +132,10 @@ class Engine:
             self._perturbed.add(index)
             self._current = {index: model}
 
-    def window(self, index: int) -> Window:
+    def window(self, index: Firing) -> Window:
         """Return the part of the model that a shot sees."""
-        return tuple(slice(int(low), int(high)) for low, high in self._windows[index])
+        low, high = self._windows[list(Encoding.of(index).shots)].T
+        return tuple(map(slice, low.min(axis=1).tolist(), high.max(axis=1).tolist()))
 
     def cost(self) -> budget.Cost:
         """Estimate the cost from a few shots, without a solve and without the buffers."""
@@ -180,7 +181,7 @@ class Engine:
             stiffest = max(stiffest, np.max(slab.vp * self.equation.stiffness(slab)))
         return fastest, stiffest
 
-    def _prepare(self, index: int) -> Propagator:
+    def _prepare(self, index: Firing) -> Propagator:
         if not self._threads:
             self._threads = machine.threads_per_rank() if openmp_allowed() else 1
         experiment = Experiment.of(self.survey, index, self.wavelets, self.start)
@@ -228,7 +229,14 @@ class Engine:
         cutoff = speed * highest_wavenumber(self.order, model.spacing) / (2 * np.pi)
         key = (experiment.wavelets.tobytes(), experiment.start, cutoff)
         if self._clock is None or self._clock[0] != key:
-            sampling = (self.survey.dt, self.survey.nt, self.step, cutoff, self.dtype)
+            sampling = (
+                experiment.channel,
+                self.survey.dt,
+                self.survey.nt,
+                self.step,
+                cutoff,
+                self.dtype,
+            )
             clock = Clock(experiment.wavelets, experiment.start, *sampling, self.tolerance)
             self._clock = (key, clock)
         return self._clock[1]

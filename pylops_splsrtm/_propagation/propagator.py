@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .experiment.channels import Channels
 from .experiment.clock import Clock
 from .experiment.taps import Taps
 from .experiment.warp import Warp
@@ -62,6 +63,7 @@ class Propagator:
             (self._receivers.tiles(), remaining / clock.step),
         )
         self.store, self._solves = store(self.schedule), 0
+        self._record_shape = (len(receivers) // len(clock.channel), clock.record.size)
         self._amplitude = clock.amplitude * medium.unit**2 / math.prod(medium.model.spacing)
         self._born_amplitude = self._amplitude * clock.stride * (medium.unit / clock.step) ** 2
 
@@ -86,7 +88,7 @@ class Propagator:
         """Return the Born record of an image."""
         condition, peak = CONDITIONS[imaging](self.medium), _peak(image)
         if not peak:
-            return np.zeros((self._receivers.count, self.clock.record.size), self._buffers.dtype)
+            return np.zeros(self._record_shape, self._buffers.dtype)
         strengths, traces = self._zeros(), self._traces("scattered")
         condition.forward(np.divide(image, peak, dtype=np.float64), strengths)
         strengths *= self.medium.courant
@@ -149,8 +151,8 @@ class Propagator:
         medium = self.medium
         return self._buffers.zeros("image", (len(medium.equation.strengths), *medium.layout.shape))
 
-    def _record(self, traces: NDArray[Any], warp: Warp, scale: float) -> NDArray[Any]:
-        record = np.empty((self._receivers.count, self.clock.record.size), self._buffers.dtype)
+    def _record(self, traces: NDArray[Any], warp: Warp | Channels, scale: float) -> NDArray[Any]:
+        record = np.empty(self._record_shape, self._buffers.dtype)
         warp.forward(traces, record.T)
         return np.multiply(record, np.float64(scale), out=record, casting="same_kind")
 

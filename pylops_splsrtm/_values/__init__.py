@@ -4,6 +4,8 @@ from .arrivals import first_arrivals
 from .geometry import check_geometry, drop_outside, shots_inside
 from .lazy import LazyShots
 from .model import Model
+from .point_array import PointArray
+from .reciprocity import reciprocal
 from .records import check_data, read_record
 from .spectra import DispersionWarning, band_of, check_band
 from .survey import Survey
@@ -13,6 +15,7 @@ __all__ = [
     "DispersionWarning",
     "LazyShots",
     "Model",
+    "PointArray",
     "Survey",
     "Wavelet",
     "WaveletLike",
@@ -24,6 +27,7 @@ __all__ = [
     "drop_outside",
     "first_arrivals",
     "read_record",
+    "reciprocal",
     "shots_inside",
     "wavelet_start",
 ]

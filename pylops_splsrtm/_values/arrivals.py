@@ -4,16 +4,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .model import Model
-from .shortest_paths import traveltimes
+from .shortest_paths import mean_slowness
 from .survey import Survey
+
+# The points of an array share one search for paths if they are within this many cells of another.
+NEAR = 4
 
 
 def first_arrivals(model: Model, survey: Survey, shot: int) -> NDArray[np.float64]:
-    """Return the traveltime in s to each receiver: of the direct, diving or head wave."""
-    return _from_point(model, survey.sources[shot], survey.receivers[shot])
+    """Return the time in s at each receiver of the direct, diving or head wave.
+
+    It is the earliest over all the sources of a record, with their firing times.
+    """
+    found: list[tuple[NDArray[np.float64], NDArray[np.float64]]] = []
+
+    def slowness(
+        source: NDArray[np.float64], receivers: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        if not found or (np.abs(source - found[-1][0]) / model.spacing).max() > NEAR:
+            found.append((source, _slowness_from(model, source, receivers)))
+        return found[-1][1]
+
+    return survey._earliest(shot, slowness)
 
 
-def _from_point(
+def _slowness_from(
     model: Model, source: NDArray[np.float64], receivers: NDArray[np.float64]
 ) -> NDArray[np.float64]:
     distances = np.linalg.norm(receivers - source, axis=1)
@@ -25,5 +40,5 @@ def _from_point(
     high = np.minimum(np.ceil(cells.max(axis=0) + margin), last).astype(int)
     vp = model.vp[tuple(map(slice, low, high + 1))]
     if (slowest := vp.min()) == vp.max():
-        return np.asarray(distances / slowest)
-    return traveltimes(vp, model.spacing, cells[0] - low, cells[1:] - low)
+        return np.full(len(receivers), 1 / slowest)
+    return mean_slowness(vp, model.spacing, cells[0] - low, cells[1:] - low)

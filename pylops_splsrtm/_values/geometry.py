@@ -40,7 +40,11 @@ def check_shots(model: Model, survey: Survey, shots: Sequence[int]) -> None:
 
 def shots_inside(model: Model, survey: Survey) -> list[int]:
     """Return the shots that `drop_outside` keeps: those with a receiver in the model."""
-    return [i for i, spread in enumerate(survey.receivers) if _inside(model, spread).any()]
+    return [
+        i
+        for i, spread in enumerate(survey.receivers)
+        if _receivers_inside(model, survey, spread).any()
+    ]
 
 
 def drop_outside(model: Model, survey: Survey, data: Any) -> tuple[Survey, Any]:
@@ -51,7 +55,9 @@ def drop_outside(model: Model, survey: Survey, data: Any) -> tuple[Survey, Any]:
     _check_pair(model, survey)
     check_data(data, survey)
     _check_points(model, survey, survey.sources, None)
-    dropped = sum(np.count_nonzero(~_inside(model, spread)) for spread in survey.receivers)
+    dropped = sum(
+        np.count_nonzero(~_receivers_inside(model, survey, spread)) for spread in survey.receivers
+    )
     if not dropped:
         return survey, data
     shots = shots_inside(model, survey)
@@ -66,14 +72,10 @@ def drop_outside(model: Model, survey: Survey, data: Any) -> tuple[Survey, Any]:
     )
 
     def kept(rows: NDArray[Any], shot: int) -> NDArray[Any]:
-        return rows[_inside(model, survey.receivers[shot])]
+        return rows[_receivers_inside(model, survey, survey.receivers[shot])]
 
-    smaller = Survey(
-        survey.sources[shots],
-        LazyShots(len(shots), lambda i: kept(survey.receivers[shots[i]], shots[i])),
-        dt=survey.dt,
-        nt=survey.nt,
-        check_units=survey.check_units,
+    smaller = survey[shots]._with(
+        receivers=LazyShots(len(shots), lambda i: kept(survey.receivers[shots[i]], shots[i]))
     )
     return smaller, LazyShots(
         len(shots), lambda i: kept(read_record(data, survey, shots[i]), shots[i])
@@ -99,26 +101,43 @@ def _check_pair(model: Model, survey: Survey) -> None:
 
 
 def _inside(
-    model: Model, points: NDArray[np.float64], lengths: ArrayLike | None = None
+    model: Model,
+    points: NDArray[np.float64],
+    lengths: ArrayLike | None = None,
+    rounding: float = 0.0,
 ) -> NDArray[np.bool_]:
     spacing = np.array(model.spacing)
     size = spacing * np.subtract(model.shape, 1) if lengths is None else np.asarray(lengths)
     local, slack = points - model.origin, EDGE_TOLERANCE * spacing
-    return np.asarray(((local >= -slack) & (local <= size + slack)).all(axis=1))
+    slack[:-1] = np.clip(rounding, slack[:-1], spacing[:-1] / 2)
+    return np.asarray(((local >= -slack) & (local <= size + slack)).all(axis=-1))
+
+
+def _receivers_inside(
+    model: Model, survey: Survey, spread: NDArray[np.float64]
+) -> NDArray[np.bool_]:
+    corners = spread[:, None] + survey._channel._bounds()
+    return np.asarray(_inside(model, corners, rounding=survey._rounding).all(axis=1))
 
 
 def _check_points(
     model: Model, survey: Survey, points: NDArray[np.float64], shot: int | None
 ) -> None:
-    """Check the sources (`shot` is None) or the receivers of one shot."""
+    """Check the sources (`shot` is None) or the receivers of one shot, arrays included."""
+    corners = (
+        survey._source_bounds() if shot is None else points[:, None] + survey._channel._bounds()
+    )
 
     def first(bad: NDArray[np.bool_]) -> str:
         i = int(np.argmax(bad))
         who = f"The source of shot {i}" if shot is None else f"Receiver {i} of shot {shot}"
         group = "sources" if shot is None else "receivers of that shot"
-        return f"{who}, at {point_text(points[i])} m ({bad.sum()} of {len(bad)} {group}),"
+        where = point_text(points[i])
+        if (corners[i] != points[i]).any():
+            where += f" with points from {point_text(corners[i, 0])} to {point_text(corners[i, 1])}"
+        return f"{who}, at {where} m ({bad.sum()} of {len(bad)} {group}),"
 
-    if (outside := ~_inside(model, points)).any():
+    if (outside := ~_inside(model, corners, rounding=survey._rounding).all(axis=1)).any():
         names = "xz" if model.ndim == 2 else "xyz"
         extent = ", ".join(
             f"{name} = {low:.10g} to {high:.10g} m"
@@ -132,7 +151,7 @@ def _check_points(
             f"{_likely_cause(model, survey)}{advice}"
         )
     top, step = model.origin[-1], model.spacing[-1]
-    if model.free_surface and (on_top := points[:, -1] <= top + EDGE_TOLERANCE * step).any():
+    if model.free_surface and (on_top := corners[:, 0, -1] <= top + EDGE_TOLERANCE * step).any():
         raise ValueError(
             f"{first(on_top)} lies on the free surface at z = {top:g} m. The pressure is zero "
             "there, so it would send or record nothing. Give its true depth below the surface, "
@@ -150,6 +169,8 @@ def _likely_cause(model: Model, survey: Survey) -> str:
     high = np.max([points.max(axis=0) for points in spreads], axis=0)
     corners = np.array([low, high])
     cells, spacing = np.subtract(model.shape, 1), np.array(model.spacing)
+    if _inside(model, corners).all():
+        return ""
     if _inside(model, corners * ([1] * (model.ndim - 1) + [-1])).all():
         return " The depths look like elevations: depth is positive down."
     for order in list(itertools.permutations(range(model.ndim)))[:0:-1]:

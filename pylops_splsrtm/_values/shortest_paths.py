@@ -25,8 +25,8 @@ CELLS_PER_NODE = {2: 32, 3: 80}
 NODES = {2: (1500, 50_000), 3: (2000, 50_000)}
 
 
-def traveltimes(vp: Array, spacing: Sequence[float], source: Array, receivers: Array) -> Array:
-    """Return the least times in s through `vp`. Positions are in cells from its corner."""
+def mean_slowness(vp: Array, spacing: Sequence[float], source: Array, receivers: Array) -> Array:
+    """Return the least time through `vp` over the distance. Positions are in its cells."""
     nodes = _nodes(vp, spacing, source, receivers)
     columns = vp
     for axis, positions in enumerate(nodes[:-1]):
@@ -35,18 +35,17 @@ def traveltimes(vp: Array, spacing: Sequence[float], source: Array, receivers: A
     axes = [step * positions for step, positions in zip(spacing, nodes, strict=True)]
     start, ends = source * spacing, receivers * spacing
     per_metre = _Graph(slowness, spacing[-1], axes).mean_slowness(start, ends)
-    paths = ends - start
     if vp.ndim == 3:
         # Edges in 3D have few directions, so paths zigzag. What that costs is measured in the
         # layered mean of the medium, whose rays stay in a plane, and taken out.
         layers = slowness.mean(axis=(0, 1))
         zigzag = _Graph(np.broadcast_to(layers, slowness.shape), spacing[-1], axes)
-        offsets = np.hypot(paths[:, 0], paths[:, 1])
+        offsets = np.linalg.norm((ends - start)[:, :-1], axis=1)
         line = np.linspace(0, offsets.max() + spacing[0], 2 * max(slowness.shape[:2]))
         plane = _Graph(np.tile(layers, (line.size, 1)), spacing[-1], [line, axes[-1]])
         in_plane = np.array([0, start[-1]]), np.column_stack([offsets, ends[:, -1]])
         per_metre *= plane.mean_slowness(*in_plane) / zigzag.mean_slowness(start, ends)
-    return np.asarray(per_metre * np.linalg.norm(paths, axis=1))
+    return per_metre
 
 
 class _Graph:

@@ -117,15 +117,16 @@ def as_wavelets(wavelet: WaveletLike, survey: Survey) -> NDArray[np.float64]:
     return kept
 
 
-def delayed(rows: NDArray[Any], samples: float) -> NDArray[np.float64]:
-    """Return the rows later by `samples`, at least 0 and not always whole, and that much longer."""
-    whole = math.floor(samples + ON_A_SAMPLE)
-    if (fraction := samples - whole) > ON_A_SAMPLE:
-        length = rows.shape[1] + 1
-        size = fft.next_fast_len(2 * length, real=True)
-        shift = np.exp(-2j * np.pi * fraction * fft.rfftfreq(size))
-        rows = fft.irfft(fft.rfft(rows, size) * shift, size)[:, :length]
-    return np.pad(rows, ((0, 0), (whole, 0)))
+def delayed(rows: NDArray[Any], samples: ArrayLike) -> NDArray[np.float64]:
+    """Return longer rows, later by `samples`: one or one for each, at least 0, not always whole."""
+    shifts = np.reshape(samples, (-1, 1))
+    latest = math.ceil(shifts.max() - ON_A_SAMPLE)
+    if shifts.min() >= latest - ON_A_SAMPLE:
+        return np.pad(rows, ((0, 0), (latest, 0)))
+    length = rows.shape[1] + latest
+    size = fft.next_fast_len(2 * length, real=True)
+    turn = np.exp(-2j * np.pi * shifts * fft.rfftfreq(size))
+    return np.asarray(fft.irfft(fft.rfft(rows, size) * turn, size)[:, :length])
 
 
 def _samples_before_zero(wavelet: WaveletLike, survey: Survey) -> int:

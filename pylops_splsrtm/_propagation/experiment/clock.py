@@ -8,14 +8,16 @@ others 2018, Geophysical Journal International 213, 169).
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betainc
 
+from ..._values import PointArray
 from ..stepping.stencils import round_up
+from .channels import Channels
 from .warp import Curve, Sampling, Warp
 
 # Records are exact up to the first of these shares of a limit, and fade out by the second. The
@@ -76,6 +78,8 @@ class Clock:
     ----------
     wavelets : numpy.ndarray
         A row for each source point, sampled at `dt` from the time `start`.
+    channel : PointArray
+        The points of a receiver.
     dt, nt
         The sampling of the records.
     step : float
@@ -97,6 +101,7 @@ class Clock:
         self,
         wavelets: NDArray[np.float64],
         start: float,
+        channel: PointArray,
         dt: float,
         nt: int,
         step: float,
@@ -121,7 +126,8 @@ class Clock:
         self.stride = max(1, int(1 / (rate * step))) if tolerance.band else 1
 
         self.start, sources = self._sources(wavelets, tolerance.onset)
-        self._last, self._periods = (nt - 1) * dt - start, tolerance.periods
+        self.channel, self._periods = channel, tolerance.periods
+        self._last = (nt - 1) * dt - start - float(channel.delays.min())
         span = max(self._last - self.start, 0) + tolerance.periods / self.edge
         self.snapshots = math.ceil(span / (step * self.stride))
         self.steps = self.snapshots * self.stride
@@ -129,19 +135,19 @@ class Clock:
         self.sources[: len(sources)] = sources[: self.steps]
 
     @cached_property
-    def to_record(self) -> Warp:
+    def to_record(self) -> Warp | Channels:
         """The map from the field at the receivers to the record."""
-        return self._warp(self._passed, self._highest)
+        return self._recording(self._passed, self._highest)
 
     @cached_property
-    def to_scattered(self) -> Warp:
+    def to_scattered(self) -> Warp | Channels:
         """The same for a scattered field.
 
         A Born source that fires at the snapshots' rate has copies of its spectrum above the band,
         and this takes them out.
         """
         edge = self.edge
-        return self._warp(lambda f: self._passed(f) * fade(f, edge, FADE * edge), self._faded)
+        return self._recording(lambda f: self._passed(f) * fade(f, edge, FADE * edge), self._faded)
 
     def _stepped(self, f: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.arcsin(np.pi * self.step * f) / (np.pi * self.step)
@@ -170,16 +176,24 @@ class Clock:
         first = int(np.argmax(size >= onset * size.max()))
         return (first - lead) * self.step, sources[first:]
 
-    def _warp(self, gain: Curve, highest: float) -> Warp:
+    def _recording(self, gain: Curve, highest: float) -> Warp | Channels:
+        warp = partial(self._warp, gain, highest)
+        if self.channel.weights.tolist() == [1]:
+            return warp(self.channel.delays[0])
+        return Channels(self.channel, warp)
+
+    def _warp(self, gain: Curve, highest: float, delay: float) -> Warp:
+        record = self.record._replace(start=self.record.start - delay)
         times = self.start + self.step * np.arange(self.steps)
         dilation = 1 / math.sqrt(1 - (np.pi * highest * self.step) ** 2)
         return Warp(
             Sampling(self.start, self.step, self.steps),
-            self.record,
+            record,
             frequency=self._stepped,
             gain=gain,
             highest=highest,
-            period=dilation * (times[-1] - min(self.start, 0)) + 2 * RINGING / highest,
+            period=dilation * (times[-1] - min(self.start, record.start, 0))
+            + 2 * RINGING / highest,
             dtype=self.dtype,
             weights=fade(times, self._last, times[-1], self._periods),
         )
