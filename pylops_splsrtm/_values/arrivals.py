@@ -38,7 +38,8 @@ def _slowness_from(
     margin = distances.max() / 2 / np.array(model.spacing) + 1
     low = np.maximum(np.floor(cells.min(axis=0) - margin), 0).astype(int)
     high = np.minimum(np.ceil(cells.max(axis=0) + margin), last).astype(int)
-    vp = model.vp[tuple(map(slice, low, high + 1))]
-    if (slowest := vp.min()) == vp.max():
+    window = model._cut(tuple(map(slice, low, high + 1)))
+    isotropic = model.epsilon is None and model.delta is None
+    if isotropic and (slowest := window.vp.min()) == window.vp.max():
         return np.full(len(receivers), 1 / slowest)
-    return mean_slowness(vp, model.spacing, cells[0] - low, cells[1:] - low)
+    return mean_slowness(window, cells[0] - low, cells[1:] - low)

@@ -12,40 +12,69 @@ from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 
+from .model import Model
+
 Array = NDArray[np.float64]
 
 # By number of dimensions: the nodes that edges span along each axis. In 2D their slopes rise by
 # about half from one to the next, so the gaps between directions are small however close the rows.
 SPANS = {
     2: [(1, 0), (5, 1), (5, 2), (3, 2), (1, 1), (2, 3), (1, 2), (1, 3), (1, 5), (1, 9), (0, 1)],
-    3: [span for span in itertools.product(range(3), repeat=3) if math.gcd(*span) == 1],
+    3: [s for s in itertools.product(range(4), repeat=3) if math.gcd(*s) == 1 and sum(s) <= 5],
 }
 # Likewise: the cells to a node, and the fewest and the most nodes.
-CELLS_PER_NODE = {2: 32, 3: 80}
-NODES = {2: (1500, 50_000), 3: (2000, 50_000)}
+CELLS_PER_NODE = {2: 32, 3: 120}
+NODES = {2: (1500, 50_000), 3: (2000, 30_000)}
 
 
-def mean_slowness(vp: Array, spacing: Sequence[float], source: Array, receivers: Array) -> Array:
-    """Return the least time through `vp` over the distance. Positions are in its cells."""
+def mean_slowness(model: Model, source: Array, receivers: Array) -> Array:
+    """Return the least time over the distance. Positions are in cells from the model's corner."""
+    vp, spacing = model.vp, model.spacing
     nodes = _nodes(vp, spacing, source, receivers)
-    columns = vp
-    for axis, positions in enumerate(nodes[:-1]):
-        columns = _sampled(columns, positions, axis)
-    slowness = 1 / columns
+    slowness = 1 / _at(vp, nodes[:-1])
+    anisotropy = (
+        None if model.epsilon is None and model.delta is None else _Anisotropy(model, nodes)
+    )
     axes = [step * positions for step, positions in zip(spacing, nodes, strict=True)]
     start, ends = source * spacing, receivers * spacing
-    per_metre = _Graph(slowness, spacing[-1], axes).mean_slowness(start, ends)
+    per_metre = _Graph(slowness, spacing[-1], axes, anisotropy).mean_slowness(start, ends)
     if vp.ndim == 3:
         # Edges in 3D have few directions, so paths zigzag. What that costs is measured in the
         # layered mean of the medium, whose rays stay in a plane, and taken out.
         layers = slowness.mean(axis=(0, 1))
         zigzag = _Graph(np.broadcast_to(layers, slowness.shape), spacing[-1], axes)
         offsets = np.linalg.norm((ends - start)[:, :-1], axis=1)
-        line = np.linspace(0, offsets.max() + spacing[0], 2 * max(slowness.shape[:2]))
-        plane = _Graph(np.tile(layers, (line.size, 1)), spacing[-1], [line, axes[-1]])
+        rows = _sampled(axes[-1], np.arange(3 * axes[-1].size - 2) / 3, 0)
+        length = offsets.max() + spacing[0]
+        line = np.linspace(0, length, 2 + min(math.ceil(rows.size * length / rows[-1]), 200))
+        plane = _Graph(np.tile(layers, (line.size, 1)), spacing[-1], [line, rows])
         in_plane = np.array([0, start[-1]]), np.column_stack([offsets, ends[:, -1]])
         per_metre *= plane.mean_slowness(*in_plane) / zigzag.mean_slowness(start, ends)
     return per_metre
+
+
+class _Anisotropy:
+    """How much a ray's direction changes its slowness, at the nodes.
+
+    The change is exact for elliptical anisotropy, and otherwise along, near and across the axis.
+    """
+
+    def __init__(self, model: Model, nodes: Sequence[Array]) -> None:
+        epsilon, delta, tilt, azimuth = (
+            _at(np.broadcast_to(0.0 if field is None else field, model.shape), nodes)
+            for field in (model.epsilon, model.delta, model.tilt, model.azimuth)
+        )
+        self._across, self._near = 1 / (1 + 2 * epsilon), 1 / (1 + 2 * delta)
+        tilt, azimuth = np.radians(tilt), np.radians(azimuth)
+        lean = [np.sin(tilt) * np.cos(azimuth), np.sin(tilt) * np.sin(azimuth)]
+        self._axis = [*lean[: model.ndim - 1], np.cos(tilt)]
+
+    def factor(self, nodes: tuple[slice, ...], ray: Sequence[Array]) -> Array:
+        """Return the slowness along rays at some nodes, over that along the symmetry axis."""
+        along = sum(side * axis[nodes] for side, axis in zip(ray, self._axis, strict=True))
+        cos2 = along**2 / sum(side**2 for side in ray)
+        sideways = cos2 * self._near[nodes] + (1 - cos2) * self._across[nodes]
+        return np.asarray(np.sqrt(cos2 + (1 - cos2) * sideways))
 
 
 class _Graph:
@@ -55,7 +84,13 @@ class _Graph:
     of the box that it spans, so a layer thinner than the rows still delays a wave in full.
     """
 
-    def __init__(self, slowness: Array, dz: float, axes: Sequence[Array]) -> None:
+    def __init__(
+        self,
+        slowness: Array,
+        dz: float,
+        axes: Sequence[Array],
+        anisotropy: _Anisotropy | None = None,
+    ) -> None:
         self._axes, rows = axes, axes[-1] / dz
         self._slowness = _sampled(slowness, rows, -1)
         vertical = _sampled(_integral(slowness, dz * np.arange(slowness.shape[-1]), -1), rows, -1)
@@ -66,7 +101,12 @@ class _Graph:
         # A move off the graph costs infinity, whichever node it names.
         costs = np.full((len(moves), *shape), np.inf)
         for cost, (span, move) in zip(costs, moves, strict=True):
-            cost[tuple(slice(-m, None) if m <= 0 else slice(-m) for m in move)] = by_span[span]
+            tails = _leaving(move)
+            cost[tails] = by_span[span]
+            if anisotropy is not None:
+                ray = [np.sign(m) * side for m, side in zip(move, self._sides(span), strict=True)]
+                heads = _leaving([-m for m in move])
+                cost[tails] *= (anisotropy.factor(tails, ray) + anisotropy.factor(heads, ray)) / 2
         size = math.prod(shape)
         strides = [math.prod(shape[axis + 1 :]) for axis in range(ndim)]
         jumps = np.array([move for _, move in moves]) @ strides
@@ -91,14 +131,16 @@ class _Graph:
             ndimage.map_coordinates(times / distances, places, order=1, mode="nearest")
         )
 
+    def _sides(self, span: tuple[int, ...]) -> list[Array]:
+        """The lengths of the sides of all the boxes of `span` nodes, ready to broadcast."""
+        return [
+            _along(_change(positions, n, 0) if n else np.zeros(1), axis, len(span))
+            for axis, (positions, n) in enumerate(zip(self._axes, span, strict=True))
+        ]
+
     def _costs(self, span: tuple[int, ...], vertical: Array) -> Array:
         """The times along the diagonals of all the boxes of `span` nodes."""
-        sides = np.ix_(
-            *(
-                _change(axis, n, 0) if n else np.zeros(axis.size)
-                for axis, n in zip(self._axes, span, strict=True)
-            )
-        )
+        sides = self._sides(span)
         mean = _change(vertical, span[-1], -1) / sides[-1] if span[-1] else self._slowness
         for axis, n in enumerate(span[:-1]):
             if n:
@@ -140,10 +182,23 @@ def _directions(span: tuple[int, ...]) -> list[tuple[int, ...]]:
     return list(itertools.product(*(sorted({n, -n}) for n in span)))
 
 
+def _leaving(move: Sequence[int]) -> tuple[slice, ...]:
+    """The nodes from which a move stays on the graph."""
+    return tuple(slice(-m, None) if m <= 0 else slice(-m) for m in move)
+
+
+def _at(values: Array, nodes: Sequence[Array]) -> Array:
+    """Interpolate along the first axes, one for each of `nodes`."""
+    for axis, cells in enumerate(nodes):
+        values = _sampled(values, cells, axis)
+    return values
+
+
 def _sampled(values: Array, cells: Array, axis: int) -> Array:
     """Interpolate linearly along an axis."""
+    before = (slice(None),) * (axis % values.ndim)
     first = np.minimum(cells.astype(int), values.shape[axis] - 2)
-    below, above = values.take(first, axis), values.take(first + 1, axis)
+    below, above = (values[(*before, cell)] for cell in (first, first + 1))
     return np.asarray(below + _along(cells - first, axis, values.ndim) * (above - below))
 
 

@@ -56,6 +56,19 @@ def test_head_waves_under_ground_above_the_datum(slow, fast, rows, ndim):
     np.testing.assert_allclose(found, exact, atol=0.007)
 
 
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_a_tilted_elliptical_medium(ndim):
+    tilt, azimuth = np.radians([35, 60 if ndim == 3 else 0])
+    axis = [*np.sin(tilt) * np.array([np.cos(azimuth), np.sin(azimuth)][: ndim - 1]), np.cos(tilt)]
+    turn = {"azimuth": 60} if ndim == 3 else {}
+    model = Model(np.full([41] * ndim, 2000.0), 25, epsilon=0.2, delta=0.2, tilt=35, **turn)
+    rays = np.random.default_rng(0).standard_normal((50, ndim))
+    rays *= 480 / np.linalg.norm(rays, axis=1, keepdims=True)
+    along = (rays @ axis) ** 2
+    exact = np.sqrt(along + (480**2 - along) / 1.4) / 2000
+    np.testing.assert_allclose(times(model, [500] * ndim, 500 + rays), exact, rtol=0.01)
+
+
 def test_a_wave_goes_round_a_slow_body_in_3d():
     vp = np.full((60, 60, 20), 3000.0)
     vp[28:33, :40] = 100
