@@ -86,7 +86,7 @@ class Engine:
         self.release()
 
         shape = tuple(int(n) for n in np.diff(self._windows).max(axis=0)[:, 0])
-        layout = Layout(shape, order, model.free_surface, math.inf)
+        layout = self._layout(shape, math.inf)
         steps = math.ceil(duration / self.step)
         what = f"A shot of {' x '.join(map(str, shape))} cells and {steps:,} time steps"
         if layout.size > budget.MAX_CELLS or steps > budget.MAX_STEPS:
@@ -205,11 +205,14 @@ class Engine:
         cells = (points - self.model.origin) / self.model.spacing - [w.start for w in window]
         return np.clip(cells, 0, [w.stop - w.start - 1 for w in window])
 
+    def _layout(self, shape: tuple[int, ...], offset: float) -> Layout:
+        model, margin = self.model, self.equation.margin
+        return Layout(shape, model.spacing, self.order, model.free_surface, offset, margin)
+
     def _medium_of(self, index: int, experiment: Experiment) -> Medium:
         window, last = self.window(index), self._medium
         model = self._current.get(index) or self.model._cut(window)
-        offset = experiment.longest_offset / model.spacing[-1]
-        layout = Layout(model.shape, self.order, model.free_surface, offset)
+        layout = self._layout(model.shape, experiment.longest_offset)
         if last is not None and last[1].layout.axes == layout.axes:
             layout = last[1].layout
         key = (window, layout, self._current.get(index))

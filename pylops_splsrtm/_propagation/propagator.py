@@ -51,7 +51,9 @@ class Propagator:
         layout, self._buffers, points = medium.layout, medium.buffers, (sources, receivers)
         self._sources, self._receivers = (Taps(p, layout, self._buffers.dtype) for p in points)
         if math.isfinite(margin):
-            earliest, remaining = (medium.traveltimes.from_points(p, margin) for p in points)
+            earliest = medium.traveltimes.from_points(sources, margin)
+            # The steps outlast the record, which is margin enough on the way back.
+            remaining = medium.traveltimes.from_points(receivers, 0)
         else:
             earliest = remaining = np.zeros(layout.size // TILE)
         self.schedule = Schedule.between(

@@ -1,29 +1,24 @@
 """The padded grid of a shot, cut into tiles, and its absorbing layers.
 
-Along each axis the grid runs: dead cells, absorbing layer, a buffer for the sinc taps, the model,
-and the same in reverse. Dead cells have a velocity of zero, so the field stays zero in them. In
-depth, one row's dead cells also serve the next row. Above a free surface there is instead one tile
-for the mirror image.
+Along each axis the grid runs: dead cells, absorbing layer, an undamped buffer, the model, and the
+same in reverse. Dead cells have a velocity of zero, so the field stays zero in them. In depth, one
+row's dead cells also serve the next row. Above a free surface there is instead one tile for the
+mirror image.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from . import absorbers
+from .absorbers import SHIFT, Absorber
 from .stencils import BUFFER, TILE
 
-# Cells of padding at the sides and bottom, buffer included, by number of dimensions.
-PADDING = {2: 20, 3: 14}
-# One tile of padding at the top keeps a wave that grazes it within 1 % for this many cells of
-# offset. Longer spreads get two.
-GRAZING_CELLS = 600
-# The layer's frequency shift, in radians per time that a wave takes to cross a cell. With much
-# less, slow modes of a layered medium grow. With much more, long waves pass through the layer.
-SHIFT = 0.03
 # In 3D, rows are visited in bands this wide, so that the planes of a stencil stay in cache.
 BAND = 16
 # The top and bottom layers are visited this many rows at a time, for the same reason.
@@ -33,34 +28,58 @@ Window = tuple[slice, ...]
 Indices = NDArray[np.int32]
 
 
-def damping(depth: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return the absorption per cell, at a depth into the layer from 0 to 1.
-
-    The gentle term absorbs steep waves without reflecting them. Grazing waves pass through it, and
-    vary slowly enough across the layer to bear the steep term.
-    """
-    return 1.5 * depth**2 + 20 * depth**7
-
-
 @dataclass(frozen=True)
 class Axis:
-    """Where things lie along one axis, in cells: ``low <= start < stop <= high <= size``."""
+    """Where things lie along one axis, in cells.
+
+    The live cells are ``low:high``, the undamped ones ``near:far``, and the model ``start:stop``.
+    `faces` has the absorbers at its two ends.
+    """
 
     low: int
+    near: int
     start: int
     stop: int
+    far: int
     high: int
     size: int
-    absorbs_low: bool = True
+    faces: tuple[Absorber, Absorber]
 
-    def depth_in_layer(self, shift: float, clear: int) -> NDArray[np.float64]:
-        """Return the signed depth into the layers, of the points `shift` past each cell."""
-        cells = np.arange(self.size)
-        near, far = self.start - BUFFER, max(self.stop - 1 + BUFFER, self.start + clear)
-        depth = np.maximum(cells + shift - far, 0) / (self.high - 1 - far)
-        if self.absorbs_low:
-            depth -= np.maximum(near - cells - shift, 0) / (near - self.low)
-        return np.where((cells >= self.low) & (cells + shift <= self.high - 1), depth, 0.0)
+    @classmethod
+    def lateral(cls, cells: int, reach: int, side: Absorber) -> "Axis":
+        """Lay out a horizontal axis, for stencils of this `reach`."""
+        lengths = (reach, side.cells, side.buffer, cells, side.buffer, side.cells, reach)
+        low, near, start, stop, far, high, size = accumulate(lengths)
+        return cls(low, near, start, stop, far, high, size, (side, side))
+
+    @classmethod
+    def vertical(cls, cells: int, reach: int, top: Absorber | None, bottom: Absorber) -> "Axis":
+        """Lay out the depth axis in whole tiles. Without a `top` it has a free surface."""
+        # Under a free surface, the bottom layer's stencils must stay clear of the mirror image.
+        below = max(cells + bottom.buffer, 0 if top else reach + 1)
+        above = top.cells + top.buffer if top else TILE
+        tiles = -(-(above + below + bottom.cells + reach) // TILE)
+        high = TILE * tiles - reach
+        low = near = start = TILE
+        if top:
+            # Cells left over widen the layers, as far as their stencils touch no further tile.
+            spare = min(high - above - below - bottom.cells, -(top.cells + reach) % TILE)
+            low, near, start = 0, top.cells + spare, above + spare
+        far = max(start + below, high - bottom.cells - -(bottom.cells + 2 * reach) % TILE)
+        size = TILE * (tiles | 1)  # An odd length spreads the rows over all of the cache's sets.
+        return cls(low, near, start, start + cells, far, high, size, (top or bottom, bottom))
+
+    def damping(self, shift: float) -> NDArray[np.float64]:
+        """Return the absorption per cell, at the points `shift` past each cell."""
+        points = np.arange(self.size) + shift
+        depths = (
+            (self.near - points) / max(self.near - self.low, 1),
+            (points - self.far + 1) / (self.high - self.far),
+        )
+        first, second = (
+            face.damping(depth.clip(0)) for face, depth in zip(self.faces, depths, strict=True)
+        )
+        return np.where((points >= self.low) & (points <= self.high - 1), first + second, 0.0)
 
 
 @dataclass(frozen=True)
@@ -80,33 +99,38 @@ class Layer:
 class Layout:
     """The arrangement in memory of a window of the model, of the given shape.
 
-    `offset` is the longest from a source to a receiver, in units of the vertical spacing.
+    `offset` is the longest from a source to a receiver, in m, and `margin` the undamped cells that
+    the equation needs around the model.
     """
 
     def __init__(
-        self, shape: tuple[int, ...], order: int, free_surface: bool, offset: float
+        self,
+        shape: tuple[int, ...],
+        spacing: tuple[float, ...],
+        order: int,
+        free_surface: bool,
+        offset: float,
+        margin: int,
     ) -> None:
         self.ndim, self.order, self.free_surface = len(shape), order, free_surface
         self.reach = reach = max(order // 2, 2)
-        top, pad = TILE * (1 + (offset > GRAZING_CELLS)), PADDING[self.ndim]
-        axes = [
-            Axis(reach, reach + pad, reach + pad + n, reach + 2 * pad + n, 2 * (reach + pad) + n)
-            for n in shape[:-1]
-        ]
-        # Under a free surface, the bottom layer's stencils must stay clear of the mirror image.
-        self._clear = reach if free_surface else 0
-        start, low = (TILE, TILE) if free_surface else (top, 0)
-        tiles = -(-(start + max(shape[-1], self._clear) + pad + reach) // TILE)
-        high = TILE * tiles - reach
-        size = TILE * (tiles | 1)  # An odd length spreads the rows over all of the cache's sets.
-        axes.append(Axis(low, start, start + shape[-1], high, size, not free_surface))
-        self.axes = tuple(axes)
+        # Waves run along a side as far as they go sideways or down.
+        along = max(offset, shape[-1] * spacing[-1])
+        sides = [absorbers.side(self.ndim, along / h, margin) for h in spacing[:-1]]
+        top, bottom = (
+            face(self.ndim, offset / spacing[-1], margin)
+            for face in (absorbers.top, absorbers.side)
+        )
+        self.axes = axes = (
+            *(Axis.lateral(n, reach, side) for n, side in zip(shape[:-1], sides, strict=True)),
+            Axis.vertical(shape[-1], reach, None if free_surface else top, bottom),
+        )
         self.shape = tuple(axis.size for axis in axes)
         self.size = math.prod(self.shape)
         self.strides = tuple(math.prod(self.shape[a + 1 :]) for a in range(self.ndim))
         self.model = tuple(slice(axis.start, axis.stop) for axis in axes)
         self.live = tuple(slice(axis.low, axis.high) for axis in axes)
-        self.tile_shape = (*self.shape[:-1], size // TILE)
+        self.tile_shape = (*self.shape[:-1], axes[-1].size // TILE)
 
     def nearest(self, axis: int) -> NDArray[np.intp]:
         """Return, for each cell along an axis, the nearest cell of the window."""
@@ -172,26 +196,22 @@ class Layout:
         The filters are :math:`1 / s - 1`, with :math:`s = 1 + \sigma / (\alpha + i \omega)`. The
         shift :math:`\alpha` is set by `SHIFT`.
         """
-        coefficients = {}
+        coefficients, where = {}, self.axes[axis]
+        courant = np.where(np.arange(where.size) < where.start, *courants)
         for name, shift in (("zeta", 0.0), ("psi", 0.5)):
-            depth = self._depth(axis, shift)
-            courant = np.where(depth < 0, *courants)
-            sigma = courant * damping(np.abs(depth))
+            sigma = courant * where.damping(shift)
             decay = 1 / (1 + sigma + SHIFT * courant)
             repeat = 1 if axis == self.ndim - 1 else TILE
             coefficients[f"{name}_decay{axis}"] = np.repeat(decay, repeat)
             coefficients[f"{name}_gain{axis}"] = np.repeat(-sigma * decay, repeat)
         return coefficients
 
-    def _depth(self, axis: int, shift: float) -> NDArray[np.float64]:
-        return self.axes[axis].depth_in_layer(shift, self._clear * (axis == self.ndim - 1))
-
     def _planes(self, axis: int) -> NDArray[np.bool_]:
         """Mark the planes of tiles that a layer's filters or their stencils touch."""
-        damped = (self._depth(axis, 0.0) != 0) | (self._depth(axis, 0.5) != 0)
+        cells, halves = (self.axes[axis].damping(shift) > 0 for shift in (0.0, 0.5))
         # The first half-point of a layer lies in a cell that is not damped, and reaches only two.
-        near = np.convolve(self._depth(axis, 0.0) != 0, np.ones(2 * self.reach + 1), "same") > 0
-        near |= np.convolve(damped, [0, 1, 1, 1, 1], "same") > 0
+        near = np.convolve(cells, np.ones(2 * self.reach + 1), "same") > 0
+        near |= np.convolve(cells | halves, [0, 1, 1, 1, 1], "same") > 0
         return np.asarray(near.reshape(-1, TILE if axis == self.ndim - 1 else 1).any(axis=1))
 
     def _box(self, limits: list[tuple[int, int]]) -> Indices:

@@ -17,9 +17,9 @@ from .layout import Layout
 from .stencils import TILE
 from .tilelist import TileList
 
-# The most segments in a solve, by number of dimensions, and the fewest steps in one.
-SEGMENTS = {2: 48, 3: 24}
-SHORTEST = 32
+# The most segments in a solve and the fewest steps in one, by number of dimensions.
+SEGMENTS = {2: 48, 3: 32}
+SHORTEST = {2: 32, 3: 12}
 # The filter states of a cell in an absorbing layer.
 LAYER_STATES = ("psi", "zeta")
 
@@ -67,7 +67,8 @@ class Schedule:
         receivers: Reach,
     ) -> "Schedule":
         """Make it for a wave from the sources to the receivers."""
-        length = max(-(-snapshots // SEGMENTS[layout.ndim]), -(-SHORTEST // stride))
+        most, shortest = SEGMENTS[layout.ndim], SHORTEST[layout.ndim]
+        length = max(-(-snapshots // most), -(-shortest // stride))
         steps, count = length * stride, -(-snapshots // length)
         (fired, earliest), (touched, remaining) = sources, receivers
         first, last = np.floor(earliest / steps), np.ceil((snapshots * stride - remaining) / steps)

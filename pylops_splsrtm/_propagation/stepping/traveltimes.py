@@ -5,69 +5,78 @@ import math
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import ndimage, sparse
+from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import ConvexHull
 
 from .layout import Layout
 from .stencils import TILE
 
-# Cells to a node along the finest axis, by number of dimensions.
-COARSENING = {2: 4, 3: 5}
+# Cells to a node along the finest axis. A large window takes more, to keep to about `NODES`.
+COARSENING = 4
+NODES = 1 << 15
+# The most nodes that a move passes along an axis.
+REACH = 2
 
 
 class Traveltimes:
     """Bounds for a window with velocities `vp`, given at the tiles of its layout.
 
-    A node has the highest velocity of its own block of cells and the adjacent ones, so a path
-    along the graph near a ray is never slower than the ray, once its detour is allowed for.
+    A node lies at the centre of a block of cells, and has the block's highest velocity. So a path
+    through the blocks that a ray crosses is no slower than the ray, once its detour is allowed for.
     """
 
     def __init__(self, vp: NDArray[np.float64], spacing: tuple[float, ...], layout: Layout) -> None:
-        self.layout, self._cell = layout, max(spacing)
-        length = COARSENING[vp.ndim] * min(spacing)
+        self.layout, self._spacing = layout, spacing
+        volume = vp.size * math.prod(spacing)
+        length = max(COARSENING * min(spacing), (volume / NODES) ** (1 / vp.ndim))
         self._factors = tuple(max(1, round(length / h)) for h in spacing)
         for axis, factor in enumerate(self._factors):
             vp = np.maximum.reduceat(vp, np.arange(0, vp.shape[axis], factor), axis)
-        self._slowness = 1 / ndimage.maximum_filter(vp, 3, mode="nearest")
-        block = tuple(h * factor for h, factor in zip(spacing, self._factors, strict=True))
-        self._radius = math.hypot(*block) / 2
+        self._slowness = 1 / vp
 
-        moves, lengths = _moves(block)
+        moves, lengths = _moves(tuple(np.multiply(spacing, self._factors)))
         nodes = np.arange(vp.size, dtype=np.int32).reshape(vp.shape)
-        # Moves off the graph lead back to their own node.
-        padded = np.pad(nodes, 2, constant_values=-1)
-        ends = np.stack(
-            [
-                padded[tuple(slice(2 + k, 2 + k + n) for k, n in zip(move, vp.shape, strict=True))]
-                for move in moves
-            ],
-            axis=-1,
-        ).reshape(vp.size, -1)
-        ends = np.where(ends < 0, nodes.reshape(-1, 1), ends)
-        slowness = self._slowness.ravel()
-        costs = lengths * (slowness[:, None] + slowness[ends]) / 2
+        # Moves off the graph end at the nearest node on it.
+        around = sliding_window_view(np.pad(nodes, REACH, "edge"), (2 * REACH + 1,) * vp.ndim)
+        ends = around[(..., *(moves + REACH).T)].reshape(vp.size, -1)
+        costs = self._slowness.ravel()[ends]
+        costs += self._slowness.reshape(-1, 1)
+        costs *= lengths / 2
         rows = np.arange(0, ends.size + 1, len(moves), dtype=np.int32)
         self._graph = sparse.csr_array((costs.ravel(), ends.ravel(), rows), (vp.size, vp.size))
 
     def from_points(self, cells: NDArray[np.float64], margin: float) -> NDArray[np.float64]:
         """Return the least time from any of the points to within `margin` cells of each tile."""
-        shape, layout = self._slowness.shape, self.layout
-        blocks = (np.rint(cells).astype(int) // self._factors).T
-        seeds = np.unique(np.ravel_multi_index(tuple(blocks), shape, mode="clip"))
-        times = dijkstra(self._graph, indices=seeds, min_only=True).reshape(shape)
-        times -= self._radius * self._slowness.ravel()[seeds].max()
-        times -= (self._radius + margin * self._cell) * self._slowness
-        *lateral, depth = (layout.nearest(a) // factor for a, factor in enumerate(self._factors))
-        times = np.minimum.reduceat(times[..., depth], np.arange(0, depth.size, TILE), axis=-1)
-        return np.maximum(times, 0)[np.ix_(*lateral)].ravel()
+        shape, factors = self._slowness.shape, np.array(self._factors)
+        blocks = np.rint(cells).astype(int) // factors
+        seeds = np.ravel_multi_index(tuple(blocks.T), shape)
+        times = dijkstra(self._graph, indices=np.unique(seeds), min_only=True).reshape(shape)
+        aside = np.linalg.norm((factors * (blocks + 0.5) - 0.5 - cells) * self._spacing, axis=1)
+        times -= (aside * self._slowness.ravel()[seeds]).max()
+        times -= margin * max(self._spacing) * self._slowness
+        times = self._at_cells(times, -1)
+        times = np.minimum.reduceat(times, np.arange(0, times.shape[-1], TILE), axis=-1)
+        for axis in range(times.ndim - 1):
+            times = self._at_cells(times, axis)
+        return np.maximum(times, 0).ravel()
+
+    def _at_cells(self, times: NDArray[np.float64], axis: int) -> NDArray[np.float64]:
+        """Interpolate along an axis, from the nodes to the cells of the layout."""
+        last = times.shape[axis] - 1
+        place = np.clip((self.layout.nearest(axis) + 0.5) / self._factors[axis] - 0.5, 0, last)
+        before = place.astype(int)
+        times = times.swapaxes(axis, -1)
+        low, high = times[..., before], times[..., np.minimum(before + 1, last)]
+        return (low + (place - before) * (high - low)).swapaxes(axis, -1)
 
 
 @cache
 def _moves(block: tuple[float, ...]) -> tuple[NDArray[np.int_], NDArray[np.float64]]:
     """Return the moves from a node, and their lengths shrunk by the worst detour they force."""
-    reach = range(-2, 3) if len(block) == 2 else range(-1, 2)
+    reach = range(-REACH, REACH + 1)
     moves = np.array([m for m in itertools.product(reach, repeat=len(block)) if math.gcd(*m) == 1])
     lengths = np.linalg.norm(moves * block, axis=1)
     directness = -ConvexHull(moves * block / lengths[:, None]).equations[:, -1].max()
