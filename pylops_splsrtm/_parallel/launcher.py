@@ -2,16 +2,14 @@
 
 import os
 
-# Size and rank, innermost launcher first: mpiexec may itself run under srun. SLURM_NTASKS is not
-# here, because a batch script has it too, and runs once.
+# Size and rank, innermost launcher first.
 VARIABLES = (
     ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
     ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
     ("PMI_SIZE", "PMI_RANK"),
-    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
 # Launchers that give a rank and leave the size to the MPI library.
-RANK_ONLY = ("PMIX_RANK", "PALS_RANKID", "PMI_ID")
+RANK_ONLY = ("PALS_RANKID", "PMIX_RANK", "PMI_ID")
 
 
 def launched_size() -> int | None:
@@ -25,13 +23,41 @@ def launched_rank() -> int:
 
 
 def _launch() -> tuple[int | None, int]:
+    """Slurm comes last, since any other launcher may itself run in one of its steps.
+
+    SLURM_NTASKS is not read: a batch script has it too, and runs once.
+    """
+    tasks, task = _integer("SLURM_STEP_NUM_TASKS"), _integer("SLURM_PROCID") or 0
+    ignored = _set_by_srun(tasks, task) if tasks else set()
     for size, rank in VARIABLES:
-        if count := _integer(size):
+        if size not in ignored and (count := _integer(size)):
             return count, _integer(rank) or 0
     for rank in RANK_ONLY:
-        if (number := _integer(rank)) is not None:
+        if rank not in ignored and (number := _integer(rank)) is not None:
             return None, number
-    return 1, 0
+    if not tasks or _in_slurm_shell():
+        return 1, 0
+    return tasks, task
+
+
+def _set_by_srun(tasks: int, task: int) -> set[str]:
+    """Return the variables with which srun's MPI plugins only repeat the step's size and rank."""
+    names = set()
+    by_hydra = "MPI_LOCALNRANKS" in os.environ
+    if not by_hydra and (_integer("PMI_SIZE"), _integer("PMI_RANK")) == (tasks, task):
+        names.add("PMI_SIZE")
+    by_slurm = os.environ.get("PMIX_NAMESPACE", "slurm.").startswith("slurm.")
+    if by_slurm and _integer("PMIX_RANK") == task:
+        names.add("PMIX_RANK")
+    return names
+
+
+def _in_slurm_shell() -> bool:
+    if "SLURM_PTY_PORT" not in os.environ:
+        return False
+    from .._values.machine import in_slurm_shell  # That layer imports NumPy.
+
+    return in_slurm_shell()
 
 
 def _integer(name: str) -> int | None:

@@ -19,6 +19,7 @@ from types import ModuleType
 from typing import Any
 
 from .launcher import launched_rank, launched_size
+from .watchdog import watched_start
 
 MPI_MODULE = "mpi4py.MPI"
 DEVITO_MODULE = "devito.mpi.distributed"
@@ -46,7 +47,8 @@ def start() -> Any:
     """Return mpi4py's ``MPI`` module, initialized."""
     prepare()
     try:
-        from mpi4py import MPI
+        with watched_start(needed=MPI_MODULE not in sys.modules):
+            from mpi4py import MPI
     except (ImportError, RuntimeError, OSError) as error:
         raise MPIError(
             f"Running on several ranks needs an MPI library, and mpi4py could not load one "
@@ -123,7 +125,8 @@ class _Hook:
     def initialize(self, mpi: Any) -> None:
         if not mpi.Is_initialized():
             level = getattr(mpi, f"THREAD_{sys.modules['mpi4py'].rc.thread_level.upper()}")
-            mpi.Init_thread(level)
+            with watched_start():
+                mpi.Init_thread(level)
             self.owner = os.getpid()
 
 

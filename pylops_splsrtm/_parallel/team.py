@@ -1,8 +1,9 @@
 """The ranks that work on one problem, with the same interface for a single process."""
 
+import heapq
 import os
 import pickle
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -17,19 +18,28 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 BLAS_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
+# MPI counts in 32 bits, so longer arrays go in several messages.
+MESSAGE_BYTES = 2**30
 
 
 class Team:
     """The ranks of a communicator, or this process alone. Get one from `of` or `serial`.
 
-    All ranks must call `sum`, `max`, `bcast`, `allgather`, `barrier` and `on_root` in the same
-    order. They use a private copy of the communicator, and a rank that waits in them sleeps.
+    All ranks must call `sum`, `max`, `bcast`, `allgather`, `barrier`, `on_root` and `require_same`
+    in the same order. They use a private copy of the communicator, carry values of any size, and a
+    rank that waits in them sleeps.
+
+    Attributes
+    ----------
+    neighbours : list of int
+        The ranks on this rank's node, itself included.
     """
 
     def __init__(self, comm: Any) -> None:
         self.comm = comm
         self.rank: int = 0 if comm is None else comm.rank
         self.size: int = 1 if comm is None else comm.size
+        self.neighbours = [self.rank]
         if self.size > 1:
             self._private, copied = comm.Idup()
             wait(copied)
@@ -63,9 +73,17 @@ class Team:
         team: Team = comm.Get_attr(_team_key())
         return team
 
-    def deal(self, items: Iterable[T]) -> list[T]:
-        """Return this rank's share of `items`. Shares differ in size by at most one."""
-        return list(items)[self.rank :: self.size]
+    def deal(self, items: Iterable[T], costs: Iterable[float] | None = None) -> list[T]:
+        """Return this rank's share of `items`, in their order.
+
+        The dearest item goes first, each to the rank that has least so far. Without `costs` the
+        shares differ in size by at most one. Every rank must give the same costs.
+        """
+        listed = list(items)
+        if costs is None:
+            return listed[self.rank :: self.size]
+        owners = assign(costs, self.size)
+        return [item for item, owner in zip(listed, owners, strict=True) if owner == self.rank]
 
     def barrier(self) -> None:
         """Wait for every rank."""
@@ -80,10 +98,10 @@ class Team:
         if self.size > 1:
             self.barrier()
             # Allreduce may add in another order on each rank, and the ranks would drift apart.
-            flat = total.reshape(-1)
-            sent, received = (start().IN_PLACE, flat) if self.rank == 0 else (flat, None)
-            wait(self._private.Ireduce(sent, received))
-            wait(self._private.Ibcast(flat))
+            for part in _messages(total):
+                sent, received = (start().IN_PLACE, part) if self.rank == 0 else (part, None)
+                wait(self._private.Ireduce(sent, received))
+                wait(self._private.Ibcast(part))
         return total
 
     def max(self, value: Any) -> Any:
@@ -92,13 +110,52 @@ class Team:
 
     def bcast(self, value: T, root: int = 0) -> T:
         """Return the `value` of rank `root`."""
+        if self.size == 1:
+            return value
+        from mpi4py.util import pkl5
+
         self.barrier()
-        return value if self.size == 1 else self._private.bcast(value, root)
+        received: T = pkl5.Intracomm(self._private).bcast(value, root)
+        return received
 
     def allgather(self, value: T) -> list[T]:
         """Return every rank's `value`, in order of rank."""
-        self.barrier()
-        return [value] if self.size == 1 else self._private.allgather(value)
+        if self.size == 1:
+            return [value]
+        import numpy as np
+
+        packed = np.frombuffer(pickle.dumps(value, pickle.HIGHEST_PROTOCOL), np.uint8)
+        mine, sizes = np.array([packed.size], np.int64), np.empty(self.size, np.int64)
+        wait(self._private.Iallgather(mine, sizes))
+        if sizes.sum() > MESSAGE_BYTES:
+            return [self.bcast(value, root) for root in range(self.size)]
+        joined = np.empty(sizes.sum(), np.uint8)
+        wait(self._private.Iallgatherv(packed, [joined, sizes]))
+        return [pickle.loads(part.data) for part in np.split(joined, sizes.cumsum()[:-1])]
+
+    def send(self, array: "NDArray[Any]", rank: int) -> list[Any]:
+        """Start sending a contiguous array, and return the requests to `wait` for."""
+        return [self._private.Isend(part, rank) for part in _messages(array)]
+
+    def receive(self, array: "NDArray[Any]", rank: int) -> list[Any]:
+        """Start filling a contiguous array with the next that `rank` sends, as `send` does."""
+        return [self._private.Irecv(part, rank) for part in _messages(array)]
+
+    def require_same(self, fingerprints: Mapping[str, object]) -> None:
+        """Raise ValueError on every rank unless all give the same text for each name."""
+        first, *others = self.allgather({name: str(mark) for name, mark in fingerprints.items()})
+        differing: dict[str, int] = {}
+        for rank, theirs in enumerate(others, start=1):
+            for name in first | theirs:
+                if first.get(name) != theirs.get(name):
+                    differing.setdefault(name, rank)
+        if differing:
+            listed = ", ".join(f"{name} (rank {rank})" for name, rank in differing.items())
+            raise ValueError(
+                f"The ranks were given different inputs. Unlike rank 0's: {listed}. Give every "
+                "rank the same arguments, with all the shots: they are dealt over the ranks for "
+                "you. For a separate problem on each rank, pass comm=MPI.COMM_SELF."
+            )
 
     def on_root(self, function: Callable[[], T]) -> T:
         """Call `function` on rank 0, then return its result or raise its error on every rank."""
@@ -154,6 +211,7 @@ class Team:
         from .._values import machine
 
         node = self._private.Split_type(start().COMM_TYPE_SHARED)
+        self.neighbours = node.allgather(self.rank)
         cpus = node.allgather(machine.allowed_cpus())
         node.Free()
         # A smaller communicator sees only some of the ranks that share the node.
@@ -166,10 +224,28 @@ class Team:
             self._alarm.Free()
 
 
+def assign(costs: Iterable[float], ranks: int) -> list[int]:
+    """Return the rank of each item, by the rule of the longest processing time first."""
+    listed = [float(cost) for cost in costs]
+    owners = [0] * len(listed)
+    loads = [(0.0, 0, rank) for rank in range(ranks)]
+    for item in sorted(range(len(listed)), key=lambda item: -listed[item]):
+        load, count, rank = loads[0]
+        owners[item] = rank
+        heapq.heapreplace(loads, (load + listed[item], count + 1, rank))
+    return owners
+
+
 @cache
 def _team_key() -> int:
     """Return the key under which a communicator keeps its team, until it is freed."""
     return int(start().Comm.Create_keyval(delete_fn=lambda comm, key, team: team._free()))
+
+
+def _messages(array: "NDArray[Any]") -> "list[NDArray[Any]]":
+    """Cut a contiguous array into views that each fit in a message."""
+    flat, length = array.reshape(-1), MESSAGE_BYTES // array.itemsize
+    return [flat[first : first + length] for first in range(0, flat.size, length)]
 
 
 def _portable(error: Exception) -> Exception:

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import resource
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -46,6 +47,9 @@ def cores_per_rank() -> float:
     else:
         # A launcher that binds its ranks still has all of their CPUs open to itself.
         share = min(_cores(mine), _cores(mine | allowed_cpus(os.getppid())) / ranks)
+    # A site that does not bind tasks leaves each of them the whole node.
+    if (asked := os.environ.get("SLURM_CPUS_PER_TASK", "")).isdecimal():
+        share = min(share, int(asked))
     return min([share, *(quota / ranks for quota in _cpu_quotas())])
 
 
@@ -56,11 +60,45 @@ def threads_per_rank() -> int:
 
 
 def free_memory() -> int:
+    """Return the bytes that this process can still take, if the node's other ranks take none."""
+    return min([_free_on_node(), *_room_under_ulimits()])
+
+
+def rank_memory() -> int:
+    """Return the bytes that this rank can still take, if the node's other ranks take as much."""
+    return min(free_memory(), _free_on_node() // ranks_on_node())
+
+
+def in_slurm_shell() -> bool:
+    """Tell whether this process was started from the shell of ``srun --pty``, and so is alone.
+
+    Such a shell holds the variables of a whole step, and passes SLURM_PTY_PORT on to the steps that
+    it starts. Their tasks have no terminal.
+    """
+    if "SLURM_PTY_PORT" not in os.environ or os.environ.get("SLURM_PROCID", "0") != "0":
+        return False
+    try:
+        task = psutil.Process(int(os.environ["SLURM_TASK_PID"]))
+        return bool(task.pid != os.getpid() and task.terminal())
+    except (KeyError, ValueError, psutil.Error):
+        return True
+
+
+def _room_under_ulimits() -> Iterator[int]:
+    """Yield what ``ulimit -v`` and ``-d`` leave. Grid Engine and PBS limit memory by these."""
+    for kind, field in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY:
+            yield max(limit - getattr(psutil.Process().memory_info(), field, 0), 0)
+
+
+def _free_on_node() -> int:
     """Return the bytes that the node's ranks together can still take, within cgroup limits."""
     free = int(psutil.virtual_memory().available)
     for folder in _cgroups("memory"):
         for limit, usage, cache in (
             ("memory.max", "memory.current", "(?:in)?active_file"),
+            ("memory.high", "memory.current", "(?:in)?active_file"),
             ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_(?:in)?active_file"),
         ):
             with contextlib.suppress(ValueError):
@@ -75,6 +113,8 @@ def _launched_on_node() -> int:
     for name in LOCAL_SIZE_VARIABLES:
         if os.environ.get(name, "").isdecimal():
             return max(1, int(os.environ[name]))
+    if in_slurm_shell():
+        return 1
     # Only srun sets this, as in "4(x2),3". A batch script alone is one process.
     groups = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get("SLURM_STEP_TASKS_PER_NODE", ""))
     counts = [int(tasks) for tasks, repeats in groups for _ in range(int(repeats or 1))]
@@ -106,8 +146,14 @@ def _cgroups(controller: str) -> Iterator[Path]:
         _, controllers, path = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
             group = Path(path.lstrip("/"))
-            for level in (group, *group.parents):
-                yield CGROUP_ROOT / controllers / level
+            for mount in _version_1_mounts(controller) if controllers else [CGROUP_ROOT]:
+                for level in (group, *group.parents):
+                    yield mount / level
+
+
+def _version_1_mounts(controller: str) -> list[Path]:
+    """The kernel may list "cpuacct,cpu" where the folder is "cpu,cpuacct", or just "cpu"."""
+    return [folder for folder in CGROUP_ROOT.glob("*") if controller in folder.name.split(",")]
 
 
 def _read(path: Path) -> str:

@@ -1,31 +1,28 @@
-"""The file that lets a killed run resume.
+"""Saving a run's state, so that a killed run resumes on any number of ranks."""
 
-Format 1 is, in order: the line ``pylops-splsrtm checkpoint 1``; a line of JSON with the run's
-``identity`` and the ``names`` of the arrays; each array in NumPy's ``.npy`` format, without pickle;
-and the 32 bytes of the SHA-256 of everything before them.
-"""
-
-import contextlib
 import hashlib
-import io
-import json
+import math
 import os
-import re
-import secrets
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._files.atomic import atomic, prove_writable, real_path
+from .._files.lock import Lock
 from .._parallel import Team
+from .._parallel.slabs import Box, Slabs, extent
+from . import checkpoint_file
+from .checkpoint_file import Header, State, Unreadable
 
-MAGIC = b"pylops-splsrtm checkpoint "
-FORMAT = 1
-CHECKSUM_BYTES = 32
+__all__ = ["Checkpoint", "CheckpointError", "State", "claimed", "digest"]
 
-State = dict[str, NDArray[Any]]
+# How much of an image rank 0 holds while it writes or reads.
+PIECE_BYTES = 2**24
 
 
 class CheckpointError(ValueError):
@@ -37,26 +34,51 @@ def digest(*arrays: ArrayLike) -> str:
     hashed = hashlib.sha256()
     for item in arrays:
         array = np.asarray(item)
-        array = np.asarray(array, dtype=array.dtype.newbyteorder("<"), order="C")
         if array.dtype.hasobject:
             raise ValueError(f"Only arrays of numbers or text have a digest, not {item!r}.")
-        hashed.update(f"{array.dtype.str}{array.shape}".encode())
-        hashed.update(array.reshape(-1).view(np.uint8).data)
+        kind = array.dtype.newbyteorder("<")
+        hashed.update(f"{kind.str}{array.shape}".encode())
+        # Plane by plane, so that a broadcast constant is never copied whole.
+        for plane in array if array.ndim > 2 else [array]:
+            hashed.update(np.asarray(plane, kind, order="C").reshape(-1).view(np.uint8).data)
     return hashed.hexdigest()[:16]
+
+
+@contextmanager
+def claimed(path: str | os.PathLike[str] | None, team: Team) -> Iterator[None]:
+    """Refuse a checkpoint that a living job is using, and keep others from it. Collective."""
+    if path is None:
+        yield
+        return
+    file = _resolved(path)
+    lock = Lock(file.with_name(f".{file.name[-50:]}.lock"), file)
+
+    def acquire() -> None:
+        with _made_writable(file):
+            file.parent.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+
+    try:
+        team.on_root(acquire)
+        yield
+    finally:
+        lock.release()
 
 
 class Checkpoint:
     """Named arrays in one file, tied to the inputs and settings that made them.
 
-    Making one, `load` and `save` are collective. Rank 0 alone touches the file, and its errors are
-    raised on every rank. Making one creates the folder and proves that it can be written to.
+    Making one and every method are collective. Rank 0 alone touches the file, so the other nodes
+    need not see it, and its errors are raised on every rank. Making one creates the folder and
+    proves that it can be written to.
 
     Parameters
     ----------
     path : path-like
         The file.
     identity : mapping of str to str
-        Everything that must be the same for a run to resume, under names that the user knows.
+        Everything that must be the same for a run to resume, under names that the user knows. The
+        attribute of that name may be replaced.
     team : Team
         The ranks of the run.
     read_only : bool, optional
@@ -71,124 +93,137 @@ class Checkpoint:
         *,
         read_only: bool = False,
     ) -> None:
-        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-            raise ValueError(f"checkpoint must be the path of a file, not {path!r}.")
-        # Resolved, so that a link is written through and not replaced.
-        self.path = Path(os.path.realpath(Path(path).expanduser()))
-        self._identity = {str(key): str(value) for key, value in identity.items()}
-        self._team = team
+        self.path, self.identity, self._team = _resolved(path), identity, team
+        self._checked: tuple[tuple[int, ...], Header] | None = None
         if not read_only:
             team.on_root(self._prove_writable)
 
-    def load(self) -> State | None:
-        """Return what was last saved, or None if there is no file yet."""
-        return self._team.on_root(self._read)
+    def stored(self) -> Header | None:
+        """Return the file's ``format`` and ``identity``, whatever they are; None if absent."""
+        with ExitStack() as stack:
+            return self._open(stack)[1]
 
-    def save(self, state: Mapping[str, ArrayLike]) -> None:
-        """Replace the file with rank 0's `state`, wholly or not at all."""
-        self._team.on_root(lambda: self._write(state))
+    def load(self, *, shares: bool = True) -> State | None:
+        """Return the arrays last saved, with this rank's `shares`; None if there is no file yet."""
+        with ExitStack() as stack:
+            file, header = self._open(stack)
+            if header is None:
+                return None
+            self._check_identity(header.identity)
+
+            def read_arrays() -> State:
+                with self._reading():
+                    return checkpoint_file.read_arrays(file, header)
+
+            state = self._team.on_root(read_arrays)
+            for name, (shape, kind) in header.images.items() if shares else ():
+                state[name] = self._read_share(file, shape, kind)
+            return state
+
+    def save(
+        self, state: Mapping[str, ArrayLike], shares: Mapping[str, NDArray[Any]] | None = None
+    ) -> None:
+        """Replace the file, wholly or not at all, with rank 0's `state` and all ranks' `shares`.
+
+        A share is a rank's part of an array of shape ``(components, *grid)``, as `Slabs` cuts it.
+        """
+        shares = shares or {}
+        planes = self._team.sum([share.shape[1] for share in shares.values()])
+        images = {
+            name: ((len(share), int(count), *share.shape[2:]), share.dtype)
+            for (name, share), count in zip(shares.items(), planes, strict=True)
+        }
+        pieces = (p for name in shares for p in self._pieces(shares[name], images[name][0]))
+        failure: Exception | None = None
+        if self._team.rank == 0:
+            try:
+                with atomic(self.path) as temporary, temporary.open("wb") as file:
+                    checkpoint_file.write(file, self._identity(), state, images, pieces)
+            except Exception as error:
+                failure = error
+        for _ in pieces:  # The other ranks send theirs here, and rank 0 drops what it failed on.
+            pass
+        self._team.on_root(partial(self._report, failure))
+
+    def _pieces(self, share: NDArray[Any], shape: tuple[int, ...]) -> Iterator[NDArray[Any]]:
+        slabs = Slabs(shape[1:], self._team)
+        for component in share:
+            for box in _runs_of_planes(shape[1:], share.itemsize):
+                yield from slabs.read(component[None], [box] if self._team.rank == 0 else [])
+
+    def _read_share(
+        self, file: BinaryIO, shape: tuple[int, ...], kind: np.dtype[Any]
+    ) -> NDArray[Any]:
+        slabs, pieces = Slabs(shape[1:], self._team), []
+        share = np.zeros((shape[0], *extent(slabs.box)), kind.newbyteorder("="))
+
+        def read(box: Box) -> None:
+            with self._reading():
+                values = np.frombuffer(file.read(math.prod(extent(box)) * kind.itemsize), kind)
+            pieces[:] = [(box, values)]
+
+        for component in share:
+            for box in _runs_of_planes(shape[1:], kind.itemsize):
+                self._team.on_root(partial(read, box))
+                slabs.add(component[None], pieces)
+        return share
+
+    def _open(self, stack: ExitStack) -> tuple[Any, Header | None]:
+        """Return the file, on rank 0, and its header. A file is checked against its sum once."""
+        files = []
+
+        def header() -> Header | None:
+            with self._reading():
+                try:
+                    files.append(stack.enter_context(self.path.open("rb")))
+                except FileNotFoundError:
+                    return None
+                status = os.fstat(files[0].fileno())
+                mark = (status.st_ino, status.st_size, status.st_ctime_ns)
+                if self._checked is None or self._checked[0] != mark:
+                    self._checked = mark, checkpoint_file.read_header(files[0])
+                return self._checked[1]
+
+        found = self._team.on_root(header)
+        return (files[0] if files else None), found
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise self._refusal(f"cannot be read ({error.strerror or error})") from error
+        except Unreadable as error:
+            raise self._refusal(*error.args) from error
+
+    def _report(self, failure: Exception | None) -> None:
+        self._checked = None
+        if isinstance(failure, OSError):
+            raise OSError(
+                failure.errno,
+                f"The checkpoint {self.path} could not be saved: {failure.strerror or failure}. "
+                "The previous one, if any, is intact: mend the cause and run again to resume.",
+            ) from failure
+        if failure is not None:
+            raise failure
 
     def _prove_writable(self) -> None:
-        try:
+        with _made_writable(self.path):
             if self.path.exists() and not self.path.is_file():
                 raise CheckpointError(
                     f"The checkpoint {self.path} is a folder or a device. Give the path of a file."
                 )
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            left_by_a_kill = re.compile(rf"\.{re.escape(self.path.name)}\.[0-9a-f]{{8}}\.partial")
-            for other in self.path.parent.iterdir():
-                if left_by_a_kill.fullmatch(other.name):
-                    other.unlink(missing_ok=True)
-            with self._temporary() as (_, file):
-                file.write(MAGIC)
-                file.flush()
-        except OSError as error:
-            raise CheckpointError(
-                f"The checkpoint {self.path} cannot be written: {error.strerror or error}. Give "
-                "a path in a folder that you can write to."
-            ) from error
+            prove_writable(self.path)
 
-    @contextlib.contextmanager
-    def _temporary(self) -> Iterator[tuple[Path, BinaryIO]]:
-        path = self.path.with_name(f".{self.path.name}.{secrets.token_hex(4)}.partial")
-        try:
-            with path.open("xb") as file:
-                yield path, file
-        finally:
-            with contextlib.suppress(OSError):
-                path.unlink()
-
-    def _write(self, state: Mapping[str, ArrayLike]) -> None:
-        header = json.dumps({"identity": self._identity, "names": list(state)})
-        try:
-            with self._temporary() as (temporary, file):
-                stream = _Hashing(file)
-                stream.write(b"%s%d\n%s\n" % (MAGIC, FORMAT, header.encode()))
-                for values in state.values():
-                    np.lib.format.write_array(stream, np.asarray(values), allow_pickle=False)
-                file.write(stream.hashed.digest())
-                file.flush()
-                os.fsync(file.fileno())
-                file.close()
-                temporary.replace(self.path)
-        except OSError as error:
-            raise OSError(
-                error.errno,
-                f"The checkpoint {self.path} could not be saved: {error.strerror or error}. The "
-                "previous one, if any, is intact: mend the cause and run again to resume from it.",
-            ) from error
-        # The rename is durable once its folder is. Some file systems cannot sync a folder.
-        with contextlib.suppress(OSError):
-            folder = os.open(self.path.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
-
-    def _read(self) -> State | None:
-        try:
-            with self.path.open("rb") as file:
-                first_line = file.readline(len(MAGIC) + 10)
-                self._check_format(first_line)
-                rest = memoryview(file.read())
-        except FileNotFoundError:
-            return None
-        except OSError as error:
-            raise self._refusal(f"cannot be read ({error.strerror or error})") from error
-        body, checksum = rest[:-CHECKSUM_BYTES], rest[-CHECKSUM_BYTES:]
-        hashed = hashlib.sha256(first_line)
-        hashed.update(body)
-        if hashed.digest() != checksum:
-            raise self._refusal("is damaged: it is cut short or altered, and fails its checksum")
-        stream = io.BytesIO(body)
-        try:
-            header = json.loads(stream.readline())
-            identity = dict(header["identity"])
-            state = {
-                name: np.lib.format.read_array(stream, allow_pickle=False)
-                for name in header["names"]
-            }
-        except (ValueError, KeyError, TypeError) as error:
-            raise self._refusal(f"is damaged ({error})") from error
-        self._check_identity(identity)
-        return state
-
-    def _check_format(self, line: bytes) -> None:
-        found = re.fullmatch(re.escape(MAGIC) + rb"(\d+)\n", line)
-        if found is None:
-            raise self._refusal("is damaged, or is not a pylops-splsrtm checkpoint")
-        if int(found[1]) != FORMAT:
-            raise self._refusal(
-                f"has format {int(found[1])}, and this version reads format {FORMAT}. It is from "
-                "a newer version, or damaged",
-                "Upgrade pylops-splsrtm to resume it. ",
-            )
+    def _identity(self) -> dict[str, str]:
+        return {str(key): str(value) for key, value in self.identity.items()}
 
     def _check_identity(self, saved: Mapping[str, str]) -> None:
+        now = self._team.bcast(self._identity())
         differences = [
-            f"{key} was {saved.get(key, 'not set')} and is now {self._identity.get(key, 'not set')}"
-            for key in {**self._identity, **saved}
-            if saved.get(key) != self._identity.get(key)
+            f"{key} was {saved.get(key, 'not set')} and is now {now.get(key, 'not set')}"
+            for key in {**now, **saved}
+            if saved.get(key) != now.get(key)
         ]
         if differences:
             raise self._refusal(
@@ -203,13 +238,25 @@ class Checkpoint:
         )
 
 
-class _Hashing:
-    """A file that keeps the checksum of what is written to it."""
+def _resolved(path: object) -> Path:
+    """Return where the path leads, so that a link is written through and not replaced."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise ValueError(f"checkpoint must be the path of a file, not {path!r}.")
+    return real_path(path)
 
-    def __init__(self, file: BinaryIO) -> None:
-        self.hashed = hashlib.sha256()
-        self._file = file
 
-    def write(self, data: bytes) -> int:
-        self.hashed.update(data)
-        return self._file.write(data)
+@contextmanager
+def _made_writable(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise CheckpointError(
+            f"The checkpoint {path} cannot be written: {error.strerror or error}. Give a path in "
+            "a folder that you can write to."
+        ) from error
+
+
+def _runs_of_planes(shape: tuple[int, ...], itemsize: int) -> Iterator[Box]:
+    planes = max(PIECE_BYTES // (math.prod(shape[1:]) * itemsize), 1)
+    for first in range(0, shape[0], planes):
+        yield (slice(first, min(first + planes, shape[0])), *(slice(0, n) for n in shape[1:]))

@@ -11,8 +11,11 @@ import pytest
 from mpi4py import MPI
 
 from pylops_splsrtm._parallel import Team
+from pylops_splsrtm._parallel import team as team_module
+from pylops_splsrtm._parallel.slabs import Slabs
 from pylops_splsrtm._values import machine
 
+team_module.MESSAGE_BYTES = 2**16  # So that arrays here take several messages.
 team = Team.of()
 rank, size = MPI.COMM_WORLD.rank, MPI.COMM_WORLD.size
 assert (team.rank, team.size, machine.ranks_on_node()) == (rank, size, size)
@@ -34,6 +37,29 @@ for dtype in (np.float32, np.complex128, np.int64):
     assert len(set(team.allgather(total.tobytes()))) == 1
 assert (team.sum(2.0), team.max(rank), team.bcast(rank)) == (2 * size, size - 1, 0)
 assert team.sum(np.zeros(0)).shape == (0,)
+
+assert [part[-1] for part in team.allgather(np.full(10**5, rank))] == list(range(size))
+
+team.require_same({"model": "a"})
+with pytest.raises(ValueError, match=r"rank 0's: survey \(rank 1\), seed \(rank 2\)\."):
+    team.require_same({"model": "a", "survey": rank} | ({"seed": 1} if rank == 2 else {}))
+
+# Windows and sums over random boxes, against whole arrays. Some slabs are empty.
+for seed, shape in enumerate([(2, 9), (7, 5, 4), (50, 1200)] * 5):
+    rng, slabs = np.random.default_rng(seed), Slabs(shape, team)
+    whole = rng.standard_normal((2, *shape))
+    share = whole[:, *slabs.box].copy()
+    boxes = [
+        [tuple(slice(*sorted(rng.integers(0, n + 1, 2))) for n in shape) for _ in range(count)]
+        for count in rng.integers(0, 9, size)
+    ]
+    for box, window in zip(boxes[rank], slabs.read(share, boxes[rank]), strict=True):
+        np.testing.assert_array_equal(window, whole[:, *box], strict=True)
+    pieces = [[(box, rng.standard_normal(whole[:, *box].shape)) for box in own] for own in boxes]
+    slabs.add(share, iter(pieces[rank]))
+    for box, values in (piece for own in pieces for piece in own):
+        whole[:, *box] += values
+    np.testing.assert_allclose(share, whole[:, *slabs.box], atol=1e-12)
 
 half = MPI.COMM_WORLD.Split(rank % 2)
 assert Team.of(half).sum(1) == half.size
@@ -57,6 +83,7 @@ if rank == 0:
 team.barrier()
 assert time.process_time() - used < 0.3
 
+from pylops_splsrtm._workflows import checkpoint as checkpoint_module  # noqa: E402
 from pylops_splsrtm._workflows.checkpoint import Checkpoint  # noqa: E402
 from pylops_splsrtm._workflows.interrupt import Interrupt  # noqa: E402
 
@@ -67,6 +94,16 @@ checkpoint.save({"x": np.full(3, rank + 1)})
 assert checkpoint.load()["x"].tolist() == [1, 1, 1]
 with pytest.raises(ValueError, match="seed was 0"):
     Checkpoint(path, {"seed": "1"}, team).load()
+
+# Shares go through the file in pieces, and come back on another number of ranks.
+checkpoint_module.PIECE_BYTES = 30000
+checkpoint.save({}, {"dual": share})
+for other in (team, Team.serial(), Team.of(MPI.COMM_WORLD.Split(rank % 2))):
+    loaded = Checkpoint(path, {"seed": "0"}, other, read_only=True).load()["dual"]
+    np.testing.assert_allclose(loaded, whole[:, *Slabs(shape, other).box], atol=1e-12)
+with pytest.raises(ValueError, match="pickle"):
+    checkpoint.save({"object": np.array([{}])}, {"dual": 0 * share})
+np.testing.assert_array_equal(checkpoint.load()["dual"], share)
 
 with Interrupt(team) as interrupt:
     assert not interrupt.requested()

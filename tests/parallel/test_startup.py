@@ -105,6 +105,28 @@ def library_version():
     return python("from mpi4py import MPI; print(MPI.Get_library_version())")
 
 
+def step(tasks):
+    return {"SLURM_STEP_NUM_TASKS": str(tasks), "SLURM_PROCID": "0"}
+
+
+SHELL = step(4) | {"SLURM_PTY_PORT": "1"}
+
+
+@pytest.mark.parametrize(
+    ("ending", "cancelled"), [("pass", False), ("os.kill(os.getpid(), 9)", True)]
+)
+def test_a_rank_that_dies_while_mpi_starts_ends_its_slurm_step(tmp_path, ending, cancelled):
+    (tmp_path / "scancel").write_text('#!/bin/sh\necho scancel "$@"\n')
+    (tmp_path / "scancel").chmod(0o755)
+    script = "import os, pylops_splsrtm._parallel.watchdog as w\nwith w.watched_start(): " + ending
+    variables = step(2) | {"SLURM_JOB_ID": "7", "SLURM_STEP_ID": "3", "PATH": str(tmp_path)}
+    done = subprocess.run(
+        [sys.executable, "-c", script], env=os.environ | variables, capture_output=True, text=True
+    )
+    assert done.stdout == ("scancel --signal=KILL 7.3\n" if cancelled else "")
+    assert ("died while MPI was starting" in done.stderr) == cancelled
+
+
 @pytest.mark.parametrize(
     ("variables", "size", "rank"),
     [
@@ -112,6 +134,16 @@ def library_version():
         ({"SLURM_STEP_NUM_TASKS": "8", "SLURM_PROCID": "5"}, 8, 5),
         ({"SLURM_STEP_NUM_TASKS": "2", "PMI_SIZE": "64", "PMI_RANK": "9"}, 64, 9),
         ({"PMIX_RANK": "3"}, None, 3),
+        ({"SLURM_STEP_NUM_TASKS": "1", "SLURM_PROCID": "0", "PALS_RANKID": "6"}, None, 6),
+        (step(1) | {"PMI_SIZE": "1", "PMI_RANK": "0", "PALS_RANKID": "0"}, None, 0),
+        (step(1) | {"PMIX_RANK": "0", "PMIX_NAMESPACE": "slurm.pmix.7.0"}, 1, 0),
+        (step(1) | {"PMIX_RANK": "0", "PMIX_NAMESPACE": "prterun-node-1@1"}, None, 0),
+        (step(4) | {"PMIX_RANK": "0"}, 4, 0),
+        (SHELL, 1, 0),
+        (SHELL | {"PMI_SIZE": "4", "PMI_RANK": "0"}, 1, 0),
+        (SHELL | {"PMI_SIZE": "4", "PMI_RANK": "0", "MPI_LOCALNRANKS": "4"}, 4, 0),
+        (SHELL | {"SLURM_PROCID": "2"}, 4, 2),
+        (SHELL | {"SLURM_TASK_PID": str(os.getpid())}, 4, 0),
     ],
 )
 def test_launchers(monkeypatch, variables, size, rank):

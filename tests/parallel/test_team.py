@@ -1,9 +1,12 @@
 """Teams of real ranks: what they share, and how they fail."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pylops_splsrtm._parallel import Team, team
@@ -55,6 +58,17 @@ def test_a_serial_team_has_the_same_interface():
         raise KeyError
     with pytest.raises(ValueError, match="mpi4py communicator"):
         Team.of("world")
+
+
+@given(st.lists(st.integers(0, 100), max_size=7), st.integers(1, 3))
+def test_dealing_by_cost_is_within_a_third_of_the_best(costs, ranks):
+    def longest(owners):
+        return np.bincount(np.array(owners, int), costs, ranks).max()
+
+    best = min(map(longest, itertools.product(range(ranks), repeat=len(costs))))
+    assert longest(team.assign(costs, ranks)) <= 4 / 3 * best
+    assert team.assign([0] * 7, ranks) == [item % ranks for item in range(7)]
+    assert Team.serial().deal(costs, costs) == costs
 
 
 def test_blas_threads_are_limited_and_restored(monkeypatch):

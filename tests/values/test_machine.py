@@ -1,5 +1,9 @@
 """The share of a node, from launchers' variables and control groups laid out in a folder."""
 
+import os
+import resource
+
+import psutil
 import pytest
 
 from pylops_splsrtm._values import machine
@@ -8,7 +12,8 @@ from pylops_splsrtm._values import machine
 @pytest.fixture(autouse=True)
 def node(monkeypatch, tmp_path):
     """A node of 8 cores with no launcher and no limits; call it to write its files."""
-    for name in (*machine.LOCAL_SIZE_VARIABLES, "SLURM_STEP_TASKS_PER_NODE", "OMP_NUM_THREADS"):
+    slurm = [name for name in os.environ if name.startswith("SLURM_")]
+    for name in (*machine.LOCAL_SIZE_VARIABLES, *slurm, "OMP_NUM_THREADS"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(machine, "CGROUP_ROOT", tmp_path)
     monkeypatch.setattr(machine, "CGROUP_MEMBERSHIP", tmp_path / "membership")
@@ -33,6 +38,8 @@ def node(monkeypatch, tmp_path):
         ({"OMPI_COMM_WORLD_LOCAL_SIZE": "16"}, 16, 1),
         ({"SLURM_STEP_TASKS_PER_NODE": "4(x2),2", "SLURM_NODEID": "2"}, 2, 4),
         ({"MPI_LOCALNRANKS": "4", "OMP_NUM_THREADS": "5"}, 4, 5),
+        ({"SLURM_STEP_TASKS_PER_NODE": "2", "SLURM_CPUS_PER_TASK": "3"}, 2, 3),
+        ({"SLURM_STEP_TASKS_PER_NODE": "4", "SLURM_PTY_PORT": "1"}, 1, 8),
     ],
 )
 def test_ranks_and_threads(monkeypatch, variables, ranks, threads):
@@ -62,14 +69,28 @@ def test_limits_of_a_parent_group_count(node):
     assert (machine.free_memory(), machine.threads_per_rank()) == (500, 3)
 
 
-def test_version_1_groups(node):
+@pytest.mark.parametrize("listed", ["cpu,cpuacct", "cpuacct,cpu"])
+@pytest.mark.parametrize("folder", ["cpu,cpuacct", "cpuacct,cpu", "cpu"])
+def test_version_1_groups(node, listed, folder):
     node(
         {
-            "membership": "5:memory:/job\n3:cpu,cpuacct:/job",
+            "membership": f"5:memory:/job\n3:{listed}:/job",
             "memory/job/memory.limit_in_bytes": 1000,
             "memory/job/memory.usage_in_bytes": 700,
-            "cpu,cpuacct/job/cpu.cfs_quota_us": 200000,
-            "cpu,cpuacct/job/cpu.cfs_period_us": 100000,
+            f"{folder}/job/cpu.cfs_quota_us": 200000,
+            f"{folder}/job/cpu.cfs_period_us": 100000,
         }
     )
     assert (machine.free_memory(), machine.threads_per_rank()) == (300, 2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "field"), [(resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")]
+)
+def test_a_ulimit_binds_each_rank_and_is_not_shared(monkeypatch, kind, field):
+    limit = getattr(psutil.Process().memory_info(), field) + 10**8
+    monkeypatch.setattr(
+        resource, "getrlimit", lambda asked: (limit if asked == kind else resource.RLIM_INFINITY, 0)
+    )
+    monkeypatch.setenv("MPI_LOCALNRANKS", "2")
+    assert (machine.free_memory(), machine.rank_memory()) == pytest.approx((1e8, 1e8), rel=0.1)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from pylops_splsrtm._parallel import Team
-from pylops_splsrtm._workflows.checkpoint import Checkpoint, digest
+from pylops_splsrtm._workflows.checkpoint import Checkpoint, claimed, digest
 from pylops_splsrtm._workflows.interrupt import Interrupt
 
 IDENTITY = {"seed": "0", "note": 'two\nlines, "é"'}
@@ -22,6 +22,7 @@ STATE = {
     "iteration": np.array(7, dtype=np.int64),
     "nothing/yet": np.zeros((0, 4)),
 }
+SHARES = {"spread": np.arange(12, dtype=np.float32).reshape(2, 3, 2)}
 
 
 @pytest.fixture
@@ -59,6 +60,32 @@ def test_the_kept_sample_of_format_1_still_reads(path):
     assert_holds_state(path)
 
 
+def test_the_kept_sample_of_format_2_still_reads(path):
+    path.write_bytes((Path(__file__).parent / "format2.checkpoint").read_bytes())
+    loaded = checkpoint(path).load()
+    assert list(loaded) == [*STATE, *SHARES]
+    for name, values in (STATE | SHARES).items():
+        np.testing.assert_array_equal(loaded[name], values, strict=True)
+    assert list(checkpoint(path).load(shares=False)) == list(STATE)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_format_and_identity_are_told_before_they_are_compared(path, version):
+    path.write_bytes((Path(__file__).parent / f"format{version}.checkpoint").read_bytes())
+    store = checkpoint(path, {})
+    assert (store.stored().format, store.stored().identity) == (version, IDENTITY)
+    store.identity = IDENTITY
+    assert store.load()["iteration"] == 7
+
+
+def test_a_checkpoint_in_use_is_refused_and_then_released(path):
+    with claimed(path, Team.serial()), pytest.raises(ValueError, match="another job"):
+        claimed(path, Team.serial()).__enter__()
+    with claimed(path, Team.serial()):
+        assert_holds_state(path)
+    assert list(path.parent.iterdir()) == [path]
+
+
 def test_no_file_yet(tmp_path):
     assert checkpoint(tmp_path / "new" / "run").load() is None
     assert list((tmp_path / "new").iterdir()) == []
@@ -70,6 +97,7 @@ def test_another_identity_is_refused_with_both_values(path):
 
 
 def test_every_cut_and_every_altered_byte_is_refused(path):
+    checkpoint(path).save({"one": 1}, SHARES)
     whole = path.read_bytes()
     for i in range(len(whole)):
         for damaged in (whole[:i], whole[:i] + bytes([whole[i] ^ 1]) + whole[i + 1 :]):
@@ -78,8 +106,8 @@ def test_every_cut_and_every_altered_byte_is_refused(path):
 
 
 def test_foreign_and_newer_files_are_refused(path):
-    path.write_bytes(path.read_bytes().replace(b"checkpoint 1", b"checkpoint 2"))
-    assert_refused(path, "format 2.*Upgrade")
+    path.write_bytes(path.read_bytes().replace(b"checkpoint 2", b"checkpoint 3"))
+    assert_refused(path, "format 3.*Upgrade")
     path.write_text("my notes")
     assert_refused(path, "not a pylops-splsrtm checkpoint")
 
@@ -90,9 +118,11 @@ def test_a_failed_write_keeps_the_previous_one(path, monkeypatch):
 
     with pytest.raises(ValueError, match="pickle"):
         checkpoint(path).save({"object": np.array([{}])})
+    store = checkpoint(path)
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(OSError, match=r"No space left.*intact"):
-        checkpoint(path).save({"other": np.ones(3)})
+        store.save({"other": np.ones(3)})
+    monkeypatch.undo()
     assert list(path.parent.iterdir()) == [path]
     assert_holds_state(path)
 
@@ -102,8 +132,9 @@ def test_a_kill_while_writing_leaves_the_previous_one_and_no_litter(path):
 import os, signal, sys
 from pylops_splsrtm._parallel import Team
 from pylops_splsrtm._workflows.checkpoint import Checkpoint
+store = Checkpoint(sys.argv[1], {}, Team.serial())
 os.fsync = lambda descriptor: os.kill(os.getpid(), signal.SIGKILL)
-Checkpoint(sys.argv[1], {}, Team.serial()).save({"other": [1.0]})
+store.save({"other": [1.0]})
 """
     assert subprocess.run([sys.executable, "-c", script, path]).returncode == -signal.SIGKILL
     assert len(list(path.parent.iterdir())) == 2
