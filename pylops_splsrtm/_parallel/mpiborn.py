@@ -10,6 +10,7 @@ from .._values import Model, Survey, check_data, read_record
 from .._values.arguments import real_array
 from .startup import start, world
 from .team import Team
+from .vectors import own_part
 
 start()  # Importing pylops_mpi makes MPI calls.
 
@@ -170,13 +171,5 @@ class MPIBorn(MPIVStack):
             raise ValueError(
                 "The data are broadcast, and must be scattered. Make them with scatter(data)."
             )
-        held = np.cumsum([0, *self._team.allgather(data.local_array.size)])
-        wanted = np.cumsum([0, *(size for (size,) in self.local_shapes_n)])
-        if np.array_equal(held, wanted):
-            return np.asarray(data.local_array)
-        sent = np.diff(np.clip(wanted, held[self.rank], held[self.rank + 1]))
-        received = np.diff(np.clip(held, wanted[self.rank], wanted[self.rank + 1]))
-        records = np.empty(received.sum(), self.dtype)
-        local = np.ascontiguousarray(data.local_array, self.dtype)
-        self.base_comm.Alltoallv([local, sent], [records, received])
-        return records
+        sizes = [size for (size,) in self.local_shapes_n]
+        return own_part(data, sizes, self._team)

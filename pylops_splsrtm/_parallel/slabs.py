@@ -1,5 +1,6 @@
 """Images cut into slabs along their first axis, one for each rank, and windows into them."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -12,20 +13,27 @@ from .team import Team
 
 Box = tuple[slice, ...]
 Piece = tuple[Box, NDArray[Any]]
+# How much of an image a rank holds while the whole passes through it.
+PIECE_BYTES = 2**24
 
 
 class Slabs:
     """The share that each rank holds of arrays of shape ``(components, *shape)``.
 
-    A share is ``array[:, first:last]``, split as pylops-mpi splits, and may be empty. A box is one
-    slice for each axis of `shape`. `read` and `add` are collective, and each rank names its own
-    boxes. Values pass only between the ranks concerned, in an order that timing does not change.
+    A share is ``array[:, first:last]``, and may be empty. Unless `planes` gives the ranks' counts,
+    they are as even as can be. A box is one slice for each axis of `shape`. `read` and `add` are
+    collective, and each rank names its own boxes. Values pass only between the ranks concerned, in
+    an order that timing does not change.
     """
 
-    def __init__(self, shape: Sequence[int], team: Team) -> None:
+    def __init__(
+        self, shape: Sequence[int], team: Team, planes: Sequence[int] | None = None
+    ) -> None:
         self.shape, self.team = tuple(shape), team
-        each, extra = divmod(self.shape[0], team.size)
-        self._bounds = [rank * each + min(rank, extra) for rank in range(team.size + 1)]
+        if planes is None:
+            each, extra = divmod(self.shape[0], team.size)
+            planes = [each + (rank < extra) for rank in range(team.size)]
+        self._bounds = [0, *itertools.accumulate(planes)]
         self.box = self.box_of(team.rank)
 
     def box_of(self, rank: int) -> Box:
@@ -108,6 +116,13 @@ class Slabs:
 def extent(box: Box) -> tuple[int, ...]:
     """Return the shape of a box."""
     return tuple(part.stop - part.start for part in box)
+
+
+def runs_of_planes(shape: tuple[int, ...], itemsize: int) -> Iterator[Box]:
+    """Cut a grid into small boxes that follow one another in memory."""
+    planes = max(PIECE_BYTES // (math.prod(shape[1:]) * itemsize), 1)
+    for first in range(0, shape[0], planes):
+        yield (slice(first, min(first + planes, shape[0])), *(slice(0, n) for n in shape[1:]))
 
 
 def _common(one: Box, other: Box) -> Box | None:

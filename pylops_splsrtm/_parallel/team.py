@@ -166,7 +166,7 @@ class Team:
             try:
                 result = function()
             except Exception as error:
-                self.bcast((None, _portable(error)))
+                self.bcast((None, portable(error)))
                 raise
         result, failure = self.bcast((result, None))
         if failure is not None:
@@ -248,7 +248,7 @@ def _messages(array: "NDArray[Any]") -> "list[NDArray[Any]]":
     return [flat[first : first + length] for first in range(0, flat.size, length)]
 
 
-def _portable(error: Exception) -> Exception:
+def portable(error: Exception) -> Exception:
     """Return `error`, or a stand-in if it would not survive being sent to another rank."""
     try:
         pickle.loads(pickle.dumps(error))

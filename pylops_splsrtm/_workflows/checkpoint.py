@@ -15,14 +15,11 @@ from numpy.typing import ArrayLike, NDArray
 from .._files.atomic import atomic, prove_writable, real_path
 from .._files.lock import Lock
 from .._parallel import Team
-from .._parallel.slabs import Box, Slabs, extent
+from .._parallel.slabs import Box, Slabs, extent, runs_of_planes
 from . import checkpoint_file
 from .checkpoint_file import Header, State, Unreadable
 
 __all__ = ["Checkpoint", "CheckpointError", "State", "claimed", "digest"]
-
-# How much of an image rank 0 holds while it writes or reads.
-PIECE_BYTES = 2**24
 
 
 class CheckpointError(ValueError):
@@ -148,7 +145,7 @@ class Checkpoint:
     def _pieces(self, share: NDArray[Any], shape: tuple[int, ...]) -> Iterator[NDArray[Any]]:
         slabs = Slabs(shape[1:], self._team)
         for component in share:
-            for box in _runs_of_planes(shape[1:], share.itemsize):
+            for box in runs_of_planes(shape[1:], share.itemsize):
                 yield from slabs.read(component[None], [box] if self._team.rank == 0 else [])
 
     def _read_share(
@@ -163,7 +160,7 @@ class Checkpoint:
             pieces[:] = [(box, values)]
 
         for component in share:
-            for box in _runs_of_planes(shape[1:], kind.itemsize):
+            for box in runs_of_planes(shape[1:], kind.itemsize):
                 self._team.on_root(partial(read, box))
                 slabs.add(component[None], pieces)
         return share
@@ -254,9 +251,3 @@ def _made_writable(path: Path) -> Iterator[None]:
             f"The checkpoint {path} cannot be written: {error.strerror or error}. Give a path in "
             "a folder that you can write to."
         ) from error
-
-
-def _runs_of_planes(shape: tuple[int, ...], itemsize: int) -> Iterator[Box]:
-    planes = max(PIECE_BYTES // (math.prod(shape[1:]) * itemsize), 1)
-    for first in range(0, shape[0], planes):
-        yield (slice(first, min(first + planes, shape[0])), *(slice(0, n) for n in shape[1:]))

@@ -3,12 +3,13 @@
 import numpy as np
 import pylops
 import pytest
+from curvelets.numpy import UDCT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pylops.utils import dottest
 
 from pylops_splsrtm import Curvelet
-from pylops_splsrtm._operators.curvelet import build_udct, padded_shape
+from pylops_splsrtm._operators.curvelet import padded_shape
 
 
 def assert_tight_pair(C, dtype, tolerance):
@@ -46,14 +47,25 @@ def test_pylops_dottest(complexflag):
     assert dottest(Curvelet((37, 29)), complexflag=complexflag)
 
 
-@pytest.mark.parametrize("dims", [(45, 38), (9, 14, 11)])
-def test_coefficients_are_the_librarys(dims):
-    x = np.random.default_rng(1).standard_normal(dims)
-    shape = padded_shape(dims, 3)
-    udct = build_udct(shape, 3)
+@pytest.mark.parametrize(
+    ("dims", "wedges"),
+    [
+        ((9, 14), [3]),
+        ((45, 38), [3, 6]),
+        ((70, 33), [3, 6, 6, 12, 12]),
+        ((3, 6, 9), [3]),
+        ((9, 14, 11), [3, 3]),
+        ((21, 5, 12), [3, 3, 6]),
+    ],
+)
+def test_coefficients_are_the_librarys(dims, wedges):
+    x, scales = np.random.default_rng(1).standard_normal(dims), len(wedges) + 1
+    shape = padded_shape(dims, scales)
+    config = np.tile(np.array(wedges)[:, None], len(dims))
+    udct = UDCT(shape, angular_wedges_config=config, window_threshold=1e-12)
     padded = np.pad(x, [(0, n - d) for n, d in zip(shape, dims, strict=True)])
     expected = udct.vect(udct.forward(padded))
-    np.testing.assert_allclose(Curvelet(dims, scales=3) @ x.ravel(), expected, atol=1e-12)
+    np.testing.assert_allclose(Curvelet(dims, scales=scales) @ x.ravel(), expected, atol=1e-12)
 
 
 def test_scales_follow_the_shape():

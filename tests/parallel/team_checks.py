@@ -11,6 +11,7 @@ import pytest
 from mpi4py import MPI
 
 from pylops_splsrtm._parallel import Team
+from pylops_splsrtm._parallel import slabs as slabs_module
 from pylops_splsrtm._parallel import team as team_module
 from pylops_splsrtm._parallel.slabs import Slabs
 from pylops_splsrtm._values import machine
@@ -83,7 +84,6 @@ if rank == 0:
 team.barrier()
 assert time.process_time() - used < 0.3
 
-from pylops_splsrtm._workflows import checkpoint as checkpoint_module  # noqa: E402
 from pylops_splsrtm._workflows.checkpoint import Checkpoint  # noqa: E402
 from pylops_splsrtm._workflows.interrupt import Interrupt  # noqa: E402
 
@@ -96,7 +96,7 @@ with pytest.raises(ValueError, match="seed was 0"):
     Checkpoint(path, {"seed": "1"}, team).load()
 
 # Shares go through the file in pieces, and come back on another number of ranks.
-checkpoint_module.PIECE_BYTES = 30000
+slabs_module.PIECE_BYTES = 30000
 checkpoint.save({}, {"dual": share})
 for other in (team, Team.serial(), Team.of(MPI.COMM_WORLD.Split(rank % 2))):
     loaded = Checkpoint(path, {"seed": "0"}, other, read_only=True).load()["dual"]

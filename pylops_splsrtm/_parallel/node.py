@@ -1,0 +1,157 @@
+"""One copy of a large array for all the ranks of a node.
+
+The copy is a file that exists only in memory and has no name. Unlike an MPI window it needs no
+collective call to be freed, so it can be handed to the user, and a kill leaves nothing behind.
+"""
+
+import contextlib
+import itertools
+import mmap
+import os
+import pickle
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .slabs import Slabs, runs_of_planes
+from .team import Team, portable
+
+T = TypeVar("T")
+# Smaller arrays are not worth a mapping of their own.
+LEAST_SHARED_BYTES = 2**22
+
+
+def whole(slabs: Slabs, share: NDArray[Any]) -> NDArray[Any]:
+    """Return the array that the ranks' shares make up. Collective.
+
+    It behaves as each rank's own: a page is copied when a rank writes to it.
+    """
+    team, shape = slabs.team, (len(share), *slabs.shape)
+    if team.size == 1 or np.prod(shape) * share.itemsize < LEAST_SHARED_BYTES:
+        return slabs.read(share, [(slice(None),) * len(slabs.shape)])[0].copy()
+    plane = int(np.prod(shape[2:])) * share.itemsize
+    with _NodeFile(team) as file:
+        boxes = list(runs_of_planes(slabs.shape, share.itemsize))[file.place :: file.sharers]
+        for turn in range(team.max(len(boxes))):
+            for window in slabs.read(share, boxes[turn : turn + 1]):
+                for component, values in enumerate(window):
+                    file.write((component * shape[1] + boxes[turn][0].start) * plane, values)
+        return np.ndarray(shape, share.dtype, file.mapped(mmap.ACCESS_COPY))
+
+
+def share_arrays(holder: object, team: Team) -> None:
+    """Replace an object's large read-only arrays by one copy a node. Collective.
+
+    They must be equal on all ranks.
+    """
+    if team.size == 1:
+        return
+    arrays = {name: array for name, array in vars(holder).items() if _worth_sharing(array)}
+    for name in sorted(set.intersection(*team.allgather(set(arrays)))):
+        array = arrays.pop(name)
+        with _NodeFile(team) as file:
+            if file.sharers > 1:
+                first, last = (array.size * (file.place + n) // file.sharers for n in (0, 1))
+                file.write(first * array.itemsize, array.reshape(-1)[first:last])
+            if (mapping := file.mapped(mmap.ACCESS_READ)) is not None:
+                vars(holder)[name] = np.ndarray(array.shape, array.dtype, mapping)
+
+
+def once_a_node(function: Callable[[], T], team: Team) -> T:
+    """Call `function` on one rank of each node, and return its result on all. Collective.
+
+    The result's arrays come back read-only, as one copy a node. An error is raised on every rank.
+    """
+    if team.size == 1:
+        return function()
+    with _NodeFile(team) as file:
+        packed: Any = None
+        if file.place == 0:
+            try:
+                packed = _stored(function(), file)
+            except Exception as error:
+                packed = portable(error)
+        everyone = team.allgather(packed)
+        for failure in everyone:
+            if isinstance(failure, Exception):
+                raise failure
+        text, spans = everyone[file.first]
+        mapping = memoryview(file.mapped(mmap.ACCESS_READ) or b"")
+        result: T = pickle.loads(text, buffers=[mapping[first:last] for first, last in spans])
+        return result
+
+
+def _stored(value: object, file: "_NodeFile") -> tuple[bytes, list[tuple[int, int]]]:
+    """Write the arrays of `value` to `file`. Return the rest of its pickle, and where they lie."""
+    buffers: list[pickle.PickleBuffer] = []
+    text = pickle.dumps(value, 5, buffer_callback=buffers.append)
+    arrays = [np.frombuffer(buffer.raw(), np.uint8) for buffer in buffers]
+    starts = [0, *itertools.accumulate(-(-array.size // 64) * 64 for array in arrays)]
+    for start, array in zip(starts, arrays, strict=False):
+        file.write(start, array)
+    return text, [(start, start + a.size) for start, a in zip(starts, arrays, strict=False)]
+
+
+def _worth_sharing(array: Any) -> bool:
+    if not isinstance(array, np.ndarray) or array.nbytes < LEAST_SHARED_BYTES:
+        return False
+    owner: Any = array
+    while isinstance(owner, np.ndarray | memoryview):
+        owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
+    return array.flags.c_contiguous and not array.flags.writeable and type(owner) is not mmap.mmap
+
+
+class _NodeFile:
+    """An empty file that the `sharers` of a node have open: this rank's own, where they cannot.
+
+    Attributes
+    ----------
+    first, place : int
+        The rank that made it, and this rank's number among those that share it.
+    """
+
+    def __init__(self, team: Team) -> None:
+        self._team, self._file = team, _nameless()
+        own = Path(f"/proc/{os.getpid()}/fd/{self._file.fileno()}")
+        path, status = team.allgather((own, os.fstat(self._file.fileno())))[team.neighbours[0]]
+        opened = None
+        # Ranks in containers of their own see no such path, or another file there.
+        with contextlib.suppress(OSError):
+            if os.path.samestat(path.stat(), status):
+                opened = path.open("r+b", buffering=0)
+        reached = team.allgather(opened is not None)
+        group = team.neighbours if all(reached[rank] for rank in team.neighbours) else [team.rank]
+        self.first, self.place, self.sharers = group[0], group.index(team.rank), len(group)
+        if opened is not None:
+            if self.sharers > 1:
+                self._file, opened = opened, self._file
+            opened.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def write(self, offset: int, values: NDArray[Any]) -> None:
+        left = np.ascontiguousarray(values).reshape(-1).view(np.uint8)
+        while left.size:
+            written = os.pwrite(self._file.fileno(), left.data, offset)
+            left, offset = left[written:], offset + written
+
+    def mapped(self, access: int) -> mmap.mmap | None:
+        """Wait until all have written, and return the contents, if any. Collective."""
+        self._team.barrier()
+        size = os.fstat(self._file.fileno()).st_size
+        return mmap.mmap(self._file.fileno(), size, access=access) if size else None
+
+
+def _nameless() -> Any:
+    try:
+        return open(os.memfd_create("splsrtm"), "r+b", buffering=0)  # noqa: PTH123
+    except (AttributeError, OSError):
+        return tempfile.TemporaryFile(buffering=0)

@@ -1,0 +1,83 @@
+"""Run on every rank by test_space.py: spread images against the same on one process."""
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+from pylops import FirstDerivative
+from pylops_mpi import DistributedArray, Partition
+
+from pylops_splsrtm import Curvelet, Model
+from pylops_splsrtm._operators import patches
+from pylops_splsrtm._parallel import Team, node, slabs
+from pylops_splsrtm._parallel.mpicurvelet import MPICurvelet
+from pylops_splsrtm._workflows.spread_space import SpreadSpace
+
+team, rng = Team.of(MPI.COMM_WORLD), np.random.default_rng(0)
+patches.LARGEST_WHOLE = patches.LARGEST_PATCH = 5000
+node.LEAST_SHARED_BYTES = slabs.PIECE_BYTES = 2000
+
+
+def inode(array):
+    """The file that holds an array's memory, or 0."""
+    for line in open("/proc/self/maps"):  # noqa: PTH123, SIM115
+        first, last = (int(end, 16) for end in line.split()[0].split("-"))
+        if first <= array.ctypes.data < last:
+            return int(line.split()[4])
+
+
+def assert_held_once(array):
+    assert inode(array) and len(set(team.allgather(inode(array)))) == 1
+
+
+# Many patches; fewer patches and planes than ranks; a user's transform.
+for shape, transform in [
+    ((200, 70), None),
+    ((2, 20, 9), None),
+    ((30, 20), FirstDerivative(600)),
+]:
+    image = rng.standard_normal((2, *shape))
+    space, alone = (SpreadSpace(shape, t, 2, "float64", transform) for t in (team, Team.serial()))
+    share = space.share_of(lambda box, image=image: image[:, *box])
+    assert space.dot(share, share) == pytest.approx(np.sum(image**2), rel=1e-12)
+    peaks = alone.peak(image)
+    np.testing.assert_array_equal(space.peak(share), peaks)
+    (found, left), expected = space.shrink(share, peaks / 5), alone.shrink(image, peaks / 5)
+    assert 0 < left == expected[1] < 1
+    whole = space.whole(found)
+    np.testing.assert_allclose(whole, expected[0], atol=1e-13)
+    assert_held_once(whole)
+    whole += team.rank
+    team.barrier()
+    np.testing.assert_allclose(whole - team.rank, expected[0], atol=1e-13)
+
+for shape, partition in [((200, 70), Partition.SCATTER), ((31, 17), Partition.BROADCAST)]:
+    C, image = MPICurvelet(shape, partition=partition, dtype="float64"), rng.standard_normal(shape)
+    x = DistributedArray.to_dist(image.ravel(), partition=partition)
+    c = C @ x
+    assert np.linalg.norm(c.asarray()) == pytest.approx(np.linalg.norm(image))
+    back = C.H @ DistributedArray.to_dist(c.asarray())
+    assert back.partition is partition
+    np.testing.assert_allclose(back.asarray(), image.ravel(), atol=1e-12)
+    expected = SpreadSpace(shape, Team.serial(), 1, "float64").shrink(image[None], C.peak(x) / 5)
+    np.testing.assert_allclose(C.shrink(x, C.peak(x) / 5)[0].asarray(), expected[0].ravel())
+np.testing.assert_allclose(c.asarray(), Curvelet(shape) @ image.ravel(), atol=1e-12)
+
+vp = rng.uniform(1500, 3000, (50, 41))
+model, calls = Model(vp, 10.0), []
+node.share_arrays(model, team)
+read = node.once_a_node(lambda: calls.append(1) or Model(vp, 10.0), team)
+node.share_arrays(read, team)
+assert team.sum(len(calls)) == 1
+for each in (model, read):
+    np.testing.assert_array_equal(each.vp, vp)
+    assert not each.vp.flags.writeable
+    assert_held_once(each.vp)
+with pytest.raises(ValueError, match="km/s"):
+    node.once_a_node(lambda: Model(vp / 1000, 10.0), team)
+
+# Ranks that cannot reach each other's memory keep their own.
+node.os.path.samestat = lambda *_: False
+np.testing.assert_array_equal(space.whole(share)[:, *space.slices], share)
+np.testing.assert_array_equal(node.once_a_node(lambda: vp, team), vp)
+
+print("passed")
