@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import correlate1d
 
+from .equations.acoustic import laplacian
 from .experiment.warp import CHUNK
 from .stepping.medium import Medium
-from .stepping.stencils import BUFFER, second_derivative
+from .stepping.stencils import BUFFER
 
 
 class Conventional:
@@ -60,11 +60,7 @@ class InverseScattering(Conventional):
         medium = self.medium
         # A product of two fields that are odd about a free surface is even about it.
         medium.layout.mirrored(grid)
-        half = second_derivative(2 * BUFFER)
-        weights, total = np.array(half[:0:-1] + half), np.zeros_like(grid)
-        for axis, h in enumerate(medium.model.spacing):
-            total += correlate1d(grid, weights * (medium.unit / h) ** 2, axis, mode="constant")
-        return total
+        return laplacian(grid, medium.model.spacing, 2 * BUFFER, "constant")
 
 
 CONDITIONS = {"conventional": Conventional, "isic": InverseScattering}

@@ -13,6 +13,7 @@ from .experiment.clock import Clock
 from .experiment.taps import Taps
 from .experiment.warp import Warp
 from .imaging import CONDITIONS
+from .stepping.equation import Points
 from .stepping.medium import Medium
 from .stepping.schedule import Schedule
 from .stepping.stencils import TILE
@@ -50,6 +51,7 @@ class Propagator:
         self.medium, self.clock, self._threads = medium, clock, threads
         layout, self._buffers, points = medium.layout, medium.buffers, (sources, receivers)
         self._sources, self._receivers = (Taps(p, layout, self._buffers.dtype) for p in points)
+        self._points = Points(sources, self._sources), Points(receivers, self._receivers)
         if math.isfinite(margin):
             earliest = medium.traveltimes.from_points(sources, margin)
             # The steps outlast the record, which is margin enough on the way back.
@@ -108,7 +110,7 @@ class Propagator:
         if not peak:
             return np.zeros(self.medium.model.shape)
         correlations, traces = self._zeros(), self._traces("scattered")
-        self.clock.to_scattered.adjoint(np.divide(record, peak, dtype=np.float64).T, traces[::-1])
+        self.clock.to_scattered.adjoint(record.T * (self._gains / np.float64(peak)), traces[::-1])
         condition.filter(traces)
         self.schedule.mute(traces[::-1])
         points = self._receivers.at("in", traces), self._no_points("out")
@@ -126,12 +128,22 @@ class Propagator:
                 rows = values.reshape(len(span), -1, schedule.parts, TILE)[:, :, 0]
                 squares = np.einsum("ijk,ijk->jk", rows, rows)
                 energy.reshape(-1, TILE)[schedule.stored.active(segment)[:, 0]] += squares
+        energy /= self.medium.equation.scale(self.medium) ** 2
         scale = self._amplitude**2 * self.clock.stride * self.clock.step
         return np.multiply(energy[self.medium.layout.model], scale, dtype=np.float64)
 
     @cached_property
+    def _fired(self) -> NDArray[Any]:
+        gains = self.medium.equation.gain(self.medium, self._points[0], fired=True)
+        return (self.clock.sources * gains).astype(self._buffers.dtype, copy=False)
+
+    @cached_property
+    def _gains(self) -> Any:
+        return self.medium.equation.gain(self.medium, self._points[1], fired=False)
+
+    @cached_property
     def _background(self) -> Wavefield:
-        fired = self._sources.at("in", self.clock.sources)
+        fired = self._sources.at("in", self._fired)
         return self._field(
             "background", fired, self._receivers.at("out", self._traces("background"))
         )
@@ -156,7 +168,8 @@ class Propagator:
     def _record(self, traces: NDArray[Any], warp: Warp | Channels, scale: float) -> NDArray[Any]:
         record = np.empty(self._record_shape, self._buffers.dtype)
         warp.forward(traces, record.T)
-        return np.multiply(record, np.float64(scale), out=record, casting="same_kind")
+        np.multiply(record.T, self._gains * np.float64(scale), out=record.T, casting="same_kind")
+        return record
 
 
 def _peak(values: NDArray[Any]) -> float:

@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import correlate1d
 
 from ..._values import Model
 from ..stepping.equation import Cell, Equation
 from ..stepping.medium import Medium
+from ..stepping.stencils import second_derivative
 
 
 class Acoustic(Equation):
@@ -39,11 +41,13 @@ class Acoustic(Equation):
     def fastest(self, model: Model) -> NDArray[np.float64]:
         return model.vp
 
-    def stiffness(self, model: Model) -> Any:
-        return 1.0
 
-    def flux(self, at: Cell) -> dict[str, Any]:
-        return {}
-
-    def remembered(self, at: Cell) -> dict[str, Any]:
-        return {}
+def laplacian(
+    grid: NDArray[Any], spacing: tuple[float, ...], order: int, mode: str
+) -> NDArray[Any]:
+    """Return `Cell.laplace` of a grid, continued by a `mode` of SciPy's filters."""
+    half = second_derivative(order)
+    weights, total = np.array(half[:0:-1] + half), np.zeros_like(grid)
+    for axis, h in enumerate(spacing):
+        total += correlate1d(grid, weights * (min(spacing) / h) ** 2, axis, mode=mode)
+    return total

@@ -10,7 +10,7 @@ Lengths are in units of the smallest spacing, and times in steps.
 """
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,13 @@ from .stencils import first_derivative
 
 if TYPE_CHECKING:
     from .medium import Medium
+
+
+class Points(NamedTuple):
+    """Sources or receivers: their positions in cells from the window's corner, and their taps."""
+
+    cells: NDArray[np.float64]
+    taps: Any
 
 
 class Cell:
@@ -109,20 +116,12 @@ class Equation(ABC):
     margin = 0
 
     @abstractmethod
-    def flux(self, at: Cell) -> dict[str, Any]:
-        """Return the value of each flux."""
-
-    @abstractmethod
     def force(self, at: Cell) -> dict[str, Any]:
         """Return the terms in space, for each field."""
 
     @abstractmethod
     def inertia(self, at: Cell, field: str) -> Any:
         """Return a field's next value if no force acts. Only this may read `Cell.older`."""
-
-    @abstractmethod
-    def remembered(self, at: Cell) -> dict[str, Any]:
-        """Return the next value of each array of `memory`."""
 
     @abstractmethod
     def snapshot(self, at: Cell, strength: str, field: str) -> Any:
@@ -136,9 +135,25 @@ class Equation(ABC):
     def fastest(self, model: Model) -> NDArray[np.float64]:
         """Return an upper bound on the group speed in each cell."""
 
-    @abstractmethod
     def stiffness(self, model: Model) -> Any:
-        """Return by how much each cell shortens the stable step, against `vp` in `Acoustic`."""
+        """Return the factor by which each cell shortens the stable step of its velocity."""
+        return 1.0
+
+    def scale(self, medium: "Medium") -> Any:
+        """Return the first field over the pressure: a padded grid, or a number."""
+        return 1.0
+
+    def gain(self, medium: "Medium", points: Points, *, fired: bool) -> Any:
+        """Return what multiplies the trace of each source, if `fired`, or of each receiver."""
+        return 1.0
+
+    def flux(self, at: Cell) -> dict[str, Any]:
+        """Return the value of each flux."""
+        return {}
+
+    def remembered(self, at: Cell) -> dict[str, Any]:
+        """Return the next value of each array of `memory`."""
+        return {}
 
     @property
     def levels(self) -> int:
