@@ -5,9 +5,10 @@ from functools import cache
 from ..._values import Model
 from ..stepping.equation import Equation
 from .acoustic import Acoustic
+from .density import Density
 
 # Each comes before those whose terms it builds on.
-PHYSICS: tuple[type[Acoustic], ...] = ()
+PHYSICS: tuple[type[Acoustic], ...] = (Density,)
 
 
 def equation_of(model: Model) -> type[Equation]:
