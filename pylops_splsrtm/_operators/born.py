@@ -10,7 +10,8 @@ from pylops import LinearOperator
 from .._propagation import CONDITIONS, Cost, Engine
 from .._propagation.experiment.experiment import Encoding, Firing
 from .._values import Model, Survey, WaveletLike, check_band
-from .._values.arguments import first_true, positive
+from .._values.arguments import choice, first_true, positive
+from .._values.model import COMPONENTS
 from .._values.survey import select
 from .modelling import checked_engine
 
@@ -25,7 +26,7 @@ class Born(LinearOperator):
     Parameters
     ----------
     model : Model
-        The background velocities.
+        The background.
     survey : Survey
         The positions, and the sampling of the records.
     wavelet : array_like or Wavelet
@@ -34,6 +35,11 @@ class Born(LinearOperator):
     imaging : {"conventional", "isic"}, optional
         The imaging condition. Inverse scattering, ``"isic"``, leaves out the low wavenumbers that
         sharp contrasts in the background, such as salt, cause.
+    invert : {"slowness", "impedance", "both"}, optional
+        What the image holds, always in s²/m². ``"slowness"`` is :math:`\delta m` at fixed density.
+        ``"impedance"`` is a change of density alone, as :math:`-2 m \, \delta\rho / \rho`, which
+        reflects at normal incidence as that :math:`\delta m` would. ``"both"`` is the two, along a
+        first axis, and their sum is :math:`-2 m \, \delta Z / Z`. A model without `rho` serves too.
     space_order : int, optional
         Order of the finite differences in space: even, from 2 to 32.
     dtype : str or numpy.dtype, optional
@@ -50,13 +56,13 @@ class Born(LinearOperator):
     Attributes
     ----------
     dims : tuple of int
-        The model's shape. The image is the change of squared slowness, in s²/m².
+        The model's shape, or ``(2, *model.shape)`` with ``invert="both"``.
     dimsd : tuple of int
         ``(nshots, nrec, nt)``, or flat, shot after shot, where the spreads differ in size.
     model : Model
     survey : Survey
         Of this operator's shots.
-    imaging : str
+    imaging, invert : str
 
     Raises
     ------
@@ -76,7 +82,8 @@ class Born(LinearOperator):
     That is the derivative of `simulate`, with the medium beyond the model's edges held fixed.
     Inverse scattering has the source :math:`-u \, \nabla^2 (v^2 \delta m / 4)` instead. It weighs a
     reflection at the angle :math:`\theta` by :math:`\cos^2 \theta`, so the two conditions agree at
-    normal incidence. Each is the exact transpose of its adjoint.
+    normal incidence. A change of density scatters that way under either condition, so only the
+    conventional one can tell it from slowness. Each is the exact transpose of its adjoint.
 
     Examples
     --------
@@ -102,6 +109,7 @@ class Born(LinearOperator):
         wavelet: WaveletLike,
         *,
         imaging: str = "conventional",
+        invert: str = "slowness",
         space_order: int = 8,
         dtype: DTypeLike = "float32",
         memory: float | None = None,
@@ -116,6 +124,7 @@ class Born(LinearOperator):
             space_order,
             dtype,
             aperture,
+            invert=choice("invert", invert, tuple(COMPONENTS)),
             memory=budget,
             shortcuts=self._shortcuts,
         )
@@ -200,13 +209,14 @@ class Born(LinearOperator):
     def _scatter(self, shot: int, image: NDArray[Any]) -> NDArray[Any]:
         """Return a shot's record, ``(nrec, nt)``, of an image of its window."""
         with self._engine.shot(self._one(shot)) as propagator:
-            return propagator.scatter(image, self.imaging)
+            return propagator.scatter(image if self.invert == "both" else image[None], self.imaging)
 
     def _migrate(self, shot: int, record: NDArray[Any]) -> NDArray[np.float64]:
         """Return the image of a shot's record, in its window."""
         index = self._one(shot)
         with self._engine.shot(index) as propagator:
-            return propagator.migrate(_finite(f"record of shot {index}", record), self.imaging)
+            image = propagator.migrate(_finite(f"record of shot {index}", record), self.imaging)
+        return image if self.invert == "both" else image[0]
 
     def _illumination(self, shot: int) -> NDArray[np.float64]:
         """Return a shot's `illumination`, in its window."""
@@ -235,7 +245,9 @@ class Born(LinearOperator):
         counts = [len(spread) for spread in survey.receivers]
         ragged = len(set(counts)) > 1
         dimsd = (sum(counts) * survey.nt,) if ragged else (len(counts), counts[0], survey.nt)
-        super().__init__(dtype=engine.dtype, dims=engine.model.shape, dimsd=dimsd, name=name)
+        self.invert = engine.invert
+        dims = (2, *self.model.shape) if self.invert == "both" else self.model.shape
+        super().__init__(dtype=engine.dtype, dims=dims, dimsd=dimsd, name=name)
 
     def _view(self, shots: Sequence[Firing], survey: Survey, imaging: str) -> "Born":
         view = object.__new__(type(self))

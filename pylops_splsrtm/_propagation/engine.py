@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._values import Model, Survey, machine
+from .._values.model import COMPONENTS
 from . import budget
 from .equations import equation_of
+from .equations.density import Density
 from .experiment.clock import NO_SHORTCUTS, TOLERANCES, Clock
 from .experiment.experiment import Encoding, Experiment, Firing, longest_duration, windows
 from .propagator import Propagator
@@ -24,6 +26,8 @@ from .stores.snapshots import Snapshots
 
 # The share of the stability limit that a step may take.
 SAFETY = 0.995
+# How much faster than its fastest cell a model is taken to be, if its density may change.
+HEADROOM = 1.04
 # The cells of a model that are examined at a time.
 SLAB = 1 << 22
 # The shots from which the cost of a survey is estimated.
@@ -56,21 +60,27 @@ class Engine:
         dtype: np.dtype[Any],
         aperture: float | None,
         memory: int | None = None,
+        invert: str = "slowness",
         stores: bool = True,
         shortcuts: bool = True,
         bounds: tuple[float, float] | None = None,
     ) -> None:
         self.model, self.survey, self.wavelets, self.start = model, survey, wavelets, start
-        self.order, self.dtype, self.bounds = order, dtype, bounds
+        self.order, self.dtype, self.bounds, self.invert = order, dtype, bounds, invert
         self._options: dict[str, Any] = {
             "aperture": aperture,
+            "invert": invert,
             "memory": memory,
             "shortcuts": shortcuts,
         }
         self.tolerance = TOLERANCES[dtype.name] if shortcuts else NO_SHORTCUTS
-        self.equation = equation = equation_of(model)(model, order)
-        fastest, stiffest = self._speeds()
-        self.step = 2 * SAFETY / (round_up(stiffest, 32) * highest_wavenumber(order, model.spacing))
+        components = COMPONENTS[invert]
+        varied = components if bounds is not None else ()
+        kind = equation_of(model, *([Density] if "density" in varied else []))
+        self.equation = equation = kind(model, order, components, wavelets, survey.dt)
+        fastest, stiffest = self._speeds(bounds[1] if bounds and "slowness" in varied else 0.0)
+        self._stiffest = round_up(stiffest * (HEADROOM if "density" in varied else 1), 32)
+        self.step = 2 * SAFETY / (self._stiffest * highest_wavenumber(order, model.spacing))
         duration = longest_duration(survey, start)
         # A wave that goes farther from the spread than half of what it can travel does not return.
         beyond = round_up(fastest, 8) * duration / 2 / np.array(model.spacing)
@@ -126,7 +136,11 @@ class Engine:
         """Make a shot's solves those of the model plus an image of its window."""
         if self.bounds is None:
             raise RuntimeError("Only an engine with velocity bounds can be perturbed.")
-        model = self.model._cut(self.window(index))._perturbed(image, "slowness", self.bounds)
+        model = self.model._cut(self.window(index))._perturbed(image, self.invert, self.bounds)
+        if "density" in self.equation.strengths:
+            # Only the fastest cells can be touched, and only where the density is very rough.
+            stable = self._stiffest / self.equation.stiffness(model)
+            model = model._unchecked(vp=np.minimum(model.vp, stable))
         with self._lock:
             self._earlier_solves, self._last = self.solves, None
             self._perturbed.add(index)
@@ -169,14 +183,16 @@ class Engine:
         vars(self).update(state, _lock=threading.RLock())
         self.release()
 
-    def _speeds(self) -> tuple[float, float]:
-        """Return the highest speed of a wave, and the speed that limits the time step."""
+    def _speeds(self, least: float) -> tuple[float, float]:
+        """Return the highest speed of a wave, and the speed that limits the time step.
+
+        The velocity is taken to be at least `least`.
+        """
         model, fastest, stiffest = self.model, 0.0, 0.0
         rows = max(SLAB * model.shape[0] // model.vp.size, 4 * self.order)
         for first in range(0, model.shape[0], rows):
             slab = model._cut((slice(max(first - self.order, 0), first + rows + self.order),))
-            if self.bounds is not None:
-                slab = slab._unchecked(vp=np.maximum(slab.vp, self.bounds[1]))
+            slab = slab._unchecked(vp=np.maximum(slab.vp, least))
             fastest = max(fastest, self.equation.fastest(slab).max())
             stiffest = max(stiffest, np.max(slab.vp * self.equation.stiffness(slab)))
         return fastest, stiffest

@@ -1,66 +1,114 @@
-r"""The imaging conditions, each as the strength of a Born source and its adjoint.
+r"""The image space: what each component of an image scatters, and the adjoint of that.
 
-Both scatter the same snapshots of the background field :math:`u`. The conventional source is
-:math:`\omega^2 \, \delta m \, u`, with :math:`\omega^2` applied to the record. The
-inverse-scattering source is :math:`-\nabla^2 (v^2 \delta m / 4) \, u`, which is the same for a
-wave that scatters straight back, and zero for one that goes straight on. Derivatives are in cells
-and steps, which leaves both conditions short of the same factor, ``(unit / step) ** 2``.
+A Born source is a snapshot of the background field :math:`u` times a strength. A change of squared
+slowness has the source :math:`\omega^2 \, \delta m \, u`. One of density, given as
+:math:`x = -2 m \, \delta\rho / \rho`, has :math:`-\nabla^2 (v^2 x / 4) \, u`, which is the same for
+a wave that scatters straight back, and zero for one that goes straight on. Inverse scattering gives
+the slowness that source too. Derivatives are in cells and steps, which leaves every source short of
+the same factor, ``(unit / step) ** 2``.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .equations.acoustic import laplacian
+from .equations.density import gain_at
 from .experiment.warp import CHUNK
+from .stepping.equation import Points
 from .stepping.medium import Medium
 from .stepping.stencils import BUFFER
 
-
-class Conventional:
-    """Born scattering by a change of squared slowness, and cross-correlation."""
-
-    def __init__(self, medium: Medium) -> None:
-        self.medium = medium
-
-    def filter(self, traces: NDArray[Any]) -> None:
-        """Apply the source's filter in time, which is symmetric, to ``(steps, nrec)`` traces."""
-        zero = traces.dtype.type(0)
-        for part in np.array_split(traces, -(-traces.size // CHUNK), axis=1):
-            rise = np.diff(part, axis=0, prepend=zero, append=zero)
-            np.subtract(rise[:-1], rise[1:], out=part)
-
-    def forward(self, image: NDArray[Any], grids: NDArray[Any]) -> None:
-        """Turn a window of the image into the source's strength, on a grid of zeros."""
-        grids[0][self.medium.layout.model] = image
-
-    def adjoint(self, grids: NDArray[Any]) -> NDArray[Any]:
-        """Turn the correlation of the two fields into a window of the image."""
-        return grids[0][self.medium.layout.model]
+CONDITIONS = ("conventional", "isic")
 
 
-class InverseScattering(Conventional):
-    """The condition that leaves out the low wavenumbers of waves travelling together."""
+class Imaging:
+    """The Born sources of images ``(components, *window)``, under an imaging condition."""
+
+    def __init__(self, medium: Medium, condition: str, points: tuple[Points, Points]) -> None:
+        self.medium, self._points = medium, points
+        self._equation, self._window = medium.equation, medium.layout.model
+        names = self._equation.strengths
+        self._slowness = 0 if "slowness" in names and condition == "conventional" else None
+        self._curved = [k for k in range(len(names)) if k != self._slowness]
+        self._order = self._equation.order if "density" in names else 2 * BUFFER
+        # A density at a source or receiver also changes its gain.
+        self.moves_gains = "density" in names
 
     def filter(self, traces: NDArray[Any]) -> None:
-        traces *= -1 / 4
+        r"""Apply to ``(steps, nrec)`` traces the :math:`\omega^2` that no snapshot holds."""
+        if self._slowness is not None and not self._equation.accelerations:
+            zero = traces.dtype.type(0)
+            for part in np.array_split(traces, -(-traces.size // CHUNK), axis=1):
+                rise = np.diff(part, axis=0, prepend=zero, append=zero)
+                np.subtract(rise[:-1], rise[1:], out=part)
 
-    def forward(self, image: NDArray[Any], grids: NDArray[Any]) -> None:
-        grids[0][self.medium.layout.model] = image * self._courant()
-        grids[0] = self._laplacian(grids[0])
+    def forward(self, image: NDArray[Any], strengths: NDArray[Any]) -> None:
+        """Turn an image into the sources' strengths, on grids of zeros."""
+        if self._slowness is not None:
+            strengths[0][self._window] = image[0] * self._mass
+        if self._curved:
+            grid, scale = self._contrast(image[self._curved].sum(axis=0)), self._scale
+            strengths[-1] = self._curvature(grid * scale) / scale - grid * self._potential
+            strengths[-1] /= 2
 
-    def adjoint(self, grids: NDArray[Any]) -> NDArray[Any]:
-        return self._laplacian(grids[0])[self.medium.layout.model] * self._courant()
+    def adjoint(self, correlations: NDArray[Any]) -> NDArray[np.float64]:
+        """Turn the correlations of the two fields into an image."""
+        image = np.empty((len(correlations), *self.medium.model.shape))
+        if self._slowness is not None:
+            image[0] = correlations[0][self._window] * self._mass
+        if self._curved:
+            grid, scale = correlations[-1], self._scale
+            grid = self._curvature(grid / scale) * scale - grid * self._potential
+            image[self._curved] = self._from_contrast(grid) / 2
+        return image
 
-    def _courant(self) -> NDArray[Any]:
-        return self.medium.courant[self.medium.layout.model]
+    def gains(self, image: NDArray[Any]) -> list[NDArray[Any]]:
+        """Return the relative change in the gain of each source, and of each receiver."""
+        contrast = self._contrast(image[-1]).ravel()
+        return [shares @ contrast for shares in self._shares]
 
-    def _laplacian(self, grid: NDArray[Any]) -> NDArray[Any]:
+    def add_gains(self, changes: list[NDArray[Any]], image: NDArray[Any]) -> None:
+        """Add the adjoint of `gains` to an image."""
+        grid = sum(shares.T @ part for shares, part in zip(self._shares, changes, strict=True))
+        image[-1] += self._from_contrast(np.reshape(grid, self.medium.layout.shape))
+
+    def _contrast(self, image: NDArray[Any]) -> NDArray[Any]:
+        """Return the relative change of density, on the padded grid."""
+        grid = np.zeros(self.medium.layout.shape, self.medium.buffers.dtype)
+        grid[self._window] = image * self._per_image
+        return self.medium.layout.mirrored(grid)
+
+    def _from_contrast(self, grid: NDArray[Any]) -> NDArray[Any]:
+        layout = self.medium.layout
+        if layout.free_surface:
+            top = layout.axes[-1].start
+            grid[..., 2 * top : top : -1] += grid[..., :top]
+        return grid[self._window] * self._per_image
+
+    def _curvature(self, grid: NDArray[Any]) -> NDArray[Any]:
+        return self._equation.curvature(self.medium, grid, self._order)
+
+    @cached_property
+    def _per_image(self) -> NDArray[np.float64]:
         medium = self.medium
-        # A product of two fields that are odd about a free surface is even about it.
-        medium.layout.mirrored(grid)
-        return laplacian(grid, medium.model.spacing, 2 * BUFFER, "constant")
+        values = np.square(medium.model.vp * (medium.step / medium.unit)) / -2
+        return np.where(medium.courant[self._window], values, 0)
 
+    @cached_property
+    def _mass(self) -> Any:
+        return self._equation.mass(self.medium) * (-1 if self._equation.accelerations else 1)
 
-CONDITIONS = {"conventional": Conventional, "isic": InverseScattering}
+    @cached_property
+    def _scale(self) -> Any:
+        return self._equation.scale(self.medium)
+
+    @cached_property
+    def _potential(self) -> Any:
+        return self._curvature(self._scale) / self._scale if np.ndim(self._scale) else 0.0
+
+    @cached_property
+    def _shares(self) -> list[Any]:
+        ends = zip(self._points, (True, False), strict=True)
+        return [gain_at(end, self.medium, self._scale, fired=fired)[1] for end, fired in ends]

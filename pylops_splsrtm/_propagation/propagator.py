@@ -12,7 +12,7 @@ from .experiment.channels import Channels
 from .experiment.clock import Clock
 from .experiment.taps import Taps
 from .experiment.warp import Warp
-from .imaging import CONDITIONS
+from .imaging import Imaging
 from .stepping.equation import Points
 from .stepping.medium import Medium
 from .stepping.schedule import Schedule
@@ -22,7 +22,7 @@ from .stores.store import Store
 
 
 class Propagator:
-    """Sources and receivers in a medium. Images cover the medium's window.
+    """Sources and receivers in a medium. Images are ``(components, *window)``.
 
     Every field is stepped with a source of peak 1 and scaled afterwards, so that float32 serves at
     any amplitude.
@@ -90,42 +90,57 @@ class Propagator:
 
     def scatter(self, image: NDArray[Any], imaging: str) -> NDArray[Any]:
         """Return the Born record of an image."""
-        condition, peak = CONDITIONS[imaging](self.medium), _peak(image)
+        condition, peak = Imaging(self.medium, imaging, self._points), _peak(image)
         if not peak:
             return np.zeros(self._record_shape, self._buffers.dtype)
         strengths, traces = self._zeros(), self._traces("scattered")
-        condition.forward(np.divide(image, peak, dtype=np.float64), strengths)
+        image = np.divide(image, peak, dtype=np.float64)
+        condition.forward(image, strengths)
         strengths *= self.medium.courant
-        field = self._field("scattered", self._no_points("in"), self._receivers.at("out", traces))
+        fired = self._fired[:, :0]
+        if condition.moves_gains:
+            gains = [(g / self.clock.stride).astype(traces.dtype) for g in condition.gains(image)]
+            fired = self._fired * gains[0]
+        points = self._sources.at("in", fired), self._receivers.at("out", traces)
+        field = self._field("scattered", *points)
         self._solves += 1
         for block in self.store.replay(self._background):
             field.scatter(block, strengths)
+        if condition.moves_gains:
+            traces += self._traces("background") * gains[1]
         self.schedule.mute(traces)
         condition.filter(traces)
         return self._record(traces, self.clock.to_scattered, peak * self._born_amplitude)
 
     def migrate(self, record: NDArray[Any], imaging: str) -> NDArray[np.float64]:
         """Return the adjoint of `scatter`."""
-        condition, peak = CONDITIONS[imaging](self.medium), _peak(record)
+        condition, peak = Imaging(self.medium, imaging, self._points), _peak(record)
         if not peak:
-            return np.zeros(self.medium.model.shape)
+            return np.zeros((len(self.medium.equation.strengths), *self.medium.model.shape))
         correlations, traces = self._zeros(), self._traces("scattered")
         self.clock.to_scattered.adjoint(record.T * (self._gains / np.float64(peak)), traces[::-1])
         condition.filter(traces)
         self.schedule.mute(traces[::-1])
-        points = self._receivers.at("in", traces), self._no_points("out")
+        heard = np.empty_like(self._fired if condition.moves_gains else self._fired[:, :0])
+        points = self._receivers.at("in", traces), self._sources.at("out", heard)
         field = self._field("scattered", *points, adjoint=True)
         self._solves += 1
         for block in self.store.replay(self._background, backward=True):
             field.correlate(block, correlations)
-        return condition.adjoint(correlations).astype(np.float64) * (peak * self._born_amplitude)
+        image = condition.adjoint(correlations)
+        if condition.moves_gains:
+            pairs = (self._fired, heard), (self._traces("background"), traces)
+            sums = [np.einsum("ij,ij->j", a, b[::-1], dtype=np.float64) for a, b in pairs]
+            condition.add_gains([part / self.clock.stride for part in sums], image)
+        return np.multiply(image, peak * self._born_amplitude, out=image)
 
     def illumination(self) -> NDArray[np.float64]:
         """Return the time integral of the squared background field."""
         energy, schedule = self._zeros()[0], self.schedule
+        part = schedule.parts - len(schedule.equation.fields)
         for block in self.store.replay(self._background):
             for segment, span, values in block.by_segment(schedule):
-                rows = values.reshape(len(span), -1, schedule.parts, TILE)[:, :, 0]
+                rows = values.reshape(len(span), -1, schedule.parts, TILE)[:, :, part]
                 squares = np.einsum("ijk,ijk->jk", rows, rows)
                 energy.reshape(-1, TILE)[schedule.stored.active(segment)[:, 0]] += squares
         energy /= self.medium.equation.scale(self.medium) ** 2
@@ -153,9 +168,6 @@ class Propagator:
     ) -> Wavefield:
         points, threads = fired | sampled, self._threads
         return Wavefield(name, self.medium, self.schedule, points, threads=threads, adjoint=adjoint)
-
-    def _no_points(self, name: str) -> dict[str, Any]:
-        return self._sources.at(name, self.clock.sources[:, :0])
 
     def _traces(self, field: str) -> NDArray[Any]:
         size = self.clock.steps * self._receivers.count

@@ -3,7 +3,6 @@
 from functools import cache
 
 from ..._values import Model
-from ..stepping.equation import Equation
 from .acoustic import Acoustic
 from .density import Density
 
@@ -11,11 +10,11 @@ from .density import Density
 PHYSICS: tuple[type[Acoustic], ...] = (Density,)
 
 
-def equation_of(model: Model) -> type[Equation]:
-    """Return the simplest equation that holds all of a model's physics."""
-    return _combined(*(physics for physics in PHYSICS if physics.applies(model)))
+def equation_of(model: Model, *needed: type[Acoustic]) -> type[Acoustic]:
+    """Return the simplest equation that holds all of a model's physics, and those `needed`."""
+    return _combined(*(p for p in PHYSICS if p in needed or p.applies(model)))
 
 
 @cache
-def _combined(*physics: type[Acoustic]) -> type[Equation]:
+def _combined(*physics: type[Acoustic]) -> type[Acoustic]:
     return type("".join(p.__name__ for p in physics), physics, {}) if physics else Acoustic

@@ -16,10 +16,18 @@ class Acoustic(Equation):
     """The equation that all others add their terms to."""
 
     fields: tuple[str, ...] = ("u",)
-    strengths: tuple[str, ...] = ("slowness",)
 
-    def __init__(self, model: Model, order: int) -> None:
-        self.ndim, self.order = model.ndim, order
+    def __init__(
+        self,
+        model: Model,
+        order: int,
+        components: tuple[str, ...],
+        wavelets: NDArray[Any],
+        dt: float,
+    ) -> None:
+        self.ndim, self.order, self.strengths = model.ndim, order, components
+        # Alone, the slowness scatters the field itself, and the records are differentiated instead.
+        self.accelerations = components[:-1]
 
     @staticmethod
     def applies(model: Model) -> bool:
@@ -33,10 +41,13 @@ class Acoustic(Equation):
         return 2 * at[field] - at.older(field)
 
     def snapshot(self, at: Cell, strength: str, field: str) -> Any:
-        return at[field]
+        return -self.inertia(at, field) if strength in self.accelerations else at[field]
 
     def coefficients(self, medium: Medium) -> dict[str, Any]:
         return {"courant": medium.pad(np.square(medium.model.vp * (medium.step / medium.unit)))}
+
+    def curvature(self, medium: Medium, grid: NDArray[Any], order: int) -> NDArray[Any]:
+        return laplacian(grid, medium.model.spacing, order, "constant")
 
     def fastest(self, model: Model) -> NDArray[np.float64]:
         return model.vp

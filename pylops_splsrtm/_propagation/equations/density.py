@@ -56,7 +56,8 @@ class Density(Acoustic):
 
     def _scale(self, model: Model) -> NDArray[np.float64]:
         """Return `s`, with any jump that the stencil cannot bear spread over lighter cells."""
-        assert model.rho is not None
+        if model.rho is None:
+            return np.ones(model.shape)
         rho, steepest = model.rho, 8 if self.order <= 8 else 4
         for _ in range(int(np.log(rho.max() / rho.min()) / np.log(steepest))):
             rho = np.maximum(rho, ndimage.maximum_filter(rho, 3) / steepest)

@@ -96,7 +96,8 @@ class Equation(ABC):
         The arrays that each step computes first, so that the forces can differentiate them. Above
         a free surface a flux continues evenly, and a field with the opposite sign.
     strengths : tuple of str
-        The Born sources. Each is a grid that multiplies one snapshot of every field.
+        The Born sources, one for each component of the image. Each is a grid that multiplies one
+        snapshot of every field.
     accelerations : tuple of str
         The `strengths` whose snapshot also takes the field's next value.
     grids : int
@@ -134,6 +135,14 @@ class Equation(ABC):
     @abstractmethod
     def fastest(self, model: Model) -> NDArray[np.float64]:
         """Return an upper bound on the group speed in each cell."""
+
+    @abstractmethod
+    def curvature(self, medium: "Medium", grid: NDArray[Any], order: int) -> NDArray[Any]:
+        """Return the P wave's operator in space, at constant density, of a padded grid."""
+
+    def mass(self, medium: "Medium") -> Any:
+        """Return ``(vp * step / unit) ** 2`` over ``courant``, in the window."""
+        return 1.0
 
     def stiffness(self, model: Model) -> Any:
         """Return the factor by which each cell shortens the stable step of its velocity."""
