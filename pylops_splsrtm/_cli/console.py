@@ -18,6 +18,8 @@ from .._parallel.startup import running
 def one_voice(team: Team) -> Iterator[None]:
     """Let rank 0 alone print, and turn each distinct warning of any rank into one line."""
     seen: set[str] = set()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name need not be in its encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
 
     def show(message: Any, *_: Any, **__: Any) -> None:
         text = " ".join(str(message).split())

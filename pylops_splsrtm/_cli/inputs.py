@@ -2,25 +2,22 @@
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import griddata
-from scipy.spatial import QhullError
 
 from .. import wavelets
 from .._files import Headers
 from .._files.arrays import check_cells
-from .._files.errors import existing_file
+from .._files.errors import Guesses
 from .._files.line import Line, keeps_x
-from .._files.models import read_model_and_line
+from .._files.models import FIELDS, read_model_and_line, with_fields
+from .._files.picks import over_the_map, read_picks
 from .._files.records import Records
 from .._files.regrid import smoothed
 from .._files.signatures import read_wavelet
-from .._files.text import read_matrix
-from .._values import Model, Survey
+from .._values import Model, Survey, WaveletLike
 from .job import GROUPS, Job
 from .tables import Table
 
@@ -32,7 +29,7 @@ class Inputs:
     model: Model
     survey: Survey
     data: Records
-    wavelet: NDArray[np.float64] | None
+    wavelet: WaveletLike | None
     options: dict[str, Any]
 
 
@@ -56,19 +53,30 @@ def load_inputs(job: Job) -> Inputs:
 def load_model(job: Job) -> tuple[Model, Line | None]:
     """The model before smoothing, and the frame on the map that the shots must share."""
     table = job.model
-    options = table.given("file", "profile", "smooth", "headers")
+    options = _with_headers(table.nested("file", "profile", "smooth"))
     if table.file is not None:
-        headers = Headers(**dict(table.headers or {}))
-        model, line = read_model_and_line(
-            table.file, headers=headers, line=job.data.line, **options
-        )
+        model, line = read_model_and_line(table.file, line=job.data.line, **options)
         return model, job.data.line or (None if line is None or keeps_x(line) else line)
     shape = options.pop("shape")
     check_cells(math.prod(shape))
     top = table.origin[-1] if table.origin else 0.0
     depths = top + np.ravel(table.spacing)[-1] * np.arange(shape[-1])
     vp = np.interp(depths, *np.array(table.profile).T)
-    return Model(np.broadcast_to(vp, shape), **options), job.data.line
+    fields = {name: options.pop(name, None) for name in (*FIELDS, "q_frequency")}
+    guesses = Guesses()
+    model = with_fields(Model(np.broadcast_to(vp, shape), **options), fields, guesses)
+    guesses.warn()
+    return model, job.data.line
+
+
+def _with_headers(options: dict[str, Any]) -> dict[str, Any]:
+    """The options of a model's file, and of its fields' files, with their `Headers` made."""
+    return {
+        key: (Headers(**value) if key == "headers" else _with_headers(value))
+        if isinstance(value, dict)
+        else value
+        for key, value in options.items()
+    }
 
 
 def load_shots(job: Job, ndim: int, line: Line | None) -> tuple[Survey, Records]:
@@ -81,11 +89,13 @@ def load_shots(job: Job, ndim: int, line: Line | None) -> tuple[Survey, Records]
     return survey, data
 
 
-def load_wavelet(table: Table, dt: float) -> NDArray[np.float64]:
+def load_wavelet(table: Table, dt: float) -> WaveletLike:
     options = dict(table)
     kind = options.pop("kind")
     if kind == "file":
-        return read_wavelet(options["file"], dt, options["dt"])
+        read = read_wavelet(options["file"], dt, options["dt"], options["start"])
+        # As an array, a wavelet that looks cut at t = 0 gets a warning.
+        return read.samples if not read.start and options["start"] is None else read
     try:
         return getattr(wavelets, kind)(dt=dt, **options)
     except ValueError as error:
@@ -96,7 +106,7 @@ def _floor(given: Any, model: Model) -> float | NDArray[np.float64]:
     """The water depth over the model, from a number or from picks that are held at their ends."""
     if isinstance(given, int | float):
         return given
-    rows = read_matrix(existing_file(Path(given))).tolist() if isinstance(given, str) else given
+    rows = read_picks(given, model.ndim).tolist() if isinstance(given, str) else given
     if any(len(row) != model.ndim for row in rows) or not np.isfinite(rows).all():
         form = "[x, depth]" if model.ndim == 2 else "[x, y, depth]"
         raise ValueError(f"Each row of water_depth must be {form}, in m, for this model.")
@@ -108,11 +118,4 @@ def _floor(given: Any, model: Model) -> float | NDArray[np.float64]:
                 f"The picks of water_depth lie at x = {x[0]:g} to {x[-1]:g} m, outside the model, "
                 f"which spans {west:g} to {east:g} m. Give them in the model's x."
             )
-        return np.interp(model.axes[0], x, picks[:, 1])
-    nodes = tuple(np.meshgrid(*model.axes[:-1], indexing="ij"))
-    nearest = griddata(picks[:, :2], picks[:, 2], nodes, "nearest")
-    try:
-        linear = griddata(picks[:, :2], picks[:, 2], nodes, "linear")
-    except QhullError:  # the picks span no area
-        return nearest
-    return np.where(np.isnan(linear), nearest, linear)
+    return over_the_map(picks[:, :-1], picks[:, -1], model.axes[:-1])

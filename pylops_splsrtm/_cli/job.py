@@ -23,6 +23,8 @@ from pydantic import (
 from .. import wavelets
 from .._files import read_model
 from .._files.errors import naming
+from .._files.models import FIELDS
+from .._files.stored import Stored
 from .._workflows import Conditioning, Estimation, Propagation, Sparsity, splsrtm
 from .data_table import Data, HeadersTable
 from .tables import Location, Table, read_toml, table_for, validate
@@ -51,17 +53,25 @@ Point = Annotated[list[float], Field(min_length=2, max_length=3)]
 Steps = PositiveFloat | Annotated[list[PositiveFloat], Field(min_length=2, max_length=3)]
 Shape = Annotated[list[Annotated[int, Field(ge=2)]], Field(min_length=2, max_length=3)]
 
+_LAYOUT: dict[str, Any] = {
+    "file": (Location | None, None),
+    "spacing": Steps | None,
+    "origin": Point | None,
+    "shape": Shape | None,
+    "dtype": str,
+    "headers": HeadersTable | None,
+}
+FieldFile = table_for(Stored, "time", check=False, **_LAYOUT)
+_FIRST_THAT_FITS = Field(union_mode="left_to_right")
+_Field = float | FieldFile | Location | None
 _ModelKeys = table_for(
     read_model,
     "path",
     "line",
-    file=(Location | None, None),
-    spacing=Steps | None,
-    origin=Point | None,
-    shape=Shape | None,
-    dtype=str,
-    headers=HeadersTable | None,
     resample=Steps | None,
+    **_LAYOUT,
+    **dict.fromkeys(FIELDS, _Field)
+    | {"rho": Annotated[Literal["gardner"] | _Field, _FIRST_THAT_FITS]},
 )
 
 
@@ -76,7 +86,7 @@ class ModelTable(_ModelKeys):
         if self.profile is not None:
             if self.shape is None or self.spacing is None:
                 raise ValueError("a profile needs the grid's shape and spacing.")
-            for_files = {"units", "axes", "dtype", "key", "format", "headers", "resample"}
+            for_files = {"units", "axes", "dtype", "key", "format", "headers", "time", "resample"}
             if unused := sorted(for_files & self.model_fields_set):
                 raise ValueError(f"{unused[0]} describes a file, and has no effect on a profile.")
             depths = [depth for depth, _ in self.profile]
@@ -89,6 +99,7 @@ class WaveletFile(Table):
     kind: Literal["file"]
     file: Location
     dt: PositiveFloat | None = None
+    start: float | None = None
 
 
 def _wavelet(name: str, **changed: Any) -> Any:

@@ -2,7 +2,9 @@
 
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -12,9 +14,10 @@ from .._values.machine import size_text
 from .._workflows import plan, splsrtm
 from .console import print_facts, time_text
 from .dry_run import check_records, seconds_for
+from .folder import Folder
 from .inputs import Inputs, load_inputs
 from .job import read_job
-from .output import Folder
+from .output import result_size, write_result
 from .scan import survey_facts
 
 
@@ -37,7 +40,11 @@ def run_job(
         if job.output.checkpoint:
             _ = inputs.data._identity  # read once, and sent along with the records
         print_facts({"Model": repr(inputs.model)[7:-1]} | survey_facts(inputs.survey, inputs.data))
-        return inputs, Folder(Path(place), job.output.checkpoint), job.model_dump(mode="json")
+        settings = job.model_dump()
+        folder = Folder(
+            Path(place), job.output.checkpoint, _texts(settings), result_size(inputs.model)
+        )
+        return inputs, folder, settings
 
     inputs, folder, settings = team.on_root(prepare)
     arguments = inputs.model, inputs.survey, inputs.data, inputs.wavelet
@@ -45,9 +52,10 @@ def run_job(
     cost = plan(*arguments, **inputs.options, checkpoint=saved)
     team.on_root(lambda: folder.check(cost.iterations, overwrite))
     resident = psutil.Process().memory_info().rss
+    recomputed = ", with wavefields recomputed" if cost.recomputes else ""
     facts = {
         "Iterations": f"{cost.iterations:,}, in batches of {cost.batch_size:,}",
-        "Wave solves": f"{cost.solves:,}" + ", with wavefields recomputed" * cost.recomputes,
+        "Wave solves": f"{cost.solves:,}{recomputed}",
         "Memory per rank": f"{size_text(resident + cost.bytes_per_rank)}, of which "
         f"{size_text(cost.bytes_per_rank)} is wavefields and images",
     }
@@ -56,28 +64,41 @@ def run_job(
         check_records(inputs, team, show)
         ranks = ranks or team.size
         seconds = team.max(seconds_for(inputs, cost, ranks))
-        facts["Estimated time"] = f"{time_text(seconds)} on {ranks:,} rank{'s' * (ranks > 1)}"
+        facts["Estimated time"] = (
+            f"{time_text(seconds)} on {ranks:,} rank{'s' if ranks > 1 else ''}"
+        )
         print_facts(facts | {"Output": f"{folder.path} (nothing was written)"})
         return
     print_facts(facts)
-    if overwrite:
-        team.on_root(folder.clear)
     try:
+        team.on_root(lambda: folder.claim(cost.iterations, overwrite))
         result = splsrtm(*arguments, **inputs.options, checkpoint=folder.checkpoint, show=show)
+        record = {
+            "batch_size": cost.batch_size,
+            "ranks": team.size,
+            "seconds": round(time.monotonic() - begun, 1),
+            "settings": settings,
+        }
+        initial = cost.wavelet if inputs.options["estimate_source"] else None
+        team.on_root(folder.make_way)
+        team.on_root(lambda: write_result(folder.path, inputs, result, initial, record))
     except SystemExit:
         if team.rank == 0:
             print(
                 f"Stopped, and saved in {folder.path}. The same command resumes.", file=sys.stderr
             )
         raise
-    record = {
-        "batch_size": cost.batch_size,
-        "ranks": team.size,
-        "seconds": round(time.monotonic() - begun, 1),
-        "settings": settings,
-    }
-    initial = cost.wavelet if inputs.options["estimate_source"] else None
-    team.on_root(lambda: folder.write(inputs, result, initial, record))
+    finally:
+        folder.release()
     residual = result.history.residual
     print(f"\nResidual {residual[0]:.3f} at the first iteration, {residual[-1]:.3f} at the last.")
     print(*result.notes, f"Wrote {folder.path}", sep="\n")
+
+
+def _texts(setting: Any) -> Iterator[str]:
+    """Every path among a job's settings."""
+    if isinstance(setting, dict | list):
+        for item in setting.values() if isinstance(setting, dict) else setting:
+            yield from _texts(item)
+    elif isinstance(setting, str) and Path(setting).is_absolute():
+        yield setting

@@ -33,7 +33,8 @@ def scan_files(files: list[Path], settings: list[str], plot: Path | None, overwr
         survey, data = validate(Data, document, Path()).read()
     print_facts(survey_facts(survey, data))
     if plot is None:
-        names = (Path(f"splsrtm-scan{f'-{k}' * (k > 1)}.png") for k in itertools.count(1))
+        endings = itertools.chain([""], (f"-{k}" for k in itertools.count(2)))
+        names = (Path(f"splsrtm-scan{ending}.png") for ending in endings)
         plot = next(name for name in names if overwrite or not name.exists())
     save(survey_figure(survey, data), plot, overwrite=overwrite)
     print(f"Wrote {plot}")

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._files import write_shots
-from .._files.errors import MAX_TRACES, FileError, check_room, naming
+from .._files.atomic import prove_writable
+from .._files.errors import FileError, check_room, naming
 from .._files.table import read_table, survey_of
 from .._operators import simulate
 from .._parallel import Team
 from .._values import LazyShots, Survey, as_wavelets, check_geometry
-from .._values.survey import MAX_RECEIVERS, MAX_SAMPLES
+from .._values.survey import MAX_RECEIVERS, MAX_SAMPLES, MAX_TRACES
 from .._workflows.progress import progress
 from .inputs import load_model, load_wavelet
 from .job import Job, Simulate, Spread, read_job
@@ -32,8 +33,8 @@ def simulate_job(path: Path, *, overwrite: bool, show: bool) -> None:
             survey = _survey(job.simulate, job.data.check_units)
             check_geometry(model, survey)
             wavelets = as_wavelets(load_wavelet(source, survey.dt), survey)
-        if not target.parent.exists():
-            target.parent.mkdir(parents=True)
+        with naming(target):
+            prove_writable(target)
         return target, model, line, survey, wavelets, dict(job.propagation)
 
     target, model, line, survey, wavelets, options = team.on_root(prepare)

@@ -25,11 +25,18 @@ from .._files.errors import existing_file, naming
 from .._files.text import read_text
 
 MAX_BYTES = 2**24
+# JSON cannot carry the bytes of a file name that is not UTF-8. Private characters stand for them.
+_STAND_INS = {0xDC00 + byte: 0x10FE00 + byte for byte in range(0x80, 0x100)}
 T = TypeVar("T", bound="Table")
 
 
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+    def nested(self, *left_out: str) -> dict[str, Any]:
+        """As `given`, with the tables within it as dicts."""
+        given = self.given(*left_out).items()
+        return {k: v.nested() if isinstance(v, Table) else v for k, v in given}
 
     def given(self, *left_out: str) -> dict[str, Any]:
         """The keys that the user wrote."""
@@ -42,6 +49,7 @@ def _locate(text: str, info: ValidationInfo) -> str:
             raise ValueError(f"the environment variable {match[1]} is not set.")
         return os.environ[match[1]]
 
+    text = text.translate({stand_in: byte for byte, stand_in in _STAND_INS.items()})
     if not text or "\0" in text:
         raise ValueError("it must be a path.")
     expanded = os.path.expanduser(re.sub(r"\$\{(\w+)\}", variable, text))  # noqa: PTH111
@@ -52,10 +60,13 @@ def _locate(text: str, info: ValidationInfo) -> str:
 Location = Annotated[str, AfterValidator(_locate)]
 
 
-def table_for(target: Callable[..., Any], *left_out: str, **changed: Any) -> Any:
+def table_for(
+    target: Callable[..., Any], *left_out: str, check: bool = True, **changed: Any
+) -> Any:
     """A table with the parameters of a function or the fields of a dataclass.
 
-    `changed` gives the type, or type and default, of keys that differ in a file.
+    `changed` gives the type, or type and default, of keys that differ in a file. With `check`, a
+    dataclass is built from the table, so that it reports its own faults.
     """
     hints = typing.get_type_hints(target)
     fields = {
@@ -66,11 +77,13 @@ def table_for(target: Callable[..., Any], *left_out: str, **changed: Any) -> Any
     for name, kind in changed.items():
         fields[name] = kind if isinstance(kind, tuple) else (kind, fields[name][1])
 
-    def check(table: Table) -> Table:
+    def build(table: Table) -> Table:
         target(**table.given())
         return table
 
-    checks: Any = {"check": model_validator(mode="after")(check)} if inspect.isclass(target) else {}
+    checks: Any = {}
+    if check and inspect.isclass(target):
+        checks["build"] = model_validator(mode="after")(build)
     return create_model(target.__name__, __base__=Table, __validators__=checks, **fields)  # type: ignore[call-overload]
 
 
@@ -113,9 +126,8 @@ def validate(kind: type[T], document: dict[str, Any], folder: Path) -> T:
     """Check a whole document, and raise one ValueError that lists all that is wrong with it."""
     try:
         # As JSON, strict checking still takes a list for a tuple and an integer for a float.
-        return kind.model_validate_json(
-            json.dumps(document, default=repr), context={"folder": folder}
-        )
+        text = json.dumps(document, default=repr, ensure_ascii=False).translate(_STAND_INS)
+        return kind.model_validate_json(text, context={"folder": folder})
     except ValidationError as failure:
         faults: dict[tuple[str, ...], list[Any]] = {}
         for error in failure.errors():

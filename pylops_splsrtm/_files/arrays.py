@@ -1,81 +1,19 @@
-"""Arrays of numbers from .npy, .npz, raw binary and text files."""
+"""Streams of numbers with no description: raw binary, and giving them a shape."""
 
 import math
-import tokenize
-import zipfile
-import zlib
 from pathlib import Path
-from typing import IO
 
 import numpy as np
-from numpy.lib import format as npy
 from numpy.typing import DTypeLike, NDArray
 
 from .._values.model import MAX_CELLS
 from .errors import check_room
 
 _PEAK_BYTES_A_CELL = 32
-_DAMAGED = (
-    zipfile.BadZipFile, zlib.error, tokenize.TokenError,
-    EOFError, NotImplementedError, RuntimeError, SyntaxError, TypeError,
-)  # fmt: skip
 
 
 def check_cells(count: int) -> None:
     check_room("cells", count, MAX_CELLS, _PEAK_BYTES_A_CELL)
-
-
-def read_numpy(path: Path, key: str | None) -> tuple[NDArray, dict[str, NDArray]]:
-    """Read a .npy or .npz file. Returns the array, and an archive's spacing and origin."""
-    try:
-        with path.open("rb") as file:
-            if file.read(2) != b"PK":
-                return _member(file), {}
-        with zipfile.ZipFile(path) as archive:
-            members = {name.removesuffix(".npy"): name for name in archive.namelist()}
-
-            def load(name: str) -> NDArray:
-                with archive.open(members[name]) as member:
-                    return _member(member)
-
-            grid: dict[str, NDArray] = {
-                name: load(name) for name in ("spacing", "origin") if name in members
-            }
-            names = [name for name in members if name not in grid]
-            if key is None and "vp" not in names:
-                grids = [name for name in names if len(_shape_of(archive, members[name])) > 1]
-                key = grids[0] if len(grids) == 1 else names[0] if len(names) == 1 else None
-            key = key or "vp"
-            if key not in members:
-                raise ValueError(f"it holds the arrays {names}. Set key to one of them.")
-            return load(key), grid
-    except _DAMAGED as error:
-        raise ValueError(f"it is not a whole NumPy file ({error}).") from error
-
-
-def _shape_of(archive: zipfile.ZipFile, name: str) -> tuple[int, ...]:
-    with archive.open(name) as member:
-        return _header(member)[0]
-
-
-def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
-    file.seek(0)
-    try:
-        old = npy.read_magic(file) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
-    except ValueError as error:
-        raise ValueError(f"it is not a NumPy file ({error}).") from error
-    return shape, dtype
-
-
-def _member(file: IO[bytes]) -> NDArray:
-    """Read one array, after a look at the size that it claims."""
-    shape, dtype = _header(file)
-    if dtype.kind not in "iuf":
-        raise ValueError(f"it holds {dtype} values, not real numbers.")
-    check_cells(math.prod(shape))
-    file.seek(0)
-    return npy.read_array(file, allow_pickle=False)
 
 
 def read_raw(path: Path, shape: tuple[int, ...] | None, dtype: DTypeLike) -> NDArray:
@@ -87,6 +25,9 @@ def read_raw(path: Path, shape: tuple[int, ...] | None, dtype: DTypeLike) -> NDA
     if kind.kind not in "iuf":
         raise ValueError(f'dtype is {dtype!r}; give a NumPy type such as "<f4" or ">f4".')
     size = path.stat().st_size
+    if shape is not None and _is_fortran_record(path, math.prod(shape) * kind.itemsize):
+        check_cells(math.prod(shape))
+        return np.fromfile(path, kind, math.prod(shape), offset=4)
     if shape is None or math.prod(shape) * kind.itemsize != size:
         wrong = "a raw file does not say its shape" if shape is None else f"shape {shape} is wrong"
         raise ValueError(
@@ -103,9 +44,17 @@ def read_raw(path: Path, shape: tuple[int, ...] | None, dtype: DTypeLike) -> NDA
     return values
 
 
+def _is_fortran_record(path: Path, size: int) -> bool:
+    """Whether the file is `size` bytes between two markers that give that size."""
+    with path.open("rb") as file:
+        marker = file.read(4)
+    sizes = int.from_bytes(marker, "little"), int.from_bytes(marker, "big")
+    return path.stat().st_size == size + 8 and size in sizes
+
+
 def _tame(values: NDArray) -> bool:
     with np.errstate(invalid="ignore"):
-        return bool(np.mean((values > 0.01) & (values < 1e5)) > 0.99)
+        return bool(np.mean((values == 0) | ((abs(values) > 1e-12) & (abs(values) < 1e6))) > 0.99)
 
 
 def fold(values: NDArray, shape: tuple[int, ...], check: bool) -> NDArray:

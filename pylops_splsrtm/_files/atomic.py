@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import FileError, PathLike
+from .errors import FileError, PathLike, as_path
 
 _LONGEST_STEM = 50  # characters, so that the temporary name fits in 255 bytes
 
@@ -34,7 +34,7 @@ def atomic(path: PathLike) -> Iterator[Path]:
 @contextmanager
 def replacing(path: PathLike, *, overwrite: bool = True) -> Iterator[Path]:
     """As `atomic`, for a user's file: every refusal is a ValueError that names it."""
-    path = Path(path).expanduser()
+    path = as_path(path)
     try:
         if path.exists() and not (overwrite and path.is_file()):
             if path.is_file():

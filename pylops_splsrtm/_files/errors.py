@@ -1,6 +1,7 @@
 """How the readers refuse a file, and how they report a guess."""
 
 import os
+import reprlib
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,8 +10,6 @@ from pathlib import Path
 from .._values.machine import free_memory
 
 PathLike = str | os.PathLike[str]
-
-MAX_TRACES = 2**31 - 1
 
 
 class FileError(ValueError):
@@ -52,9 +51,16 @@ def naming(path: PathLike) -> Iterator[None]:
         raise FileError(path, str(error)) from error
 
 
+def as_path(path: PathLike | bytes) -> Path:
+    try:
+        return Path(os.fsdecode(path)).expanduser()
+    except (TypeError, RuntimeError):
+        raise ValueError(f"{reprlib.repr(path)} is not the path of a file.") from None
+
+
 def existing_file(path: PathLike) -> Path:
     """Return the path of a regular file: opening a pipe or a device could wait for ever."""
-    path = Path(path).expanduser()
+    path = as_path(path)
     with naming(path):
         if not path.exists():
             raise FileError(path, "there is no such file.")

@@ -14,6 +14,9 @@ from .scan import Sources, Traces
 # Distances from the line, as shares of the longest offset. At 2 % that offset is 0.1 % too short.
 _ON_THE_LINE, _NEAR_THE_LINE, _FEATHERED = 1e-3, 0.02, 0.15
 
+# How far one source's position may wander: as a share of the receivers' spacing, and in m.
+_JITTER, _LARGEST_JITTER = 0.1, 2.5
+
 Members = slice | NDArray[np.intp]
 
 
@@ -33,6 +36,7 @@ def group(traces: Traces, guesses: Guesses) -> tuple[NDArray[np.float64], list[M
         merged = Sources()
         label = merged.label(keys * [0, 1, 1, 1])[label]
         keys = merged.rows()
+    keys, label = _steadied(keys, label, traces, guesses)
     ends = np.cumsum([file.count for file in traces.files])
     shots: list[tuple[int, float, int, int, Members]] = []
     for k, members in enumerate(_members(label)):
@@ -46,13 +50,85 @@ def group(traces: Traces, guesses: Guesses) -> tuple[NDArray[np.float64], list[M
             shots.append((int(np.searchsorted(ends, first, "right")), keys[k, 0], first, k, part))
     shots.sort(key=lambda shot: shot[:3])
     numbers = {shot[:2] for shot in shots}
-    if len({shot[0] for shot in shots}) < len(numbers) < len(shots):
+    numbered = len({shot[1] for shot in shots}) > 1
+    single = sum(np.r_[shot[4]].size == 1 for shot in shots) if len(numbers) < len(shots) else 0
+    if len(numbers) < len(shots) and (numbered or 2 * single > len(shots)):
         guesses.add(
             path,
             "traces with one shot number have different source positions; each position is "
             "taken as a shot (a geometry table can set them).",
         )
     return keys[[shot[3] for shot in shots]], [shot[4] for shot in shots]
+
+
+def _steadied(
+    keys: NDArray[np.float64], label: NDArray[np.int32], traces: Traces, guesses: Guesses
+) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
+    """Join sources with one number that differ by a small part of the receivers' spacing."""
+    steps = np.linalg.norm(np.diff(traces.receivers[:100_000], axis=0), axis=1)
+    if len(np.unique(keys[:, 0])) == len(keys) or not steps.any():
+        return keys, label
+    reach = min(_JITTER * float(np.median(steps[steps > 0])), _LARGEST_JITTER)
+    near = np.unique(keys[:, 0], return_inverse=True)[1]
+    for values in keys[:, 1:].T:
+        order = np.lexsort((values, near))
+        apart = (np.diff(near[order]) != 0) | (np.diff(values[order]) > reach)
+        near[order] = np.r_[0, np.cumsum(apart)]
+    if near.max() + 1 == len(keys):
+        return keys, label
+    keys, largest = keys.copy(), 0.0
+    for members in _members(near[label].astype(np.int32)):
+        rows = label[members]
+        scatter = np.ptp(keys[rows, 1:], axis=0).max()
+        # Shots that follow each other closely are recorded by the same receivers again.
+        spread = traces.receivers[members]
+        again = _repeats(spread).max() > _repeats(np.column_stack([spread, rows])).max()
+        if 0 < scatter <= 2 * reach and not again:
+            keys[rows, 1:], largest = keys[rows, 1:].mean(axis=0), max(largest, scatter)
+    if largest:
+        guesses.add(
+            traces.files[0].path,
+            f"a shot's source position varies by up to {largest:.3g} m among its traces; using "
+            "the mean (a geometry table sets it).",
+        )
+    merged = Sources()
+    label = merged.label(keys)[label]
+    return merged.rows(), label
+
+
+def one_component(
+    members: list[Members], traces: Traces, component: int | None, guesses: Guesses
+) -> list[Members]:
+    """Keep the chosen trace at each position of each shot; with no choice, warn of repeats."""
+    path, kept = traces.files[0].path, []
+    for shot in members:
+        repeats = _repeats(traces.receivers[shot])
+        if component is None:
+            if repeats.any():
+                guesses.add(
+                    path,
+                    f"up to {repeats.max() + 1} traces of a shot share a receiver position, and "
+                    "all are imaged as pressure. If they are components, choose one with "
+                    "headers.component; if the coordinates are rounded, give a geometry table.",
+                )
+                break
+        elif repeats.max() + 1 < component:
+            raise ValueError(
+                f"headers.component is {component}, and a shot has at most {repeats.max() + 1} "
+                "traces at a receiver position."
+            )
+        else:
+            kept.append(np.r_[shot][repeats == component - 1])
+    return members if component is None else list(kept)
+
+
+def _repeats(points: NDArray[np.float64]) -> NDArray[np.intp]:
+    """For each point, how many equal ones came before it."""
+    order, count = np.lexsort(points.T), np.arange(len(points))
+    new = np.r_[True, np.diff(points[order], axis=0).any(axis=1)]
+    repeats = np.empty(len(points), np.intp)
+    repeats[order] = count - np.maximum.accumulate(count * new)
+    return repeats
 
 
 def _members(label: NDArray[np.int32]) -> list[Members]:

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+from numpy.typing import NDArray
 from segyio import TraceField
 
 from .._values.arguments import flag, integer, number
@@ -25,12 +27,16 @@ FIELDS: dict[str, tuple[int, str]] = {
     "receiver_x": (TraceField.GroupX, "i4"),
     "receiver_y": (TraceField.GroupY, "i4"),
     "coordinate_units": (TraceField.CoordinateUnits, "i2"),
+    "static": (TraceField.TotalStaticApplied, "i2"),
     "delay": (TraceField.DelayRecordingTime, "i2"),
     "samples": (TraceField.TRACE_SAMPLE_COUNT, "u2"),
     "interval": (TraceField.TRACE_SAMPLE_INTERVAL, "u2"),
     "weight": (TraceField.TraceWeightingFactor, "i2"),
     "cdp_x": (TraceField.CDP_X, "i4"),
     "cdp_y": (TraceField.CDP_Y, "i4"),
+    "inline": (TraceField.INLINE_3D, "i4"),
+    "crossline": (TraceField.CROSSLINE_3D, "i4"),
+    "sample_unit": (TraceField.TraceValueMeasurementUnit, "i2"),
     "time_scalar": (TraceField.ScalarTraceHeader, "i2"),
 }
 
@@ -41,6 +47,13 @@ SAMPLE_TYPES = {
 }  # fmt: skip
 
 _FIELD_TYPES = ("i2", "u2", "i4", "u4", "f4", "i8", "f8")
+
+
+def scaled(values: NDArray, scalar: NDArray | float) -> NDArray[np.float64]:
+    """Apply a SEG-Y scalar: positive multiplies, negative divides, zero does nothing."""
+    size = np.where(scalar == 0, 1.0, np.abs(scalar))
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.where(np.less(scalar, 0), values / size, values * size)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,18 +79,24 @@ class Headers:
     elevation : {"up", "down"}, optional
         Which way the elevation fields are positive. The standard says ``"up"``; JUDI and
         others store depths there, which is ``"down"``.
+    y : {"map", "depth", "elevation"}, optional
+        What the y fields hold. Some 2D modelling programs put the vertical coordinate there.
     coordinate_scalar, elevation_scalar : float, optional
         As in SEG-Y: a positive scalar multiplies and a negative one divides.
     trace_codes : sequence of int, optional
         The trace identification codes to keep. By default dead, dummy and auxiliary traces are
         left out.
+    component : int, optional
+        Where several traces of a shot share a receiver position, as the components of a node do,
+        the one to keep, counted from 1.
     receivers_from_offset : bool, default False
         Put each receiver at its source's x plus the signed offset field.
     fields : mapping, optional
         Where a field is stored, as its first byte counted from 1, or that byte and a NumPy type:
         ``{"shot": 17, "source_x": (181, "f4")}``. The usual ones are ``shot``, ``source_x``,
         ``source_y``, ``source_elevation``, ``source_depth``, ``receiver_x``, ``receiver_y``,
-        ``receiver_elevation`` and, for a model, ``cdp_x`` and ``cdp_y``.
+        ``receiver_elevation`` and, for a model, ``cdp_x``, ``cdp_y``, ``inline`` and
+        ``crossline``.
     """
 
     format: Literal["segy", "su"] | None = None
@@ -87,9 +106,11 @@ class Headers:
     delay: float | None = None
     units: Literal["m", "ft"] | None = None
     elevation: Literal["up", "down"] | None = None
+    y: Literal["map", "depth", "elevation"] | None = None
     coordinate_scalar: float | None = None
     elevation_scalar: float | None = None
     trace_codes: Sequence[int] | None = None
+    component: int | None = None
     receivers_from_offset: bool = False
     fields: Mapping[str, int | tuple[int, str]] = field(default_factory=dict)
 
@@ -100,13 +121,15 @@ class Headers:
             "sample_format": tuple(SAMPLE_TYPES),
             "units": ("m", "ft"),
             "elevation": ("up", "down"),
+            "y": ("map", "depth", "elevation"),
         }
         for name, allowed in choices.items():
             value = getattr(self, name)
             if value is not None and value not in allowed:
                 raise ValueError(f"headers.{name} is {value!r}; it must be one of {allowed}.")
-        if self.samples is not None:
-            integer("headers.samples", self.samples, least=1)
+        for name in ("samples", "component"):
+            if (count := getattr(self, name)) is not None:
+                integer(f"headers.{name}", count, least=1)
         for name in ("delay", "coordinate_scalar", "elevation_scalar"):
             if (value := getattr(self, name)) is not None:
                 number(f"headers.{name}", value)

@@ -4,6 +4,7 @@ import errno
 import fcntl
 import os
 import socket
+import time
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -20,8 +21,9 @@ class Lock:
         self._path, self._guarded = path, guarded
         self._descriptor: int | None = None
 
-    def acquire(self) -> None:
-        """Take the lock, or raise ValueError at once if a living job has it."""
+    def acquire(self, patience: float = 0.0) -> None:
+        """Take the lock, or raise ValueError if a living job holds it for `patience` seconds."""
+        deadline = time.monotonic() + patience
         while self._descriptor is None:
             descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
             try:
@@ -30,6 +32,10 @@ class Lock:
                 with suppress(FileNotFoundError):
                     if os.path.samestat(os.fstat(descriptor), self._path.stat()):
                         self._descriptor = descriptor
+            except FileError:
+                if time.monotonic() >= deadline:
+                    raise
+                time.sleep(0.1)
             finally:
                 if self._descriptor is None:
                     os.close(descriptor)

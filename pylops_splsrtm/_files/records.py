@@ -63,9 +63,18 @@ class Records(Sequence):
         if isinstance(i, slice) or np.ndim(i) == 1:
             shots = [self._shots[k] for k in np.arange(len(self))[i]]
             return Records(self._files, shots, self._nt, self.line, self._lenient)
-        shot = self._shots[operator.index(i)]
-        traces = np.asarray(shot.traces)
-        delay = np.broadcast_to(shot.delay, len(traces))
+        shot = operator.index(i)
+        return self._rows(shot, np.arange(len(self._shots[shot].traces)))
+
+    def _traces(self, shots: NDArray[np.integer], rows: NDArray[np.integer]) -> NDArray[np.float32]:
+        """Trace ``rows[k]`` of shot ``shots[k]``, for each k. No other is read."""
+        pairs = zip(shots.tolist(), rows[:, None], strict=True)
+        return np.concatenate([self._rows(shot, row) for shot, row in pairs])
+
+    def _rows(self, i: int, chosen: NDArray[np.integer]) -> NDArray[np.float32]:
+        shot = self._shots[i]
+        traces = np.array([shot.traces[k] for k in chosen.tolist()])
+        delay = np.broadcast_to(shot.delay, len(shot.traces))[chosen]
         record = np.zeros((len(traces), self._nt), np.float32)
         for file, rows, local in self._by_file(traces):
             samples = file.read(local)
@@ -74,9 +83,9 @@ class Records(Sequence):
                 k = int(np.argmax(bad))
                 raise FileError(
                     file.path,
-                    f"shot {i % len(self)} (number {shot.number}), trace {rows[k]} of the shot "
-                    f"(trace {local[k] + 1} of the file, counting from 1) holds NaN or infinite "
-                    "samples. Set nan_as_dead to treat such traces as dead.",
+                    f"shot {i % len(self)} (number {shot.number}), trace {chosen[rows[k]]} of "
+                    f"the shot (trace {local[k] + 1} of the file, counting from 1) holds NaN or "
+                    "infinite samples. Set nan_as_dead to treat such traces as dead.",
                 )
             samples[bad] = 0
             for shift in np.unique(delay[rows]):

@@ -6,23 +6,24 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import MAX_TRACES, FileError, Guesses, check_room, naming
+from .._values.survey import MAX_TRACES
+from .codes import check_sensors, live_traces
+from .errors import FileError, Guesses, check_room, naming
 from .headers import Headers
 from .positions import (
     HORIZONTAL,
     TABLE_REMEDY,
     VERTICAL,
     Depths,
+    angle_unit,
     horizontal,
     lengths,
-    source_depths,
 )
 from .timing import delays, sample_interval
 from .tracefile import Columns, TraceFile, open_traces
 
 _PEAK_BYTES_A_TRACE = 100
-_NOT_SEISMIC = (*range(2, 11), *range(18, 23))  # dead, dummy and auxiliary traces
-_SENSORS = range(11, 18)  # pressure, and the components of a geophone
+_ELEVATIONS = {"source_elevation", "receiver_elevation"}
 
 
 @dataclass
@@ -36,6 +37,7 @@ class Traces:
     receivers: NDArray[np.float64]  # x, y, z
     source: NDArray[np.int32]  # the trace's row in `sources`
     sources: NDArray[np.float64]  # each distinct shot number, x, y, z
+    rounding: float  # in m: how far the headers may have rounded x and y
 
 
 class Sources:
@@ -71,7 +73,13 @@ def scan(
     given = {name: np.broadcast_to(values, total) for name, values in given.items()}
     index, source = np.empty(total, np.int32), np.empty(total, np.int32)
     delay, receivers = np.empty(0), np.empty((total, 3))
-    depths = Depths(headers, sources="source_z" not in given, receivers="receiver_z" not in given)
+    stated = headers.elevation or ("up" if given.keys() & _ELEVATIONS else None)
+    depths = Depths(
+        {"depth": "down", "elevation": "up"}.get(headers.y or "", stated),
+        sources="source_z" not in given,
+        receivers="receiver_z" not in given,
+    )
+    map_y, rounding = _MapY(given), 0.0
     sources, intervals, codes = Sources(), {}, set[float]()
     before = kept = 0
     offsets_place_sources = False
@@ -79,13 +87,15 @@ def scan(
         in_traces: set[float] = set()
         with naming(file.path):
             for first, columns in file.columns(headers):
-                live = _live(file, columns, headers, guesses)
+                live = live_traces(file, columns, headers, guesses)
                 if not live.size:
                     continue
                 columns = {name: values[live] for name, values in columns.items()}
+                _check_lengths(file, columns, headers)
+                _check_statics(file, columns, guesses)
                 here, rows = slice(kept, kept + live.size), before + first + live
                 known = {name: values[rows] for name, values in given.items()}
-                found = _positions(file, columns, headers, known, guesses)
+                found = _positions(file, columns, headers, known, map_y, guesses)
                 for name, values in found.items():
                     if not (good := np.abs(values) < 1e15).all():
                         trace = first + live[np.argmin(good)] + 1
@@ -98,6 +108,7 @@ def scan(
                 in_traces.update(np.unique(columns["interval"]).tolist())
                 codes.update(np.unique(columns["code"]).tolist())
                 offsets_place_sources |= bool(columns["offset"].any())
+                rounding = max(rounding, columns["coordinate_scalar"].max())
                 kept += live.size
             if in_traces:
                 intervals[dt or sample_interval(file, in_traces, guesses)] = file.path
@@ -109,11 +120,8 @@ def scan(
                 "every trace is marked dead or auxiliary (byte 29). Name the codes to keep in "
                 "headers.trace_codes."
             )
-        if headers.trace_codes is None and len(sensors := codes.intersection(_SENSORS)) > 1:
-            raise ValueError(
-                f"the traces come from several kinds of sensor (codes {sorted(map(int, sensors))} "
-                "at byte 29). Choose with headers.trace_codes; 11 is pressure."
-            )
+        if headers.trace_codes is None:
+            check_sensors(files[0], codes, guesses)
         keys, receivers = sources.rows(), receivers[:kept]
         if "receiver_x" not in given and not files[0].stamped:
             _check_located(keys, receivers, offsets_place_sources or "source_x" in given)
@@ -127,10 +135,16 @@ def scan(
         )
     if "receiver_z" not in given:
         receivers[:, 2] = sign * receivers[:, 2] + 0.0
-    keys[:, 3] = source_depths(keys[:, 3], keys[:, 4], sign)
+    keys[:, 3] = depths.of_sources(files[0], keys[:, 3], keys[:, 4], sign, guesses)
+    map_y.settle(files[0], keys, receivers, headers, guesses)
+    if files[0].stacked and (keys[source[:kept], 1:3] == receivers[:, :2]).all():
+        guesses.add(
+            paths[0],
+            "it is marked as stacked (byte 3229), and has no offsets. Shot records are needed.",
+        )
     return Traces(
         files, next(iter(intervals)), index[:kept], delay[:kept], receivers, source[:kept],
-        keys[:, :4],
+        keys[:, :4], max(float(rounding), 1.0),
     )  # fmt: skip
 
 
@@ -148,39 +162,91 @@ def _stored(column: NDArray, here: slice, values: NDArray, total: int) -> NDArra
     return column
 
 
-def _live(file: TraceFile, columns: Columns, headers: Headers, guesses: Guesses) -> NDArray:
-    """The traces of a chunk that hold seismic data."""
-    if headers.trace_codes is not None:
-        live = np.isin(columns["code"], headers.trace_codes)
-    else:
-        live = ~np.isin(columns["code"], _NOT_SEISMIC)
-        if not live.all():
-            guesses.add(
-                file.path,
-                "traces marked dead or auxiliary are left out (headers.trace_codes chooses).",
-            )
-    said = columns["samples"][live]
+def _check_lengths(file: TraceFile, columns: Columns, headers: Headers) -> None:
+    said = columns["samples"]
     if headers.samples is None and len(np.unique(said[said != 0])) > 1:
         raise ValueError(
             f"the trace headers give lengths from {said.min():g} to {said.max():g} samples. "
             "The file is damaged or its traces differ in length; if only those headers are "
             f"wrong, set headers.samples to {file.samples}."
         )
-    return np.flatnonzero(live)
+
+
+def _check_statics(file: TraceFile, columns: Columns, guesses: Guesses) -> None:
+    if columns["static"].any():
+        guesses.add(
+            file.path,
+            "statics have been applied (byte 103) and are not undone, so the times may belong to "
+            "a datum and not to the elevations (source_depth and receiver_depth set those).",
+        )
+
+
+class _MapY:
+    """Finds the cases in which the headers' y is not to be used as the map's."""
+
+    def __init__(self, given: Columns) -> None:
+        self._given = bool(given.keys() & {"source_y", "receiver_y"})
+        self._x_alone = {"source_x", "receiver_x"} <= given.keys() and not self._given
+        # How badly the table's offsets match the headers', without their y and with it.
+        self._misfits = np.zeros(2)
+
+    def see(self, stored: Columns, known: Columns) -> None:
+        dx, dy = (stored[f"receiver_{a}"] - stored[f"source_{a}"] for a in "xy")
+        table = np.abs(known["receiver_x"] - known["source_x"])
+        self._misfits += np.abs([table, np.hypot(table, dy)] - np.hypot(dx, dy)).sum(axis=1)
+
+    def settle(
+        self, file: TraceFile, keys: NDArray, receivers: NDArray, headers: Headers, guesses: Guesses
+    ) -> None:
+        """Set y to 0, in the rows of sources and receivers, where it is something else."""
+        ys = (keys[:, 2], receivers[:, 1])
+        if self._given or headers.y or not any(y.any() for y in ys):
+            return
+        if all(
+            (np.abs(y) == np.abs(z)).all()
+            for y, z in zip(ys, (keys[:, 3], receivers[:, 2]), strict=True)
+        ):
+            text = 'the y fields repeat the depths, so y is 0 (headers.y = "map" keeps it).'
+        elif not self._x_alone or not np.ptp([f(y) for y in ys for f in (np.min, np.max)]):
+            return
+        elif self._misfits[0] < self._misfits[1]:
+            text = (
+                "the table's x is taken as the distance along the line, so y is 0 (columns "
+                "source_y and receiver_y set it)."
+            )
+        else:
+            guesses.add(
+                file.path,
+                "the table gives x without y, so y is the headers' (columns source_y and "
+                "receiver_y set it; make them 0 if x is the distance along a line).",
+            )
+            return
+        guesses.add(file.path, text)
+        keys[:, 2] = receivers[:, 1] = 0
 
 
 def _positions(
-    file: TraceFile, columns: Columns, headers: Headers, known: Columns, guesses: Guesses
+    file: TraceFile,
+    columns: Columns,
+    headers: Headers,
+    known: Columns,
+    map_y: _MapY,
+    guesses: Guesses,
 ) -> Columns:
     """The source and receiver fields in metres, from the user where given, else the headers."""
     zero = np.zeros(len(columns["shot"]))
-    if {"source_x", "receiver_x"} <= known.keys():
-        found = dict.fromkeys(HORIZONTAL, zero)
-    else:
-        found = horizontal(file, columns, headers, guesses)
-    if {"source_z", "receiver_z"} <= known.keys():
-        found |= dict.fromkeys(VERTICAL, zero)
-    else:
+    found = dict.fromkeys((*HORIZONTAL, *VERTICAL), zero)
+    if not {"source_x", "receiver_x"} <= known.keys():
+        found |= horizontal(file, columns, headers, guesses)
+    elif not known.keys() >= set(HORIZONTAL):
+        stored = lengths(file, columns, headers, HORIZONTAL, Guesses())
+        if not angle_unit(columns, stored, headers)[1]:
+            found |= stored
+            map_y.see(stored, known)
+    if headers.y in ("depth", "elevation"):
+        found |= {"source_elevation": found["source_y"], "receiver_elevation": found["receiver_y"]}
+        found |= {"source_y": zero, "receiver_y": zero}
+    elif not {"source_z", "receiver_z"} <= known.keys():
         found |= lengths(file, columns, headers, VERTICAL, guesses)
     found["shot"] = columns["shot"]
     found |= {name: known[name] for name in found.keys() & known.keys()}

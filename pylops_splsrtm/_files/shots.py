@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from .._values import Survey
 from .._values.arguments import flag, number, positive
 from .._values.survey import MAX_SAMPLES
-from .errors import FileError, Guesses, PathLike, existing_file, naming
-from .gather import group, place
+from .errors import FileError, Guesses, PathLike, as_path, existing_file, naming
+from .gather import group, one_component, place
 from .headers import Headers
 from .line import as_line
 from .records import Records, Shot
@@ -87,29 +87,36 @@ def read_shots(
         raise ValueError(f"headers is {headers!r}; it must be a Headers object.")
     frame = None if line is None else as_line(line)
     files = find_files(paths)
-    given = {}
+    headers, guesses, given = headers or Headers(), Guesses(), {}
     if isinstance(geometry, Survey):
         given, ndim = table_of(geometry), ndim or geometry.ndim
     elif geometry is not None:
-        given = read_table(geometry)
+        if not isinstance(geometry, str | os.PathLike):
+            raise ValueError(
+                f"geometry must be a Survey or the path of a table, not a "
+                f"{type(geometry).__name__}. Write a DataFrame with to_csv."
+            )
+        given = read_table(geometry, guesses)
     for name, depth in (("source", source_depth), ("receiver", receiver_depth)):
         if depth is not None:
             given[f"{name}_z"] = np.array(number(f"{name}_depth", depth))
 
-    guesses = Guesses()
-    traces = scan(files, headers or Headers(), given, dt, guesses)
+    traces = scan(files, headers, given, dt, guesses)
     keys, members = group(traces, guesses)
     with naming(files[0]):
+        members = one_component(members, traces, headers.component, guesses)
         nt = _record_length(traces, guesses)
         shots = [
             Shot(int(key[0]), _compact(traces.index[m]), _in_samples(traces.delay[m], traces.dt))
             for key, m in zip(keys, members, strict=True)
         ]
         receivers = [traces.receivers[m] for m in members]
-        layouts, dt = traces.files, traces.dt
+        layouts, dt, rounding = traces.files, traces.dt, traces.rounding
         del traces, members
         sources, spreads, frame = place(keys[:, 1:], receivers, ndim, frame, files[0], guesses)
         survey = Survey(sources, spreads, dt=dt, nt=nt, check_units=check_units)
+    # The model's coordinates were rounded too, and both in x and in y.
+    vars(survey)["_rounding"] = 1.5 * rounding
     guesses.warn()
     return survey, Records(layouts, shots, nt, frame, flag("nan_as_dead", nan_as_dead))
 
@@ -117,8 +124,8 @@ def read_shots(
 def find_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
     """Expand folders and patterns, with shot_2 before shot_10. Each file is taken once."""
     found: dict[Path, Path] = {}
-    for item in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        path = Path(item).expanduser()
+    for item in [paths] if isinstance(paths, str | bytes | os.PathLike) else paths:
+        path = as_path(item)
         with naming(path):
             if path.is_dir():
                 matches = [p for p in path.iterdir() if p.suffix.lower() in TRACE_SUFFIXES]

@@ -1,4 +1,4 @@
-"""Geometry tables: a row for each trace, with named columns in metres."""
+"""Geometry tables: a row for each trace, with named columns."""
 
 import difflib
 import re
@@ -7,71 +7,111 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._values import Survey
-from .errors import PathLike, existing_file, naming
-from .text import read_text, split_rows, to_numbers
+from .._values.labels import METRES, in_si
+from .errors import Guesses, PathLike, existing_file, naming
+from .headers import scaled
+from .positions import source_depths
+from .sheet import Sheet, read_sheet
 from .tracefile import Columns
 
 COLUMNS = ("shot", "source_x", "source_y", "source_z", "receiver_x", "receiver_y", "receiver_z")
-_ALIASES = {
-    "fldr": "shot", "ffid": "shot",
-    "sx": "source_x", "sy": "source_y", "sz": "source_z", "source_depth": "source_z",
-    "gx": "receiver_x", "gy": "receiver_y", "gz": "receiver_z", "receiver_depth": "receiver_z",
-    "rx": "receiver_x", "ry": "receiver_y", "rz": "receiver_z",
+_WHO = {
+    "source": "source|src|sou|shot(point)?|sht|sp|s",
+    "receiver": "receiver(group)?|rec|rcvr?|recv|group|grp|(geo|hydro)phone|station|stn|node|g|r",
+}
+_WHAT = {
+    "x": "x|east(ing)?", "y": "y|north(ing)?", "z": "z", "depth": "depth|dep",
+    "elevation": "elev(ation)?|height",
 }  # fmt: skip
-_NAMES = {key.replace("_", ""): name for key, name in _ALIASES.items()}
-_NAMES |= {name.replace("_", ""): name for name in COLUMNS}
+_FILLERS = re.compile("coord(inate)?|pos(ition)?|loc(ation)?|(below)?surface|at(?=source)")
+_OTHERS = {
+    "shot": "fldr|ffid|shot(id|no|nr|num(ber)?)?|(original)?fieldrecord(number)?",
+    "coordinate_scalar": "scalco|sourcegroupscalar|coordinatescalar|scalar.*allcoordinates",
+    "elevation_scalar": "scalel|elevationscalar|scalar.*allelevations.*",
+}
+# Columns that are known to say nothing new about positions.
+_PASSED_OVER = re.compile(
+    r"(|unnamed0|trac[elfr].*|chan.*|i|n|no|id|index|row|cdp.*|cmp.*|line|ep|ns|dt|time|date|file.*"
+    r"|name|label|notes?|comments?|remarks?|(rec(eiver)?|station|source)(id|no|nr|num(ber)?)?)"
+)
 
 
-def read_table(path: PathLike) -> Columns:
-    """Read the known columns of a table. Others are passed over, unless they look misspelt."""
-    path = existing_file(path)
+def read_table(path: PathLike, guesses: Guesses | None = None) -> Columns:
+    """Read the known columns, in m, under the names of `COLUMNS` or of the header fields."""
+    path, said = existing_file(path), guesses or Guesses()
     with naming(path):
-        places: dict[str, int] = {}
-        header: list[str] = []
-        values, count = np.empty((0, 0)), 0
-        text = read_text(path)
-        # The line of names may be written as a comment, as numpy.savetxt does.
-        text = re.sub(
-            r"(?im)^#(?=[\w ,;\t]*\b((source|receiver)_[xz]|sx)\b[\w ,;\t]*\n\s*[-0-9])", "", text
-        )
-        for line, cells, comma in split_rows(text):
-            in_words = not count and not any(re.match(r"[-+.0-9]+$", cell) for cell in cells[1:])
-            if in_words and (found := _places(cells, line)):
-                places, header = found, cells
-                values = np.empty((text.count("\n") + 1, len(places)))
-                continue
-            if not places or cells == header:
-                continue
-            if not max(places.values()) < len(cells) <= len(header):
-                raise ValueError(f"line {line} has {len(cells)} cells for {len(header)} columns.")
-            values[count] = to_numbers([cells[k] for k in places.values()], line, comma)
-            if not np.abs(values[count]).max() < 1e12:
-                raise ValueError(f"line {line} has a value that is not a finite position.")
-            count += 1
-        if not count:
+        sheet = read_sheet(path, _meaning)
+        roles = list(dict.fromkeys(column.role for column in sheet.columns if column.role))
+        if not roles:
             raise ValueError(
-                "it has no rows under a line of column names. The names are "
-                f"{', '.join(COLUMNS)}; give those that you need."
+                f"it has no line of column names that fits its {len(sheet.first.cells)} columns. "
+                f"The names are {', '.join(COLUMNS)}; give those that you need."
             )
-    return {name: values[:count, k] for k, name in enumerate(places)}
+        if unused := _unused(sheet, roles):
+            said.add(
+                path,
+                f"the columns {', '.join(map(repr, unused))} are not used. To use one, name it "
+                f"as one of {', '.join(COLUMNS)}.",
+            )
+        places = [sheet.place(*_rivals(role)) or 0 for role in roles]
+        table = dict(zip(roles, sheet.numbers(places).T, strict=True))
+        scalars = {name: table.pop(name, 1.0) for name in _OTHERS if name != "shot"}
+        for role, place in zip(roles, places, strict=True):
+            if role not in _OTHERS:
+                column, across = sheet.columns[place], role[-2:] in ("_x", "_y")
+                scalar = scalars["coordinate_scalar" if across else "elevation_scalar"]
+                table[role] = scaled(table[role], scalar) * in_si(column.unit, METRES, column.label)
+    if guesses is None:
+        said.warn()
+    return _as_fields(table, any(column.name == "sdepth" for column in sheet.columns))
 
 
-def _places(cells: list[str], line: int) -> dict[str, int]:
-    """The known columns in a line of names."""
-    keys = [re.sub(r"[(\[]m[)\]]|_m$|[\s_\-\u200b]", "", cell.lower()) for cell in cells]
-    if not any(_NAMES.get(key, "shot") != "shot" for key in keys):
-        return {}
-    places: dict[str, int] = {}
-    for k, key in enumerate(keys):
-        if key in _NAMES and places.setdefault(_NAMES[key], k) != k:
-            raise ValueError(f"line {line} has two columns for {_NAMES[key]}.")
-    for cell, key in zip(cells, keys, strict=True):
-        unused = [known for known, name in _NAMES.items() if name not in places]
-        if key not in _NAMES and (near := difflib.get_close_matches(key, unused, 1, 0.85)):
-            raise ValueError(
-                f"line {line} has the column {cell!r}. Did you mean {_NAMES[near[0]]!r}, in metres?"
-            )
-    return places
+def _meaning(name: str) -> str | None:
+    if other := next((role for role, names in _OTHERS.items() if re.fullmatch(names, name)), None):
+        return other
+    name = _FILLERS.sub("", name)
+    for who, whos in _WHO.items():
+        for what, whats in _WHAT.items():
+            if re.fullmatch(f"({whos})({whats})|({whats})({whos})", name):
+                return f"{who}_{what}"
+    return None
+
+
+def _rivals(role: str) -> tuple[str, ...]:
+    return (role, role.replace("_z", "_depth"))
+
+
+def _unused(sheet: Sheet, roles: list[str]) -> list[str]:
+    """The labels of columns that may hold positions, and are not read. A misspelt one raises."""
+    absent = {name.replace("_", ""): name for name in COLUMNS if name not in roles}
+    absent |= {f"{who}depth": f"{who}_z" for who in _WHO if f"{who}z" in absent}
+    unused = []
+    for column in sheet.columns:
+        who, _, what = (column.role or "").partition("_")
+        redundant = column.name == "offset" and "receiver_x" in roles
+        if what == "elevation" and f"{who}_z" in roles:
+            unused.append(column.label)
+        elif not (column.role or redundant or _PASSED_OVER.fullmatch(column.name)):
+            if near := difflib.get_close_matches(column.name, absent, 1, 0.85):
+                assert sheet.heading is not None
+                raise ValueError(
+                    f"line {sheet.heading.line} has the column {column.label!r}. Did you mean "
+                    f"{absent[near[0]]!r}, in metres?"
+                )
+            unused.append(column.label)
+    return unused
+
+
+def _as_fields(table: Columns, in_a_hole: bool) -> Columns:
+    """A depth counts from the elevation beside it, and is z alone. SU's sdepth always does so."""
+    for who in _WHO:
+        z, depth, elevation = (f"{who}_{what}" for what in ("z", "depth", "elevation"))
+        if z in table:
+            table.pop(elevation, None)
+        elif depth in table and (who == "receiver" or not (in_a_hole or elevation in table)):
+            below = table.pop(depth)
+            table[z] = source_depths(table.pop(elevation, 0 * below), below, -1.0)
+    return table
 
 
 def table_of(survey: Survey) -> Columns:
@@ -83,6 +123,7 @@ def table_of(survey: Survey) -> Columns:
     }
     table = {"shot": np.repeat(np.arange(1.0, len(survey) + 1), counts)}
     for who, xyz in points.items():
+        table[f"{who}_y"] = np.zeros(len(xyz))
         table |= {
             f"{who}_{a}": xyz[:, k] for k, a in enumerate("xz" if survey.ndim == 2 else "xyz")
         }
@@ -91,6 +132,7 @@ def table_of(survey: Survey) -> Columns:
 
 def survey_of(table: Columns) -> tuple[NDArray[np.float64], list[NDArray[np.float64]]]:
     """The sources and spreads of a table that lists its shots one after another."""
+    table = table | _depths(table)
     axes = "xyz" if "source_y" in table or "receiver_y" in table else "xz"
     names = [[f"{who}_{axis}" for axis in axes] for who in ("source", "receiver")]
     if missing := [name for name in names[0] + names[1] if name not in table]:
@@ -99,3 +141,15 @@ def survey_of(table: Columns) -> tuple[NDArray[np.float64], list[NDArray[np.floa
     keys = np.column_stack([sources, table.get("shot", sources[:, 0])])
     starts = np.flatnonzero(np.diff(keys, axis=0).any(axis=1)) + 1
     return sources[np.r_[0, starts]], np.split(receivers, starts)
+
+
+def _depths(table: Columns) -> Columns:
+    """z from the columns that are named as header fields, where there are no headers."""
+    found = {}
+    if "receiver_elevation" in table:
+        found["receiver_z"] = 0.0 - table["receiver_elevation"]
+    if given := [name for name in ("source_elevation", "source_depth") if name in table]:
+        zero = np.zeros(len(table[given[0]]))
+        elevation, depth = table.get("source_elevation", zero), table.get("source_depth", zero)
+        found["source_z"] = source_depths(elevation, depth, -1.0)
+    return found

@@ -5,11 +5,12 @@ import csv
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import FileError, check_room, naming
+from .errors import check_room, naming
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,11 +19,83 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
-_NUMERIC = re.compile(r"[-+\u2212]?(\.?[0-9]|nan$|inf$)", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+\u2212]?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?")
+_DECIMAL_COMMA = re.compile(r"[-+\u2212]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?")
 # A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment. A code fence is no data.
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*|^```.*")
-_MISSING = re.compile(r"#|\b(n/?a|null|none)\b", re.IGNORECASE)
+# Nor is the mark in a heading like "Trace #," a comment.
+_COMMENT = re.compile(r"(?<![A-Za-z])#(?!N/A|[A-Z/0]+[!?]|(?<=[a-z] #)[,;\t|]).*|^```.*")
 _FORTRAN = re.compile(r"(?<=[0-9.])[dD](?=[-+]?[0-9])")
+
+
+class Row(NamedTuple):
+    """A line that holds something. A comment has its text, and no cells."""
+
+    line: int
+    text: str
+    cells: list[str]  # without the empty ones at the end
+    places: int  # with them
+
+
+class Lines:
+    """The rows of a text. The delimiter is that of the last, since titles stand at the top.
+
+    `several` says that there must be more than one column.
+
+    Attributes
+    ----------
+    comma : bool
+        Whether commas are decimal.
+    either : bool
+        Whether each line, taken as two whole numbers, could be one with a decimal comma.
+    """
+
+    def __init__(self, text: str, several: bool = False) -> None:
+        self._lines = text.split("\n")
+        filled = [line for whole in self._lines if _holds(line := _COMMENT.sub("", whole))]
+        self.delimiter = _delimiter(filled[-1] if filled else "")
+        self.either = False
+        if self.delimiter == "," and not several:
+            self._doubt_the_comma([line.strip(' \t"') for line in filled])
+        self.comma = self.delimiter != "," and _has_decimal_commas(filled)
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def __iter__(self) -> Iterator[Row]:
+        for number, whole in enumerate(self._lines, 1):
+            if _holds(line := _COMMENT.sub("", whole)):
+                yield self.split(number, line)
+            elif _holds(comment := whole.strip().lstrip("#")) and "#" in whole:
+                yield Row(number, comment, [], 0)
+
+    def split(self, number: int, line: str) -> Row:
+        if self.delimiter is None or self.delimiter not in line:
+            cells = line.replace('"', " ").split()
+        elif '"' in line:
+            try:
+                cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
+            except csv.Error as error:
+                raise ValueError(f"line {number} cannot be split into cells: {error}.") from None
+        else:
+            cells = line.split(self.delimiter)
+        places, cells = len(cells), [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        return Row(number, line, cells, places)
+
+    def _doubt_the_comma(self, lines: list[str]) -> None:
+        """Tell one column with decimal commas from two columns of whole numbers."""
+        first = next((k for k, line in enumerate(lines) if _NUMBER.fullmatch(line)), len(lines))
+        body, above = lines[first:], lines[first - 1] if first else ""
+        if not body or "." in "".join(body) or not all(map(_NUMBER.fullmatch, body)):
+            return
+        if re.search(r",(\S|$)", above):  # a heading, split likewise
+            return
+        no_pair = re.compile(r",0[0-9]|^[-\u2212]0,|^[^,]*$|[eE]")
+        if len(above.split()) == 1 or any(map(no_pair.search, body)):
+            self.delimiter = None
+        else:
+            self.either = True
 
 
 def read_text(path: Path, limit: int = 2**37) -> str:
@@ -40,65 +113,6 @@ def decode(raw: bytes) -> str:
                 encoding = name
     text = raw.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a")
     return re.sub(r"\r*\n|\r", "\n", text)
-
-
-def read_numbers(path: Path) -> tuple[NDArray[np.float64], dict[int, int]]:
-    """Read a file that is all numbers, below any lines of title.
-
-    Returns the numbers in the order read, and for each length of row the first line that has it.
-    """
-    rows: list[NDArray[np.float64]] = []
-    widths: dict[int, int] = {}
-    with naming(path):
-        for number, cells, comma in split_rows(read_text(path)):
-            numeric = sum(bool(_NUMERIC.match(cell)) for cell in cells)
-            if rows or 2 * numeric > len(cells) or (numeric and _MISSING.search(" ".join(cells))):
-                rows.append(to_numbers(cells, number, comma))
-                widths.setdefault(len(cells), number)
-        if not rows:
-            raise ValueError("it holds no row of numbers.")
-    return np.concatenate(rows), widths
-
-
-def read_matrix(path: Path) -> NDArray[np.float64]:
-    """Read a text file with as many numbers on every line."""
-    values, widths = read_numbers(path)
-    if len(widths) > 1:
-        (width, line), (other, later) = list(widths.items())[:2]
-        raise FileError(path, f"line {line} has {width} numbers and line {later} has {other}.")
-    return values.reshape(-1, next(iter(widths)))
-
-
-def split_rows(text: str) -> Iterator[tuple[int, list[str], bool]]:
-    """Yield each line that holds something: its number, its cells, and whether commas are decimal.
-
-    The delimiter is that of the last such line, since titles stand at the top.
-    """
-    lines = [
-        (number, line)
-        for number, whole in enumerate(text.split("\n"), 1)
-        if (line := _COMMENT.sub("", whole)).strip(' \t,;|"\xa0')
-    ]
-    last = lines[-1][1] if lines else ""
-    delimiter = next((mark for mark in ";\t|" if mark in last.strip()), None)
-    if delimiter is None and "," in last and not re.fullmatch(r"\s*(\S+,\d+\s+)+\S+\s*", last):
-        delimiter = ","
-    comma = delimiter != "," and _has_decimal_commas(lines)
-    for number, line in lines:
-        if delimiter is None or delimiter not in line:
-            cells = line.replace('"', " ").split()
-        elif '"' in line:
-            try:
-                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            except csv.Error as error:
-                raise ValueError(f"line {number} cannot be split into cells: {error}.") from None
-        else:
-            cells = line.split(delimiter)
-        cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            yield number, cells, comma
 
 
 def to_numbers(cells: list[str], line: int, comma: bool) -> NDArray[np.float64]:
@@ -127,12 +141,25 @@ def _plain(cell: str, comma: bool) -> str:
     return cell.replace(",", ".") if comma else cell
 
 
-def _has_decimal_commas(lines: list[tuple[int, str]]) -> bool:
+def _holds(line: str) -> bool:
+    return bool(line.strip(' \t,;|"\xa0'))
+
+
+def _delimiter(line: str) -> str | None:
+    delimiter = next((mark for mark in ";\t|" if mark in line.strip()), None)
+    words = line.split()
+    spaced = len(words) > 1 and (
+        all(map(_NUMBER.fullmatch, words)) or all(re.search(r".,[0-9]+$", w) for w in words[:-1])
+    )
+    return "," if delimiter is None and "," in line and not spaced else delimiter
+
+
+def _has_decimal_commas(lines: list[str]) -> bool:
     """Whether some number shows that its comma is decimal; 1,500 alone could be either."""
     return any(
         not _GROUPED.fullmatch(cell)
-        for _, line in lines
+        for line in lines
         if "," in line
         for cell in re.split(r'[\s;|"]+', line)
-        if re.fullmatch(r"[-+\u2212]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?", cell)
+        if _DECIMAL_COMMA.fullmatch(cell)
     )

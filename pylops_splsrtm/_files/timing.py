@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import Guesses
-from .headers import Headers
-from .positions import scaled
+from .headers import Headers, scaled
 from .tracefile import Columns, TraceFile
 
 _POWERS_OF_TEN = (0, 1, 10, 100, 1000, 10000)

@@ -10,7 +10,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import BinaryIO
 
@@ -20,7 +20,8 @@ from segyio import BinField
 
 from .._values.survey import MAX_SAMPLES
 from .errors import Guesses, naming
-from .headers import FIELDS, HEADER_BYTES, SAMPLE_TYPES, Headers
+from .formats import refuse_other_than_traces
+from .headers import FIELDS, HEADER_BYTES, SAMPLE_TYPES, Headers, scaled
 
 STAMP = "WRITTEN BY PYLOPS-SPLSRTM, FILE FORMAT"
 FORMAT_VERSION = 1
@@ -28,6 +29,13 @@ FORMAT_VERSION = 1
 _TEXT, _FILE_HEADER = 3200, 3600
 _ORDERS = {"big": ">", "little": "<"}
 _CHUNK = 2048  # trace headers decoded at a time
+
+# Revision 2's first extended trace header: where it has a field as a float64, counted from 1.
+_EXTENDED = {
+    "receiver_elevation": 33, "receiver_depth": 41, "source_elevation": 49, "source_depth": 57,
+    "source_x": 97, "source_y": 105, "receiver_x": 113, "receiver_y": 121,
+    "cdp_x": 161, "cdp_y": 169,
+}  # fmt: skip
 
 Columns = dict[str, NDArray[np.float64]]
 
@@ -49,6 +57,7 @@ class TraceFile:
     feet: bool = False
     stamped: bool = False  # written by this package, so its conventions are known
     exact_interval: float | None = None  # in s or m, from a stamped text header
+    stacked: bool = False
     checksum: int = 0
 
     @property
@@ -67,18 +76,25 @@ class TraceFile:
                 "names": list(places),
                 "formats": [self.order + kind for _, kind in places.values()],
                 "offsets": [byte - 1 for byte, _ in places.values()],
-                "itemsize": HEADER_BYTES,
+                "itemsize": min(self.header, 2 * HEADER_BYTES),
             }
         )
-        stride = self.stride
+        stride, size = self.stride, min(self.header, 2 * HEADER_BYTES)
         with naming(self.path), self.path.open("rb", buffering=0) as file:
             for first in range(0, self.count, _CHUNK):
                 traces = range(first, min(first + _CHUNK, self.count))
-                raw = b"".join([_read(file, self.start + k * stride, HEADER_BYTES) for k in traces])
+                raw = b"".join([_read(file, self.start + k * stride, size) for k in traces])
                 table = np.frombuffer(raw, record, len(traces))
                 with np.errstate(invalid="ignore"):
                     chunk = {name: table[name].astype(np.float64) for name in places}
+                if size > HEADER_BYTES:
+                    _extend(chunk, raw, self.order, headers)
                 yield first, chunk
+
+    def text(self) -> str:
+        """The text header in upper case, decoded as both EBCDIC and ASCII."""
+        with self.path.open("rb") as file:
+            return "" if self.revision is None else _text(_read(file, 0, _TEXT))
 
     def read(self, traces: NDArray[np.integer]) -> NDArray[np.float32]:
         """Read the samples of the given traces, counted from 0."""
@@ -108,6 +124,22 @@ class TraceFile:
         return zlib.crc32(_read(file, self.start, self.stride) + _read(file, last, self.stride))
 
 
+def _extend(columns: Columns, raw: bytes, order: str, headers: Headers) -> None:
+    """Replace positions with the extended header's, where it has them. These have no scalar."""
+    extended = np.frombuffer(raw, np.uint8).reshape(-1, 2, HEADER_BYTES)[:, 1]
+    named = (extended[:, -8:] == np.frombuffer(b"SEG00001", np.uint8)).all(axis=1)
+    named |= (extended[:, -8:] == np.frombuffer("SEG00001".encode("cp037"), np.uint8)).all(axis=1)
+    floats = np.where(named[:, None], np.ascontiguousarray(extended).view(order + "f8"), 0)
+    for name, byte in _EXTENDED.items():
+        key = "coordinate_scalar" if name[-2:] in ("_x", "_y") else "elevation_scalar"
+        scalar = columns[key] if getattr(headers, key) is None else getattr(headers, key)
+        values = scaled(floats[:, byte // 8], -scalar)
+        if name == "receiver_depth":
+            columns["receiver_elevation"] -= values
+        elif name not in headers.fields:
+            columns[name] = np.where(values != 0, values, columns[name])
+
+
 def open_traces(path: Path, headers: Headers, guesses: Guesses) -> TraceFile:
     """Find the layout of a SEG-Y or SU file, reading a few headers only."""
     readers = {"segy": _as_segy, "su": _as_su}
@@ -124,6 +156,8 @@ def open_traces(path: Path, headers: Headers, guesses: Guesses) -> TraceFile:
             # The other kind of file must earn its reading with more than a size that fits.
             if not errors or layout.revision is not None or layout.count > 1:
                 return replace(layout, checksum=layout._sum(file))
+        if not headers.format:
+            refuse_other_than_traces(path)
         raise errors[0]
 
 
@@ -136,6 +170,8 @@ def _as_segy(
     codes = {order: int(_number(file, 0, BinField.Format, order + "u2")) for order in orders}
     orders = [o for o in orders if codes[o] in SAMPLE_TYPES] or orders
     order, code = orders[0], headers.sample_format or codes[orders[0]]
+    if _read(file, 3296, 4) in (b"\2\1\4\3", b"\3\4\1\2"):
+        raise ValueError("its bytes are swapped in pairs (byte 3297), which is not read.")
     if code not in SAMPLE_TYPES:
         raise ValueError(
             f"the sample format code is {min(codes.values())}, not one of {tuple(SAMPLE_TYPES)}. "
@@ -154,29 +190,36 @@ def _as_segy(
         feet=binary(BinField.MeasurementSystem, "i2") == 2,
         stamped=version is not None,
         exact_interval=exact,
+        stacked=binary(BinField.SortingCode, "i2") == 4,
     )  # fmt: skip
     claimed = int(binary(BinField.Samples, "u2"))
     extended = _extended_text(file, int(binary(BinField.ExtendedHeaders, "i2")))
     starts = [_FILE_HEADER + _TEXT * extended]
+    extras, promised = {0}, 0
     if revision == 2:
         claimed = int(binary(BinField.ExtSamples, "u4")) or claimed
         interval = binary(3273, "f8")
-        extra = int(binary(3507, "u2") or binary(3507, "u4"))
+        # The count has four bytes in revision 2.0 and two in 2.1. It is a maximum.
+        extras |= {int(binary(3507, "u2")), int(binary(3507, "u2" if binary(3502, "u1") else "u4"))}
+        promised = int(binary(3513, "u8"))
         starts = [int(binary(3521, "u8")) or starts[0]]
         base = replace(
             base,
             interval=interval if 1e-9 < interval < 1e9 else base.interval,
-            header=HEADER_BYTES * (1 + extra),
             trailer=_TEXT * max(int(binary(3529, "i4")), 0),
         )
     elif extended and not base.revision:
         starts.append(_FILE_HEADER)  # before revision 1 that field could hold anything
 
     in_trace = 0
-    for start in (s for s in starts if s + HEADER_BYTES < size):
+    starts = [start for start in starts if start + HEADER_BYTES < size]
+    for start, extra in product(starts, sorted(extras, reverse=True)):
         in_trace = int(_number(file, start, FIELDS["samples"][0], order + "u2"))
         lengths = {headers.samples} if headers.samples else {claimed, in_trace}
-        layouts = [replace(base, start=start, samples=n) for n in lengths]
+        layouts = [
+            replace(base, start=start, samples=n, header=HEADER_BYTES * (1 + extra))
+            for n in lengths
+        ]
         fitting = [layout for layout in layouts if _fits(file, layout, bool(headers.samples))]
         if len(fitting) > 1:  # a multiple of the true length also lands on headers
             fitting = [min(fitting, key=lambda layout: layout.samples)]
@@ -187,6 +230,12 @@ def _as_segy(
                     path,
                     f"the binary header says {claimed} samples a trace and the trace headers "
                     f"{in_trace}; using {samples}, which fits the file (headers.samples sets it).",
+                )
+            if fitting[0].count < promised:
+                guesses.add(
+                    path,
+                    f"it holds {fitting[0].count:,} traces and its binary header promises "
+                    f"{promised:,} (byte 3513). It may be truncated.",
                 )
             return fitting[0]
     raise ValueError(

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,9 @@ from segyio import BinField, TraceField
 
 from .._values import Model, Survey, check_data, read_record
 from .._values.arguments import real_array
+from .._values.survey import MAX_TRACES
 from .atomic import replacing
-from .errors import MAX_TRACES, FileError, PathLike
+from .errors import FileError, PathLike
 from .headers import FIELDS
 from .line import as_line, to_map
 from .timing import stored_interval
@@ -49,6 +52,12 @@ def write_shots(
         Replace an existing file.
     """
     check_data(data, survey)
+    if survey._blended:
+        warnings.warn(
+            "SEG-Y headers hold only the first source of a blended record. Keep the others, and "
+            "the firing times, beside the file.",
+            stacklevel=2,
+        )
     frame = None if line is None else as_line(line)
     spreads = [survey.sources, *{id(spread): spread for spread in survey.receivers}.values()]
     across = _Scale((to_map(frame, points[:, :-1]) for points in spreads), _INT32)
@@ -193,6 +202,15 @@ def _interval(step: float, name: str, unit: float, largest: int, text: list[str]
     return count
 
 
+@contextmanager
+def _created(path: Path, spec: Any) -> Iterator[Any]:
+    """segyio takes only names in UTF-8, so any other is opened here."""
+    with path.open("rb+") as held:
+        name = str(path) if str(path).isprintable() else f"/dev/fd/{held.fileno()}"
+        with segyio.create(name, spec) as file:
+            yield file
+
+
 def _write(
     path: PathLike,
     overwrite: bool,
@@ -218,7 +236,7 @@ def _write(
         TraceField.TRACE_SAMPLE_COUNT: samples if revision == 1 else 0,
         TraceField.TRACE_SAMPLE_INTERVAL: interval,
     }
-    with replacing(path, overwrite=overwrite) as partial, segyio.create(partial, spec) as file:
+    with replacing(path, overwrite=overwrite) as partial, _created(partial, spec) as file:
         file.text[0] = segyio.create_text_header(lines)
         file.bin.update(
             {

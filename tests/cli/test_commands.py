@@ -4,6 +4,7 @@ import shutil
 import signal
 import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,9 +12,10 @@ import segyio
 
 import pylops_splsrtm as sp
 from pylops_splsrtm._cli import main
+from pylops_splsrtm._cli.folder import Folder
 from pylops_splsrtm._cli.inputs import load_inputs, load_model
 from pylops_splsrtm._cli.job import read_job
-from pylops_splsrtm._cli.output import Folder
+from pylops_splsrtm._files.lock import Lock
 from pylops_splsrtm._workflows.checkpoint import Checkpoint
 
 SURVEY = sp.Survey(
@@ -145,7 +147,7 @@ def test_a_result_is_kept_continued_or_replaced_on_request(command, job, job_tex
 def test_an_output_folder_of_format_1_is_known_and_matched(command, job, job_text):
     old = Path(shutil.copytree(Path(__file__).with_name("output_format_1"), job.with_name("old")))
     stored = contents(old)
-    assert Folder(old, checkpoint=True)._finished() == 3
+    assert Folder(old, True, [], 0)._finished() == 3
     assert_one_error(command("run", job, "--output", old), "earlier result")
     assert contents(old) == stored
 
@@ -165,6 +167,45 @@ def test_other_peoples_files_are_not_replaced(command, job):
     assert_one_error(command("run", job, "--output", job.parent), "earlier result (image.sgy)")
     assert_one_error(command("run", job, "--output", job / "below"), "not a folder")
     assert_one_error(command("simulate", job), "--overwrite")
+
+
+def test_a_second_job_keeps_out_of_a_folder_in_use(command, job, monkeypatch):
+    monkeypatch.setattr("pylops_splsrtm._cli.folder._PATIENCE", 0.2)
+    out = job.with_name("out")
+    out.mkdir()
+    (out / "checkpoint").write_text("the first job's")
+    first = Lock(out / ".lock", out)
+    first.acquire()
+    assert_one_error(command("run", job, "--overwrite"), "another job")
+    first.release()
+    assert contents(out) == {"checkpoint": b"the first job's"}
+
+
+def test_what_would_lose_the_image_is_found_first(command, job, job_text, monkeypatch):
+    out = job.with_name("out")
+    out.symlink_to(job / "below")
+    assert_one_error(command("run", job, "--dry-run"), "a link leads to")
+    out.unlink()
+    (out / "result.npz").mkdir(parents=True)
+    assert_one_error(command("run", job, "--overwrite"), "result.npz in it is not a regular file")
+    (out / "result.npz").rmdir()
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10_000))
+        assert_one_error(command("run", job), "is free there")
+    np.savetxt(out / "wavelet.txt", sp.wavelets.ricker(15, 0.004))
+    job.write_text(job_text('"ricker"\nfrequency = 15', '"file"\nfile = "out/wavelet.txt"'))
+    assert_one_error(command("run", job, "--overwrite"), "which this job reads")
+
+
+def test_a_purged_folder_and_names_that_are_not_utf_8(command, job, job_text, in_memory):
+    home = job.with_name(os.fsdecode(b"l\xednea"))
+    home.mkdir()
+    job.with_name("shots.sgy").rename(home / "shots.sgy")
+    (home / "job.toml").write_text(job_text("checkpoint = true", "checkpoint = false"))
+    (home / "out").symlink_to(home / "scratch" / "purged")
+    assert command("scan", home / "shots.sgy", "--plot", home / "scan.png").status == 0
+    assert command("run", home / "job.toml").status == 0
+    assert_close(image_in((home / "out").resolve().rename(job.with_name("a"))), in_memory[1].image)
 
 
 def test_the_same_command_resumes_after_sigterm(command, job, in_memory, monkeypatch, capsys):

@@ -11,11 +11,15 @@ TRACE = {
     "sx": (73, "i"), "sy": (77, "i"), "gx": (81, "i"), "gy": (85, "i"), "counit": (89, "h"),
     "delrt": (109, "h"), "ns": (115, "H"), "dt": (117, "H"), "weight": (169, "h"),
     "cdpx": (181, "i"), "cdpy": (185, "i"), "scaltime": (215, "h"), "spare": (233, "f"),
+    "tstat": (103, "h"), "iline": (189, "i"), "xline": (193, "i"), "unit": (203, "h"),
+    "d1": (181, "f"), "f1": (185, "f"), "d2": (189, "f"), "f2": (193, "f"),
+    "float_sx": (73, "f"), "float_gx": (81, "f"),
 }  # fmt: skip
 BINARY = {
     "dt": (3217, "H"), "ns": (3221, "H"), "format": (3225, "h"), "units": (3255, "h"),
     "ext_ns": (3269, "I"), "ext_dt": (3273, "d"), "revision": (3501, "B"), "texts": (3505, "h"),
-    "extra": (3507, "i"), "trailers": (3529, "i"),
+    "extra": (3507, "i"), "trailers": (3529, "i"), "minor": (3502, "B"), "survey_type": (3509, "h"),
+    "traces": (3513, "Q"), "sorting": (3229, "h"),
 }  # fmt: skip
 TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1"}
 

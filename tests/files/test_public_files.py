@@ -151,3 +151,29 @@ def test_segy_model_without_spacing(data_file):
     np.testing.assert_allclose(
         read_model(path, spacing=10).vp[3], np.linspace(1500, 7000, 10), 1e-6
     )
+
+
+def test_models_in_matlab_and_hdf5(data_file):
+    pytest.importorskip("h5py")
+    with pytest.raises(ValueError, match='axes = "zx"'):
+        read_model(data_file("gas_chimney_vel.mat"), spacing=10)
+    assert read_model(data_file("gas_chimney_vel.mat"), spacing=10, axes="zx").shape == (398, 201)
+    model = read_model(data_file("approx_vp.h5"), units="km/s")
+    assert (model.shape, model.spacing) == ((369, 188), (12.5, 12.5))
+    assert model.vp.max() == pytest.approx(5390.2583)
+
+
+def test_models_with_other_fields(data_file):
+    pytest.importorskip("h5py")
+    chimney = read_model(
+        data_file("gas_chimney_vel.mat"), q=data_file("gas_chimney_Q.mat"), spacing=10, axes="zx"
+    )
+    assert (chimney.q.min(), chimney.q.max()) == (20, 120)
+    eta = data_file("marmeta.bin")
+    vti = read_model(data_file("marmvz.bin"), shape=(737, 240), spacing=12.5, epsilon=eta, delta=0)
+    across = np.fromfile(data_file("marmvx.bin"), "<f4").reshape(737, 240)
+    np.testing.assert_allclose(vti.vp * np.sqrt(1 + 2 * vti.epsilon), across, rtol=1e-3)
+    names = {"epsilon": "epsilon.h5", "delta": "delta.h5", "tilt": "theta.h5"}
+    fields = {name: data_file(file) for name, file in names.items()}
+    tti = read_model(data_file("approx_vp.h5"), units="km/s", **fields)
+    assert (round(tti.tilt.min()), round(tti.tilt.max())) == (-55, 37)
