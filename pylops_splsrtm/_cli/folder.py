@@ -37,10 +37,14 @@ class Folder:
         self._lock = Lock(path / ".lock", path)
         self._made = False
 
-    def check(self, iterations: int, overwrite: bool) -> None:
-        """Refuse a folder that cannot take the result, or whose result this run would replace."""
+    def check_room(self) -> None:
+        """Refuse a folder that cannot take the result."""
         with naming(self.path):
             self._check_room()
+
+    def check(self, iterations: int, overwrite: bool) -> None:
+        """Refuse a folder whose result this run would replace."""
+        with naming(self.path):
             present = [name for name in RESULTS if (self.path / name).exists()]
             if overwrite or not present:
                 return

@@ -17,7 +17,7 @@ from .figures import result_figure, save
 from .folder import FORMAT, RECORD
 from .inputs import Inputs
 
-_PACKAGES = ("pylops-splsrtm", "pylops", "pylops-mpi", "devito", "curvelets", "numpy", "scipy")
+_PACKAGES = ("pylops-splsrtm", "pylops", "pylops-mpi", "devito", "numpy", "scipy")
 
 
 def result_size(model: Model) -> int:

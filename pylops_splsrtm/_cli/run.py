@@ -44,6 +44,7 @@ def run_job(
         folder = Folder(
             Path(place), job.output.checkpoint, _texts(settings), result_size(inputs.model)
         )
+        folder.check_room()
         return inputs, folder, settings
 
     inputs, folder, settings = team.on_root(prepare)
