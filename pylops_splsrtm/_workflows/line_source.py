@@ -20,6 +20,11 @@ class LineSource:
     def __init__(self, model: Model, survey: Survey, centre: float, period: float) -> None:
         if model.ndim != 2:
             raise ValueError("line_source=True corrects data for a 2D model, and this one is 3D.")
+        if any(group.delays.any() for group in survey.blending or ()):
+            raise ValueError(
+                "line_source=True scales each sample by the time since its shot, and a blended "
+                "record holds shots of several times. Leave it off, or use a 3D model."
+            )
         self._survey, self._corner = survey, 0.02 / period
         self._times = np.maximum(survey.times - centre, period / 4)
         column = 1 / np.mean(1 / model.vp, axis=0)

@@ -48,6 +48,17 @@ def test_gathers_are_the_records_of_the_exchanged_survey(free_surface):
     assert np.linalg.norm(list(gathers) - modelled) < 0.01 * np.linalg.norm(modelled)
 
 
+@pytest.mark.parametrize("depth", [150.0, 191.0, 195.0, 200.0, 250.0])
+def test_nodes_in_on_and_under_a_dense_sea_floor(depth):
+    vp, rho = np.full((60, 40), 1500.0), np.full((60, 40), 1000.0)
+    vp[:, 20:], rho[:, 20:], rho[25:45, 30:] = 1800, 1900, 2400
+    model, wavelet = sp.Model(vp, 10, rho=rho), sp.wavelets.ricker(14, SURVEY.dt)
+    survey = SURVEY._with(receivers=[(155, depth), (420, depth)])
+    exchanged, gathers = reciprocal(survey, sp.simulate(model, survey, wavelet), model)
+    modelled = sp.simulate(model, exchanged, wavelet)
+    assert np.linalg.norm(list(gathers) - modelled) < 0.01 * np.linalg.norm(modelled)
+
+
 def test_files_are_read_when_a_gather_is_asked_for(tmp_path):
     data = np.random.default_rng(0).standard_normal((len(SURVEY), 2, SURVEY.nt)).astype("f4")
     sp.write_shots(tmp_path / "nodes.sgy", SURVEY, data)
