@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike, NDArray
 
-from ._values import Model
+from ._values import Model, Wavelet, WaveletLike
 from ._values.arguments import number, positive, real_array
 
 # One curve, or several under their labels.
 Curves = ArrayLike | Mapping[str, ArrayLike]
+Wavelets = WaveletLike | Mapping[str, WaveletLike]
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -105,14 +106,15 @@ def colorbar(ax: Axes, label: str) -> Axes:
     return ax
 
 
-def labelled(curves: Curves) -> list[tuple[str | None, ArrayLike]]:
+def labelled(curves: Wavelets) -> list[tuple[str | None, Any]]:
     return list(curves.items()) if isinstance(curves, Mapping) else [(None, curves)]
 
 
-def as_rows(curves: Curves, normalize: bool = False) -> list[tuple[str | None, NDArray[Any]]]:
+def as_rows(curves: Wavelets, normalize: bool = False) -> list[tuple[str | None, NDArray[Any]]]:
     """Each label with its curves as rows, of unit mean energy if asked."""
     found = []
     for label, values in labelled(curves):
+        values = values.samples if isinstance(values, Wavelet) else values
         rows = np.atleast_2d(real_array("curves", values)).astype(np.float64)
         if rows.ndim > 2 or rows.size == 0:
             raise ValueError(
@@ -138,14 +140,18 @@ def draw_lines(
 
 
 def trim(ax: Axes) -> Axes:
-    """End the x axis a little after the last line has fallen to 2 % of its peak."""
-    ends = []
+    """Limit the x axis to 0 and a little more than where some line is over 2 % of its peak."""
+    ends = [0.0]
     for line in ax.lines:
         x, y = np.asarray(line.get_xydata()).T
         if y.any():
-            ends.append(min(1.2 * x[np.abs(y) >= 0.02 * np.abs(y).max()].max(initial=0), x[-1]))
+            strong = x[np.abs(y) >= 0.02 * np.abs(y).max()]
+            ends += [
+                max(1.2 * strong.min(initial=0), x[0]),
+                min(1.2 * strong.max(initial=0), x[-1]),
+            ]
     if any(ends):
-        ax.set_xlim(0, max(ends))
+        ax.set_xlim(min(ends), max(ends))
     return ax
 
 

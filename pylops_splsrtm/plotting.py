@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from . import _drawing
-from ._drawing import Curves
+from ._drawing import Curves, Wavelets
 from ._values import Model, Survey
 from ._values.arguments import positive
 
@@ -193,15 +193,15 @@ def geometry(survey: Survey, *, ax: Axes | None = None) -> Axes:
 
 
 def wavelets(
-    curves: Curves, dt: float, *, normalize: bool = True, ax: Axes | None = None, **kwargs: Any
+    curves: Wavelets, dt: float, *, normalize: bool = True, ax: Axes | None = None, **kwargs: Any
 ) -> Axes:
     """Plot wavelets against time, for as long as any of them lasts.
 
     Parameters
     ----------
-    curves : array_like or mapping
-        A wavelet that starts at t = 0, one per shot as ``(nshots, nw)``, or a mapping from labels
-        to either.
+    curves : array_like, Wavelet or mapping
+        A wavelet, one per shot as ``(nshots, nw)``, or a mapping from labels to either. An array
+        starts at t = 0.
     dt : float
         The sample interval in s.
     normalize : bool, optional
@@ -217,19 +217,20 @@ def wavelets(
     """
     dt = positive("dt", dt)
     ax = _drawing.axes(ax)
+    starts = {label: getattr(curve, "start", 0.0) for label, curve in _drawing.labelled(curves)}
     for label, rows in _drawing.as_rows(curves, normalize):
-        _drawing.draw_lines(ax, dt * np.arange(rows.shape[1]), rows, label, kwargs)
+        _drawing.draw_lines(ax, starts[label] + dt * np.arange(rows.shape[1]), rows, label, kwargs)
     return _drawing.finish(_drawing.trim(ax), "Time (s)", _drawing.amplitude_label(normalize))
 
 
 def spectra(
-    curves: Curves, dt: float, *, normalize: bool = True, ax: Axes | None = None, **kwargs: Any
+    curves: Wavelets, dt: float, *, normalize: bool = True, ax: Axes | None = None, **kwargs: Any
 ) -> Axes:
     """Plot the amplitude spectra of wavelets, over the band that any of them fills.
 
     Parameters
     ----------
-    curves : array_like or mapping
+    curves : array_like, Wavelet or mapping
         A wavelet, one per shot as ``(nshots, nw)``, or a mapping from labels to either.
     dt : float
         The sample interval in s.

@@ -1,4 +1,4 @@
-"""The two things that only `run --dry-run` does: read every record, and time the machine."""
+"""What only `run --dry-run` does: read every record, time the machine, and advise."""
 
 import math
 import time
@@ -9,6 +9,7 @@ from .._operators import Born
 from .._parallel import Team
 from .._values import Survey, shots_inside
 from .._values.geometry import _inside
+from .._values.reciprocity import reciprocal_shots
 from .._workflows.problem import ALL_ZERO
 from .._workflows.progress import progress
 from .._workflows.settings import Plan
@@ -16,6 +17,7 @@ from .inputs import Inputs
 
 # Grid-point updates in the solve that is timed: about a second's worth.
 _PROBE = 1e9
+_WORTH_EXCHANGING = 0.75  # of the shots
 
 
 def check_records(inputs: Inputs, team: Team, show: bool) -> None:
@@ -27,6 +29,17 @@ def check_records(inputs: Inputs, team: Team, show: bool) -> None:
             bar.update()
     if not team.sum(live):
         raise ValueError(ALL_ZERO)
+
+
+def advice(inputs: Inputs) -> dict[str, str]:
+    survey, fewer = inputs.survey, reciprocal_shots(inputs.survey)
+    if fewer is None or fewer > _WORTH_EXCHANGING * len(survey):
+        return {}
+    return {
+        "Advice": f"{len(survey):,} shots were recorded at only {fewer:,} positions. If they had "
+        f"one wavelet, reciprocal = true under [data] takes {fewer / len(survey):.0%} of the "
+        "solves."
+    }
 
 
 def seconds_for(inputs: Inputs, cost: Plan, ranks: int) -> float:

@@ -10,44 +10,74 @@ from numpy.typing import NDArray
 from .. import wavelets
 from .._files import Headers
 from .._files.arrays import check_cells
-from .._files.errors import Guesses
+from .._files.errors import FileError, Guesses
 from .._files.line import Line, keeps_x
 from .._files.models import FIELDS, read_model_and_line, with_fields
 from .._files.picks import over_the_map, read_picks
 from .._files.records import Records
 from .._files.regrid import smoothed
 from .._files.signatures import read_wavelet
-from .._values import Model, Survey, WaveletLike
+from .._parallel import Team
+from .._parallel.node import once_a_node
+from .._values import Model, Survey, WaveletLike, drop_outside, reciprocal
 from .job import GROUPS, Job
+from .scan import survey_facts
 from .tables import Table
 
 
 @dataclass
 class Inputs:
-    """The arguments of `splsrtm`."""
+    """The arguments of `splsrtm`, and what is known of the files that they came from."""
 
     model: Model
     survey: Survey
-    data: Records
+    data: Any
     wavelet: WaveletLike | None
     options: dict[str, Any]
+    line: Line | None  # the frame on the map
+    numbers: list[int]  # of the shots, in the files
+    facts: dict[str, str]  # about the files
 
 
-def load_inputs(job: Job) -> Inputs:
-    imaging: dict[str, Any] = dict(job.imaging)
-    if job.wavelet is None and not imaging["estimate_source"]:
+def load_inputs(job: Job, team: Team | None = None) -> Inputs:
+    """Collective. One rank of each node reads the model, and rank 0 the rest."""
+    team = team or Team.of()
+    if job.wavelet is None and not dict(job.imaging)["estimate_source"]:
         raise ValueError(
             "The job has no [wavelet]. Add one, or set estimate_source = true under [imaging] to "
             "start from the spectrum of the data."
         )
+    model, line = once_a_node(lambda: _background(job), team)
+    return Inputs(model, *team.on_root(lambda: _beside_the_model(job, model, line)))
+
+
+def _background(job: Job) -> tuple[Model, Line | None]:
     model, line = load_model(job)
-    if job.model.smooth:
-        model = smoothed(model, job.model.smooth)
-    survey, data = load_shots(job, model.ndim, line)
-    options = imaging | {name: group(**dict(getattr(job, name))) for name, group in GROUPS.items()}
-    options |= {"data_kind": job.data.kind, "water_depth": _floor(imaging["water_depth"], model)}
+    return smoothed(model, job.model.smooth) if job.model.smooth else model, line
+
+
+def _beside_the_model(job: Job, model: Model, line: Line | None) -> tuple[Any, ...]:
+    """The other fields of `Inputs`."""
+    survey, records = load_shots(job, model.ndim, line)
+    options: dict[str, Any] = dict(job.imaging)
+    options |= {name: group(**dict(getattr(job, name))) for name, group in GROUPS.items()}
+    options |= {"data_kind": job.data.kind, "water_depth": _floor(options["water_depth"], model)}
     wavelet = None if job.wavelet is None else load_wavelet(job.wavelet, survey.dt)
-    return Inputs(model, survey, data, wavelet, options)
+    facts, numbers, data = survey_facts(survey, records), records.shot_numbers, records
+    if job.output.checkpoint:
+        _ = records._identity  # read once, and sent along with the records
+    if job.data.reciprocal:
+        if np.ndim(getattr(wavelet, "samples", wavelet)) > 1:
+            raise ValueError("data.reciprocal needs one wavelet for all shots, not one for each.")
+        survey, data = _exchanged(model, survey, records, options["conditioning"].drop_outside)
+        numbers = list(range(1, len(survey) + 1))
+        facts["Reciprocity"] = f"the gathers of {len(survey):,} receivers are the shots"
+    return survey, data, wavelet, options, records.line, numbers, facts
+
+
+def _exchanged(model: Model, survey: Survey, data: Records, drop: bool) -> tuple[Survey, Any]:
+    """Receivers outside the model would become sources there, so they are dropped first."""
+    return reciprocal(*(drop_outside(model, survey, data) if drop else (survey, data)), model)
 
 
 def load_model(job: Job) -> tuple[Model, Line | None]:
@@ -91,13 +121,17 @@ def load_shots(job: Job, ndim: int, line: Line | None) -> tuple[Survey, Records]
 
 def load_wavelet(table: Table, dt: float) -> WaveletLike:
     options = dict(table)
-    kind = options.pop("kind")
-    if kind == "file":
-        read = read_wavelet(options["file"], dt, options["dt"], options["start"])
-        # As an array, a wavelet that looks cut at t = 0 gets a warning.
-        return read.samples if not read.start and options["start"] is None else read
+    kind, zero_phase = options.pop("kind"), options.pop("zero_phase")
     try:
-        return getattr(wavelets, kind)(dt=dt, **options)
+        if kind == "file":
+            read = read_wavelet(options["file"], dt, options["dt"], options["start"])
+            # As an array, a wavelet that looks cut at t = 0 gets a warning.
+            wavelet = read.samples if not read.start and options["start"] is None else read
+        else:
+            wavelet = getattr(wavelets, kind)(dt=dt, **options)
+        return wavelets.zero_phase(wavelet, dt) if zero_phase else wavelet
+    except FileError:
+        raise
     except ValueError as error:
         raise ValueError(f"[wavelet]: {error}") from None
 

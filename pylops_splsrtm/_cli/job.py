@@ -25,8 +25,9 @@ from .._files import read_model
 from .._files.errors import naming
 from .._files.models import FIELDS
 from .._files.stored import Stored
+from .._parallel import Team
 from .._workflows import Conditioning, Estimation, Propagation, Sparsity, splsrtm
-from .data_table import Data, HeadersTable
+from .data_table import Data, HeadersTable, Point
 from .tables import Location, Table, read_toml, table_for, validate
 
 VERSION = 1
@@ -49,7 +50,6 @@ def _bytes(value: Any) -> Any:
     return round(float(size[1]) * (1024 if size[3] else 1000) ** ("KMGT".index(size[2]) + 1))
 
 
-Point = Annotated[list[float], Field(min_length=2, max_length=3)]
 Steps = PositiveFloat | Annotated[list[PositiveFloat], Field(min_length=2, max_length=3)]
 Shape = Annotated[list[Annotated[int, Field(ge=2)]], Field(min_length=2, max_length=3)]
 
@@ -100,16 +100,20 @@ class WaveletFile(Table):
     file: Location
     dt: PositiveFloat | None = None
     start: float | None = None
+    zero_phase: bool = False
 
 
 def _wavelet(name: str, **changed: Any) -> Any:
-    return table_for(getattr(wavelets, name), "dt", "nt", kind=(Literal[name], ...), **changed)
+    more = {"kind": (Literal[name], ...), "zero_phase": (bool, False)}
+    return table_for(getattr(wavelets, name), "dt", "nt", **more, **changed)
 
 
 Wavelet = Annotated[
     _wavelet("ricker")
     | _wavelet("flat", corners=tuple[float, float, float, float])
     | _wavelet("minimum_phase", band=tuple[float, float])
+    | _wavelet("sweep", band=tuple[float, float])
+    | _wavelet("klauder", band=tuple[float, float])
     | WaveletFile,
     Field(discriminator="kind"),
 ]
@@ -188,7 +192,15 @@ class Job(Table):
 
 
 def read_job(path: Path) -> Job:
-    document = read_toml(path)
+    return _job_of(read_toml(path), path)
+
+
+def read_job_on(team: Team, path: Path) -> Job:
+    """The job on every rank, from rank 0's reading of the file."""
+    return _job_of(team.on_root(lambda: read_toml(path)), path)
+
+
+def _job_of(document: dict[str, Any], path: Path) -> Job:
     with naming(path):
         version = document.get("version")
         if isinstance(version, int) and version > VERSION:

@@ -35,7 +35,7 @@ def write_result(
             origin=model.origin, wavelet=result.wavelet, dt=dt,
             **{f"history_{name}": values for name, values in vars(history).items()},
         )  # fmt: skip
-    write_image(folder / "image.sgy", model, result.image, line=inputs.data.line, overwrite=True)
+    write_image(folder / "image.sgy", model, result.image, line=inputs.line, overwrite=True)
     with replacing(folder / "wavelet.txt") as partial:
         columns = np.column_stack([dt * np.arange(result.wavelet.shape[-1]), result.wavelet.T])
         np.savetxt(partial, columns, "%.10g", header="time (s), then each wavelet")
@@ -52,7 +52,7 @@ def write_result(
         "determined": sorted(result.determined),
         "notes": result.notes,
         "noise_std": float(result.noise_std),
-        "line": inputs.data.line,
+        "line": inputs.line,
         **record,
         "versions": {"python": platform.python_version()}
         | {name: metadata.version(name) for name in (*_PACKAGES, "segyio", "mpi4py")},

@@ -13,12 +13,11 @@ from .._parallel import Team
 from .._values.machine import size_text
 from .._workflows import plan, splsrtm
 from .console import print_facts, time_text
-from .dry_run import check_records, seconds_for
+from .dry_run import advice, check_records, seconds_for
 from .folder import Folder
-from .inputs import Inputs, load_inputs
-from .job import read_job
+from .inputs import load_inputs
+from .job import read_job_on
 from .output import result_size, write_result
-from .scan import survey_facts
 
 
 def run_job(
@@ -32,22 +31,14 @@ def run_job(
 ) -> None:
     team, begun = Team.of(), time.monotonic()
 
-    def prepare() -> tuple[Inputs, Folder, dict]:
-        job = read_job(path)
-        place = output or job.output.folder or path.parent / f"splsrtm-{path.stem}"
-        with naming(path):
-            inputs = load_inputs(job)
-        if job.output.checkpoint:
-            _ = inputs.data._identity  # read once, and sent along with the records
-        print_facts({"Model": repr(inputs.model)[7:-1]} | survey_facts(inputs.survey, inputs.data))
-        settings = job.model_dump()
-        folder = Folder(
-            Path(place), job.output.checkpoint, _texts(settings), result_size(inputs.model)
-        )
-        folder.check_room()
-        return inputs, folder, settings
-
-    inputs, folder, settings = team.on_root(prepare)
+    job = read_job_on(team, path)
+    with naming(path):
+        inputs = load_inputs(job, team)
+    print_facts({"Model": repr(inputs.model)[7:-1]} | inputs.facts)
+    settings = job.model_dump()
+    place = Path(output or job.output.folder or path.parent / f"splsrtm-{path.stem}")
+    folder = Folder(place, job.output.checkpoint, _texts(settings), result_size(inputs.model))
+    team.on_root(folder.check_room)
     arguments = inputs.model, inputs.survey, inputs.data, inputs.wavelet
     saved = folder.checkpoint if dry_run and not overwrite else None
     cost = plan(*arguments, **inputs.options, checkpoint=saved)
@@ -68,7 +59,7 @@ def run_job(
         facts["Estimated time"] = (
             f"{time_text(seconds)} on {ranks:,} rank{'s' if ranks > 1 else ''}"
         )
-        print_facts(facts | {"Output": f"{folder.path} (nothing was written)"})
+        print_facts(facts | advice(inputs) | {"Output": f"{folder.path} (nothing was written)"})
         return
     print_facts(facts)
     try:

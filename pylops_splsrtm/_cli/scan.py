@@ -56,6 +56,11 @@ def survey_facts(survey: Survey, data: Records) -> dict[str, str]:
     for who, points in (("Sources", survey.sources), ("Receivers", np.array(low + high))):
         for axis, values in zip("xz" if survey.ndim == 2 else "xyz", points.T, strict=True):
             facts[f"{who[:-1]} {'depth' if axis == 'z' else axis}"] = f"{_span(values)} m"
+    if survey.blending is not None:
+        facts["Blending"] = f"{_span([len(group) for group in survey.blending])} sources a record"
+    for who, array in (("Source", survey.source_array), ("Receiver", survey.receiver_array)):
+        if array is not None:
+            facts[f"{who} array"] = repr(array).removeprefix("<PointArray of ")[:-1]
     if data.line is not None:
         (_, y), _ = data.line
         facts["On the map"] = f"along y = {y:.10g}" if keeps_x(data.line) else describe(data.line)

@@ -1,5 +1,6 @@
 """`splsrtm simulate`: model a job's shots into its data file."""
 
+import inspect
 import math
 import re
 from pathlib import Path
@@ -13,34 +14,47 @@ from .._files.errors import FileError, check_room, naming
 from .._files.table import read_table, survey_of
 from .._operators import simulate
 from .._parallel import Team
-from .._values import LazyShots, Survey, as_wavelets, check_geometry
+from .._parallel.node import once_a_node
+from .._values import (
+    LazyShots,
+    Survey,
+    Wavelet,
+    WaveletLike,
+    as_wavelets,
+    check_geometry,
+    wavelet_start,
+)
 from .._values.survey import MAX_RECEIVERS, MAX_SAMPLES, MAX_TRACES
 from .._workflows.progress import progress
 from .inputs import load_model, load_wavelet
-from .job import Job, Simulate, Spread, read_job
+from .job import Job, Simulate, Spread, read_job_on
 
 
 def simulate_job(path: Path, *, overwrite: bool, show: bool) -> None:
     team = Team.of()
 
-    def prepare() -> tuple:
-        job = read_job(path)
-        with naming(path):
-            if job.simulate is None or (source := job.simulate.wavelet or job.wavelet) is None:
-                raise ValueError("simulate needs a [simulate] and a [wavelet] table.")
-            target = _target(job, overwrite)
-            model, line = load_model(job)
-            survey = _survey(job.simulate, job.data.check_units)
-            check_geometry(model, survey)
-            wavelets = as_wavelets(load_wavelet(source, survey.dt), survey)
-        with naming(target):
-            prove_writable(target)
-        return target, model, line, survey, wavelets, dict(job.propagation)
+    job = read_job_on(team, path)
+    with naming(path):
+        if job.simulate is None or (source := job.simulate.wavelet or job.wavelet) is None:
+            raise ValueError("simulate needs a [simulate] and a [wavelet] table.")
+        target = team.on_root(lambda: _target(job, overwrite))
+        model, line = once_a_node(lambda: load_model(job), team)
 
-    target, model, line, survey, wavelets, options = team.on_root(prepare)
+        def prepare() -> tuple[Survey, Survey, WaveletLike]:
+            assert job.simulate is not None
+            nominal = _survey(job.simulate, job.data.check_units)
+            survey = job.data.as_acquired(nominal, range(1, len(nominal) + 1), line)
+            check_geometry(model, survey)
+            return nominal, survey, load_wavelet(source, survey.dt)
+
+        nominal, survey, wavelet = team.on_root(prepare)
+        rows, start = as_wavelets(wavelet, survey), wavelet_start(wavelet, survey)
+    with naming(target):
+        team.on_root(lambda: prove_writable(target))
+    options = {k: v for k, v in job.propagation if k in inspect.signature(simulate).parameters}
 
     def record(shot: int) -> NDArray:
-        return simulate(model, survey[[shot]], wavelets[shot % len(wavelets)], **options)[0]
+        return simulate(model, survey[[shot]], Wavelet(rows[shot % len(rows)], start), **options)[0]
 
     # The writer asks for the shots in order, so each rank holds one record at a time.
     if team.rank:
@@ -56,7 +70,7 @@ def simulate_job(path: Path, *, overwrite: bool, show: bool) -> None:
                 return traces
 
             write_shots(
-                target, survey, LazyShots(len(survey), fetch), line=line, overwrite=overwrite
+                target, nominal, LazyShots(len(survey), fetch), line=line, overwrite=overwrite
             )
     team.barrier()
     print(f"Wrote {len(survey):,} shots to {target}")

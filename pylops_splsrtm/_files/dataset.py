@@ -4,15 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .._values import Model
 
-
-def dataset_of(result: Any, model: Model, dt: float) -> Any:
-    """Label the arrays of a `Result`, whose grid is that of `model`. It can be saved as NetCDF."""
+def dataset_of(result: Any, dt: float) -> Any:
+    """Label the arrays of a `Result`. The dataset can be saved as NetCDF."""
     try:
         import xarray
     except ImportError:
         raise ImportError('This needs xarray: pip install "pylops-splsrtm[xarray]".') from None
+    model = result.model
     space = tuple("xz" if model.ndim == 2 else "xyz")
     wavelet, history = result.full_wavelet, result.history
     coordinates: dict[str, Any] = {
@@ -23,7 +22,7 @@ def dataset_of(result: Any, model: Model, dt: float) -> Any:
     coordinates |= {"t": ("t", times, {"units": "s"}), "iteration": 1 + np.arange(len(history))}
     arrays: dict[str, Any] = {
         "image": (space, result.image, _about("change of the squared slowness", "s2 m-2")),
-        "vp": (space, result.model.vp, _about("velocity, with the image added", "m s-1")),
+        "vp": (space, model.vp, _about("velocity, with the image added", "m s-1")),
         "wavelet": (("shot", "t")[-wavelet.samples.ndim :], wavelet.samples),
         "explained_by_shot": ("shot", result.explained_by_shot),
     }

@@ -40,7 +40,7 @@ def read_table(path: PathLike, guesses: Guesses | None = None) -> Columns:
     """Read the known columns, in m, under the names of `COLUMNS` or of the header fields."""
     path, said = existing_file(path), guesses or Guesses()
     with naming(path):
-        sheet = read_sheet(path, _meaning)
+        sheet = read_sheet(path, meaning_in_geometry)
         roles = list(dict.fromkeys(column.role for column in sheet.columns if column.role))
         if not roles:
             raise ValueError(
@@ -66,7 +66,7 @@ def read_table(path: PathLike, guesses: Guesses | None = None) -> Columns:
     return _as_fields(table, any(column.name == "sdepth" for column in sheet.columns))
 
 
-def _meaning(name: str) -> str | None:
+def meaning_in_geometry(name: str) -> str | None:
     if other := next((role for role, names in _OTHERS.items() if re.fullmatch(names, name)), None):
         return other
     name = _FILLERS.sub("", name)

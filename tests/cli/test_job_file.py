@@ -203,3 +203,17 @@ def test_damaged_bytes(read, job_text, edits):
         assert "job.toml: " in str(error)
     else:
         assert job.imaging.passes > 0
+
+
+def test_the_other_fields_of_a_model(read, job_text, folder):
+    np.save(folder / "q.npy", np.full((30, 50), 1 / 40))
+    keys = 'rho = "gardner"\nq = { file = "q.npy", axes = "zx", units = "1/Q" }\nq_frequency = 12'
+    model = load_inputs(read(job_text("smooth = 30", keys))).model
+    assert (model.q == 40).all() and model.q_frequency == 12
+    assert model.rho[0, -1] == pytest.approx(310 * model.vp[0, -1] ** 0.25)
+    np.savez(folder / "all.npz", vp=model.vp, eps=model.vp / 2e4, spacing=10, origin=(1000, 0))
+    keys = 'file = "all.npz"\nepsilon = "all.npz"\ndelta = 0.05\n#'
+    model = load_inputs(read(job_text("profile =", keys, "smooth = 30", ""))).model
+    np.testing.assert_allclose(model.epsilon, model.vp / 2e4)
+    with pytest.raises(ValueError, match=r"model\.q\.unit is not a known key\. Did you mean units"):
+        read(job_text("smooth = 30", 'q = { file = "q.npy", unit = "1/Q" }'))
