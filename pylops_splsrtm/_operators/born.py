@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 from pylops import LinearOperator
 
-from .._propagation import CONDITIONS, Cost, Engine
+from .._propagation import CONDITIONS, Cost, Draw, Engine
 from .._propagation.experiment.experiment import Encoding, Firing
 from .._values import Model, Survey, WaveletLike, check_band
-from .._values.arguments import choice, first_true, positive
+from .._values.arguments import choice, first_true, integer, positive
 from .._values.model import COMPONENTS
 from .._values.survey import select
 from .modelling import checked_engine
@@ -50,6 +50,12 @@ class Born(LinearOperator):
     aperture : float, optional
         How far sideways beyond its source and receivers a shot sees the model, in m. By default,
         as far as a wave can go and return within the record.
+    fourier_modes : int, optional
+        Store the background as so many random frequencies, each the size of two snapshots, and
+        recompute nothing. The operator is then a random one whose mean is Born modelling. It is
+        still the exact transpose of its adjoint.
+    seed : int, optional
+        Decides each shot's frequencies. An iterative solver needs another at each iteration.
     name : str, optional
         The operator's name in :func:`pylops.utils.describe.describe`.
 
@@ -114,8 +120,13 @@ class Born(LinearOperator):
         dtype: DTypeLike = "float32",
         memory: float | None = None,
         aperture: float | None = None,
+        fourier_modes: int | None = None,
+        seed: int = 0,
         name: str = "J",
     ) -> None:
+        draw, seed = None, integer("seed", seed, least=0)
+        if fourier_modes is not None:
+            draw = Draw(integer("fourier_modes", fourier_modes, least=1), seed)
         budget = None if memory is None else int(positive("memory (in bytes)", memory))
         engine = checked_engine(
             model,
@@ -127,6 +138,7 @@ class Born(LinearOperator):
             invert=choice("invert", invert, tuple(COMPONENTS)),
             memory=budget,
             shortcuts=self._shortcuts,
+            draw=draw,
         )
         self._attach(engine, range(len(survey)), survey, imaging, name)
         check_band(model, engine.wavelets, survey.dt, engine.order)
@@ -283,6 +295,14 @@ class Born(LinearOperator):
         The operator must be `_relinearized`. The sum follows `Model._perturbed`.
         """
         self._engine.perturb(self._one(shot), _finite("image", image))
+
+    def _redraw(self, seed: int, use: int) -> None:
+        """Take the Fourier modes of a run's iteration, if the operator keeps modes.
+
+        From then on `_scatter` is exact, as it steps beside the background, and only `_migrate` is
+        random. Call it before `background`, which then costs no solve.
+        """
+        self._engine.redraw(seed, use)
 
     def _cost(self) -> Cost:
         """Estimate memory and work, without a solve."""

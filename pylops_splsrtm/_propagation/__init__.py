@@ -4,5 +4,6 @@ from .budget import Cost
 from .engine import Engine
 from .imaging import CONDITIONS
 from .stepping.compiler import CompilerError
+from .stores.modes import Draw
 
-__all__ = ["CONDITIONS", "CompilerError", "Cost", "Engine"]
+__all__ = ["CONDITIONS", "CompilerError", "Cost", "Draw", "Engine"]

@@ -4,6 +4,7 @@ import contextlib
 import math
 import threading
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,11 @@ from .stepping.buffers import Buffers
 from .stepping.compiler import openmp_allowed
 from .stepping.layout import Layout, Window
 from .stepping.medium import Medium
+from .stepping.schedule import Schedule
 from .stepping.stencils import BUFFER, highest_wavenumber, round_up
+from .stores.modes import Draw, Modes
 from .stores.snapshots import Snapshots
+from .stores.store import Store
 
 # The share of the stability limit that a step may take.
 SAFETY = 0.995
@@ -47,6 +51,8 @@ class Engine:
         False steps the whole model all the time and stores every step, as a reference.
     bounds : tuple of float
         The velocities between which `perturb` may move the model.
+    draw : Draw
+        The Fourier modes that are stored in place of snapshots.
     """
 
     def __init__(
@@ -64,6 +70,7 @@ class Engine:
         stores: bool = True,
         shortcuts: bool = True,
         bounds: tuple[float, float] | None = None,
+        draw: Draw | None = None,
     ) -> None:
         self.model, self.survey, self.wavelets, self.start = model, survey, wavelets, start
         self.order, self.dtype, self.bounds, self.invert = order, dtype, bounds, invert
@@ -72,6 +79,7 @@ class Engine:
             "invert": invert,
             "memory": memory,
             "shortcuts": shortcuts,
+            "draw": draw,
         }
         self.tolerance = TOLERANCES[dtype.name] if shortcuts else NO_SHORTCUTS
         components = COMPONENTS[invert]
@@ -108,6 +116,8 @@ class Engine:
         sizes = (steps, receivers, dtype.itemsize, 2 if stores else 1)
         self._working = budget.working_bytes(equation, layout, *sizes)
         least = budget.least_bytes(equation, layout, dtype.itemsize) if stores else 0
+        if draw is not None:
+            least = draw.room(equation, layout, dtype.itemsize, memory)
         self._room = budget.store_bytes(memory, self._working, least, what) // dtype.itemsize
 
     @property
@@ -145,6 +155,13 @@ class Engine:
             self._earlier_solves, self._last = self.solves, None
             self._perturbed.add(index)
             self._current = {index: model}
+
+    def redraw(self, seed: int, use: int) -> None:
+        """Take new Fourier modes, if any, and from now on leave only migration to them."""
+        if draw := self._options["draw"]:
+            with self._lock:
+                self._earlier_solves, self._last = self.solves, None
+                self._options["draw"] = replace(draw, seed=seed, use=use, paired=False)
 
     def window(self, index: Firing) -> Window:
         """Return the part of the model that a shot sees."""
@@ -206,15 +223,22 @@ class Engine:
         sources, receivers = (
             self._cells(points, window) for points in (experiment.sources, experiment.receivers)
         )
+        clock = self._clock_of(experiment, medium.model, sources)
         return Propagator(
             medium,
-            self._clock_of(experiment, medium.model, sources),
+            clock,
             sources,
             receivers,
             margin=self.tolerance.cells,
-            store=lambda schedule: Snapshots(schedule, self._room, self._buffers),
+            store=lambda schedule: self._store(index, schedule, clock),
             threads=self._threads,
         )
+
+    def _store(self, index: Firing, schedule: Schedule, clock: Clock) -> Store:
+        if draw := self._options["draw"]:
+            shot = int(Encoding.of(index).shots[0])
+            return Modes(schedule, draw, shot, clock.sources[:: clock.stride], self._buffers)
+        return Snapshots(schedule, self._room, self._buffers)
 
     def _cells(self, points: NDArray[np.float64], window: Window) -> NDArray[np.float64]:
         """Return positions in cells from a window's corner."""

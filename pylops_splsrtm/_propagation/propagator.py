@@ -138,7 +138,7 @@ class Propagator:
         """Return the time integral of the squared background field."""
         energy, schedule = self._zeros()[0], self.schedule
         part = schedule.parts - len(schedule.equation.fields)
-        for block in self.store.replay(self._background):
+        for block in self.store.replay(self._background, exact=True):
             for segment, span, values in block.by_segment(schedule):
                 rows = values.reshape(len(span), -1, schedule.parts, TILE)[:, :, part]
                 squares = np.einsum("ijk,ijk->jk", rows, rows)

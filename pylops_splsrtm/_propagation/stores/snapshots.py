@@ -107,7 +107,9 @@ class Snapshots:
             for _ in self._sweep(field, self._count, every=False):
                 pass
 
-    def replay(self, field: Wavefield, *, backward: bool = False) -> Iterator[Block]:
+    def replay(
+        self, field: Wavefield, *, backward: bool = False, exact: bool = False
+    ) -> Iterator[Block]:
         if not backward and len(self._span) < self._count:
             self._checkpoints.clear()
             yield from self._sweep(field, self._count, every=True)

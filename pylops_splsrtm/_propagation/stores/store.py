@@ -26,5 +26,10 @@ class Store(Protocol):
     def record(self, field: Wavefield) -> None:
         """Run the field to the end, unless that has been done. Its traces are then complete."""
 
-    def replay(self, field: Wavefield, *, backward: bool = False) -> Iterator[Block]:
-        """Yield all snapshots in blocks, each valid until the next. It records them if need be."""
+    def replay(
+        self, field: Wavefield, *, backward: bool = False, exact: bool = False
+    ) -> Iterator[Block]:
+        """Yield all snapshots in blocks, each valid until the next. It records them if need be.
+
+        A store may give estimates of them, unless a forward replay is to be `exact`.
+        """
