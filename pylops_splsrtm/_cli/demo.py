@@ -79,14 +79,13 @@ def demo(
     if not math.isfinite(phase):
         raise ValueError(f"--phase is {phase}: give a finite angle in degrees.")
     if output is None:
-        output = Path(
-            "splsrtm-demo" + f"-{name}" * (name != Name.layered) + f"-{size}" * (size != default)
-        )
+        chosen = [word for word in (name, size) if word not in (Name.layered, default)]
+        output = Path("-".join(["splsrtm-demo", *map(str, chosen)]))
 
     from matplotlib import style
 
     from .._cases.session import Session
-    from .output import Folder
+    from .folder import Folder
 
     team = Team.of()
     resumable = size == Size.paper and name != Name.stylized
@@ -94,7 +93,7 @@ def demo(
         team, output.expanduser(), phase=phase, estimated_only=estimated_only, resumable=resumable
     )
     # That the folder can be written. Whether it holds an earlier demo is the session's to say.
-    team.on_root(lambda: Folder(session.folder, checkpoint=False).check(0, overwrite=True))
+    team.on_root(lambda: Folder(session.folder, checkpoint=False).check_room())
     if not overwrite:
         session.refuse_earlier()
     experiment = _prepare(session, name, size.value)

@@ -29,7 +29,9 @@ class Folder:
     `sources` are the job's input files, and `size` is about what the result takes, in bytes.
     """
 
-    def __init__(self, path: Path, checkpoint: bool, sources: Iterable[str], size: int) -> None:
+    def __init__(
+        self, path: Path, checkpoint: bool, sources: Iterable[str] = (), size: int = 0
+    ) -> None:
         self.path = path
         self._saved = path / "checkpoint"
         self.checkpoint = self._saved if checkpoint else None

@@ -19,7 +19,7 @@ from .._files.regrid import smoothed
 from .._files.signatures import read_wavelet
 from .._parallel import Team
 from .._parallel.node import once_a_node
-from .._values import Model, Survey, WaveletLike, drop_outside, reciprocal
+from .._values import Model, Survey, WaveletLike, as_wavelets, drop_outside, reciprocal
 from .job import GROUPS, Job
 from .scan import survey_facts
 from .tables import Table
@@ -42,7 +42,8 @@ class Inputs:
 def load_inputs(job: Job, team: Team | None = None) -> Inputs:
     """Collective. One rank of each node reads the model, and rank 0 the rest."""
     team = team or Team.of()
-    if job.wavelet is None and not dict(job.imaging)["estimate_source"]:
+    imaging: Any = job.imaging
+    if job.wavelet is None and not imaging.estimate_source:
         raise ValueError(
             "The job has no [wavelet]. Add one, or set estimate_source = true under [imaging] to "
             "start from the spectrum of the data."
@@ -67,7 +68,7 @@ def _beside_the_model(job: Job, model: Model, line: Line | None) -> tuple[Any, .
     if job.output.checkpoint:
         _ = records._identity  # read once, and sent along with the records
     if job.data.reciprocal:
-        if np.ndim(getattr(wavelet, "samples", wavelet)) > 1:
+        if wavelet is not None and len(as_wavelets(wavelet, survey)) > 1:
             raise ValueError("data.reciprocal needs one wavelet for all shots, not one for each.")
         survey, data = _exchanged(model, survey, records, options["conditioning"].drop_outside)
         numbers = list(range(1, len(survey) + 1))
@@ -77,7 +78,9 @@ def _beside_the_model(job: Job, model: Model, line: Line | None) -> tuple[Any, .
 
 def _exchanged(model: Model, survey: Survey, data: Records, drop: bool) -> tuple[Survey, Any]:
     """Receivers outside the model would become sources there, so they are dropped first."""
-    return reciprocal(*(drop_outside(model, survey, data) if drop else (survey, data)), model)
+    if drop:
+        survey, data = drop_outside(model, survey, data)
+    return reciprocal(survey, data, model)
 
 
 def load_model(job: Job) -> tuple[Model, Line | None]:

@@ -4,7 +4,7 @@ Tables that mirror a function or a group of options take their keys and defaults
 """
 
 # The tables are built at run time, which a type checker cannot follow.
-# mypy: disable-error-code="valid-type, misc, attr-defined"
+# mypy: disable-error-code="valid-type, misc, attr-defined, arg-type"
 
 import re
 from pathlib import Path

@@ -46,9 +46,10 @@ Members = dict[str, Member]
 
 @contextmanager
 def _whole(name: str, *errors: type[Exception]) -> Iterator[None]:
+    faults: tuple[type[Exception], ...] = (*_DAMAGED, *errors)
     try:
         yield
-    except (*_DAMAGED, *errors) as error:
+    except faults as error:
         raise ValueError(f"it is not a whole {name} file ({error}).") from error
 
 
@@ -129,7 +130,7 @@ def _hdf5(path: Path, kind: str = "HDF5 or NetCDF-4") -> Iterator[Members]:
         raise ValueError(
             f'it is {kind}, which needs h5py: pip install "pylops-splsrtm[hdf5]".'
         ) from None
-    members = {}
+    members: Members = {}
 
     def visit(name: str, node: Any) -> None:
         if isinstance(node, h5py.Dataset) and node.shape is not None:

@@ -111,7 +111,7 @@ def read_model_and_line(
 ) -> tuple[Model, Line | None]:
     """As `read_model`, with the model's frame on the map if it has one."""
     others = {name: options.pop(name, None) for name in (*FIELDS, "q_frequency")}
-    flags = {k: options.pop(k) for k in ("free_surface", "check_units") if k in options}
+    flags = {k: options.pop(k) for k in options.keys() & {"free_surface", "check_units"}}
     stored, guesses = Stored(file=path, **options), Guesses()
     frame = None if line is None else as_line(line)
     grid = stored.read("vp", frame, guesses)
@@ -148,7 +148,7 @@ def with_fields(
     to_depth: TimeToDepth | None = None,
 ) -> Model:
     """The model with other fields. `beside` is where its velocity was, and `vp` as it was read."""
-    vp, found = vp or Grid(model.vp), {}
+    vp, found = vp or Grid(model.vp), dict[str, Any]()
     for name, value in given.items():
         if isinstance(value, str) and (name, value) == ("rho", "gardner"):
             found[name] = model.with_gardner_density().rho
@@ -163,7 +163,7 @@ def with_fields(
     return replace(model, **found) if found else model
 
 
-def _velocity(stored: Stored, grid: Grid, flags: dict[str, bool]) -> Model:
+def _velocity(stored: Stored, grid: Grid, flags: dict[str, Any]) -> Model:
     if grid.in_time and not stored.time and stored.spacing is None:
         raise ValueError(
             'its vertical axis is time. Set time = "interval" or "rms", for the kind of velocity, '

@@ -93,7 +93,7 @@ def _filled(points: NDArray, values: NDArray, labels: list[Column]) -> Grid | No
             "Keep one row for each node."
         )
     axes = [Axis.through(c.name, n, {"units": c.unit}) for c, n in zip(labels, nodes, strict=True)]
-    if np.prod(shape, dtype=float) != len(values) or np.isnan([a.step for a in axes]).any():
+    if np.prod(shape, dtype=float) != len(values) or any(np.isnan(a.step or 0) for a in axes):
         return None
     grid = np.empty(shape)
     grid[index] = values

@@ -72,9 +72,6 @@ def averaged(name: str, values: NDArray, average: Callable[[NDArray], NDArray]) 
 
 
 def _changed(model: Model, average: Callable[[NDArray], NDArray], **grid: Any) -> Model:
-    fields = {"vp": model.vp, **model._fields}
-    return replace(
-        model,
-        **{k: averaged(k, v, average) if np.ndim(v) else v for k, v in fields.items()},
-        **grid,
-    )
+    fields: dict[str, Any] = {"vp": model.vp, **model._fields}
+    fields |= {name: averaged(name, v, average) for name, v in fields.items() if np.ndim(v)}
+    return replace(model, **fields, **grid)

@@ -147,7 +147,7 @@ class Section:
         shape = tuple(int(i.max()) + 1 for i in index)
         place = np.ravel_multi_index(tuple(index), shape)
         filled = np.prod(shape) == len(np.unique(place)) == len(place)
-        if min(shape) == 1 or not filled or np.shape(spacing) == (2,):
+        if min(shape) == 1 or not filled or (spacing is not None and spacing.size == 2):
             return Grid(self.values)
         self._say("it has no coordinates; x follows the inline number, and y the crossline.")
         return Grid(self.values[np.argsort(place)].reshape(*shape, -1))

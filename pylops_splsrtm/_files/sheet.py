@@ -121,7 +121,8 @@ def _is_data(row: Row, lines: Lines, headed: bool) -> bool:
     if not row.cells or _RULE.fullmatch(row.text):
         return False
     if not any(numeric):
-        return all(missing) and not any(map(_BRACKETED.fullmatch, row.cells))
+        no_units = headed and all(c == "-" or _BRACKETED.fullmatch(c) for c in row.cells)
+        return all(missing) and not no_units
     if headed or 2 * sum(numeric) > len(numeric) or sum(numeric) + sum(missing) == len(numeric):
         return True
     # "Line 12" and "3 picks on the sea floor" are titles; "abc,60" and "0 abc" are not.
@@ -194,6 +195,10 @@ def _joined(words: list[str], meaning: Meaning) -> list[str]:
     return labels
 
 
+def _is_unit_or_none(cell: str) -> bool:
+    return cell == "-" or is_unit(cell)
+
+
 def _columns(labels: list[str], below: list[Row], meaning: Meaning) -> list[Column]:
     """The columns of a heading. Between it and the numbers there may be a row of units."""
     names, units = map(list, zip(*map(name_and_unit, labels), strict=True))
@@ -201,7 +206,11 @@ def _columns(labels: list[str], below: list[Row], meaning: Meaning) -> list[Colu
         if not row.cells or _RULE.fullmatch(row.text):
             continue
         cells = [cell.strip("()[]") for cell in row.cells]
-        if len(cells) > len(labels) or row.places < len(labels) or not any(map(is_unit, cells)):
+        if (
+            len(cells) > len(labels)
+            or row.places < len(labels)
+            or not any(map(_is_unit_or_none, cells))
+        ):
             raise ValueError(
                 f"line {row.line} has {row.text.strip()[:40]!r} where a row of numbers, or a "
                 "unit for each column, should be."

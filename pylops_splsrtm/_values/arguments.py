@@ -94,7 +94,7 @@ def _unmasked(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [item if isinstance(item, int | float) else _unmasked(item) for item in value]
     array = np.asanyarray(value)
-    return np.where(array.mask, np.nan, array.data) if np.ma.is_masked(array) else array  # type: ignore[attr-defined]
+    return np.where(array.mask, np.nan, array.data) if np.ma.is_masked(array) else array
 
 
 def real_dtype(dtype: DTypeLike) -> np.dtype[Any]:

@@ -113,9 +113,12 @@ class Grid:
         kept = [k for k, n in enumerate(self.values.shape) if n != 1]
         if len(kept) == self.values.ndim or len(kept) < 2:
             return self
-        axes = {key: axis for key, axis in self.axes.items() if isinstance(key, str)}
-        placed = {new: self.axes[old] for new, old in enumerate(kept) if old in self.axes}
-        return replace(self, values=self.values.squeeze(), axes={**axes, **placed}, order=None)
+        axes = {
+            kept.index(key) if isinstance(key, int) else key: axis
+            for key, axis in self.axes.items()
+            if key in kept or isinstance(key, str)
+        }
+        return replace(self, values=self.values.squeeze(), axes=axes, order=None)
 
     def named_order(self) -> str | None:
         """The order of the axes, such as "zx", as far as their names or the format tell."""

@@ -147,7 +147,7 @@ def test_a_result_is_kept_continued_or_replaced_on_request(command, job, job_tex
 def test_an_output_folder_of_format_1_is_known_and_matched(command, job, job_text):
     old = Path(shutil.copytree(Path(__file__).with_name("output_format_1"), job.with_name("old")))
     stored = contents(old)
-    assert Folder(old, True, [], 0)._finished() == 3
+    assert Folder(old, checkpoint=True)._finished() == 3
     assert_one_error(command("run", job, "--output", old), "earlier result")
     assert contents(old) == stored
 

@@ -135,7 +135,7 @@ def test_geometry_is_never_shifted(path, text, message):
             read_table(path)
 
 
-@pytest.mark.parametrize("first", ["0,?", "?,60", "0,n/a", "abc,60", "0,", "0,6O", "0,abc", "-,-"])
+@pytest.mark.parametrize("first", ["0,?", "?,60", "0,n/a", "abc,60", "0,", "0,6O", "0,abc", "?,?"])
 @pytest.mark.parametrize("heading", ["x,depth\n", "\n", "Sea floor, line 12\n"])
 def test_a_bad_first_pick_is_not_dropped(path, heading, first):
     path.write_text(f"{heading}{first}\n200,60\n390,70\n")
