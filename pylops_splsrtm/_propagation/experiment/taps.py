@@ -23,7 +23,7 @@ class Taps:
     """
 
     def __init__(self, cells: NDArray[np.float64], layout: Layout, dtype: np.dtype[Any]) -> None:
-        self.count = len(cells)
+        self.count, self._layout = len(cells), layout
         cells = np.where(np.abs(cells - np.rint(cells)) < ON_NODE, np.rint(cells), cells)
         first, down = _sinc(cells[:, -1])
         if layout.free_surface:
@@ -47,17 +47,19 @@ class Taps:
 
     def at(self, name: str, traces: NDArray[Any]) -> dict[str, Any]:
         """Return a kernel's arguments for these points, ``in`` or ``out``, and their traces."""
-        values = {
-            "first": self.first,
-            "offsets": self.offsets,
-            "across": self.across,
-            "down": self.down,
-            "traces": traces,
-            "count": traces.shape[1],
-            "pencils": self.offsets.size,
-        }
+        count = traces.shape[1]
+        values = {"traces": traces, "count": count, "down": self.down}
         if name == "out":
-            values["columns"] = np.empty_like(self.down)
+            values |= {"first": self.first, "offsets": self.offsets, "across": self.across}
+            values["pencils"] = self.offsets.size
+        else:
+            # Each pencil is injected when its strip of the grid is stepped.
+            starts = (self.first[:count, None] + self.offsets).ravel()
+            strips = self._layout.strip_of(starts // TILE)
+            order = np.argsort(strips, kind="stable")
+            limits = np.searchsorted(strips[order], np.arange(self._layout.strips + 1))
+            values |= {"starts": starts[order], "points": order // self.offsets.size}
+            values |= {"across": self.across.ravel()[order], "strips": limits.astype(np.int32)}
         return {f"{name}_{key}": value for key, value in values.items()}
 
 

@@ -30,6 +30,13 @@ SPIN_COUNT = "3000"
 # The modules that, with those of its builder and its equation, decide the text of a kernel.
 GENERATORS = ("compiler.py", "equation.py", "loops.py", "stencils.py")
 FUNCTION = "kernel"
+PREFETCH = "PREFETCH"
+HEADER = f"""#ifdef __GNUC__
+#define {PREFETCH}(value) (__builtin_prefetch(&(value), 0, 2), 0)
+#else
+#define {PREFETCH}(value) 0
+#endif
+"""
 # Room for any of the structs that Devito passes: an array's, or the timers'.
 STRUCT_WORDS = 32
 
@@ -85,7 +92,7 @@ def generate(equations: Sequence[Any], pragmas: Mapping[str, str]) -> str:
         f"{p.name}:{'struct' if issubclass(p._C_ctype, ctypes._Pointer) else np.dtype(p.dtype)}"
         for p in operator.parameters
     )
-    return f'{operator}\nconst char *signature = "{signature}";\n'
+    return f'{HEADER}{operator}\nconst char *signature = "{signature}";\n'
 
 
 @cache

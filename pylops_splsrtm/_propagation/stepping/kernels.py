@@ -4,6 +4,9 @@ In the perfectly matched layer of axis :math:`a`, the first field's second deriv
 becomes :math:`(1 + Z_a)(D_a^2 + D_a^- \Psi_a D_a^+)`, where :math:`Z_a` and :math:`\Psi_a` are
 one-pole filters in time, with states ``zeta`` and ``psi``. The adjoint step applies the two factors
 in the other order.
+
+A step first sweeps the grid for whatever is then differentiated sideways: the states of the side
+layers, and the equation's fluxes. Its last sweep does all the rest.
 """
 
 from collections.abc import Iterator
@@ -34,19 +37,24 @@ def forward(equation: Equation, dtype: str, threaded: bool) -> str:
         passed = equation.inertia(at, field).xreplace({older: (x := sympy.Dummy())}).diff(x)
         at.set(older, older + at[strength] * snapshot / passed)
 
-    k.begin_step()
-    k.mirror(equation.fields, k.now, -1)
-    k.sample(k.u, k.now, k.time)
-    for axis in range(k.ndim):
-        layer = _Layer(k, axis, wait=False)
+    def psi(axis: int) -> None:
+        layer = _Layer(k, axis)
         layer.filter("psi", k.staggered(layer.u, axis, 1))
+
+    *sides, depth = range(k.ndim)
+    k.begin_step()
+    for axis in sides:
+        psi(axis)
+    k.fluxes()
+    k.next_sweep()
+    psi(depth)
     k.interior()
     for axis in range(k.ndim):
         layer = _Layer(k, axis)
         term = k.let(k.staggered(layer.psi, axis, 0), layer.nest, k.dtype)
         layer.filter("zeta", k.second(layer.u, axis) + term)
         layer.correct(term + layer.zeta(0))
-    k.inject(k.u, k.new, k.time, k.courant)
+    k.inject(k.u, k.new, k.time, k.courant, k.strips)
 
     if equation.accelerations:
         first = k.let(sympy.Max(1 - k.steps[-1], 0), k.steps)
@@ -64,20 +72,31 @@ def adjoint(equation: Equation, dtype: str, threaded: bool) -> str:
     """
     k = _Kernel(equation, dtype, threaded)
     levels = k.levels(k.first_step + k.stride, k.intervals)
-    k.begin_step()
-    for axis in range(k.ndim):
-        layer = _Layer(k, axis, wait=False)
+
+    def zeta(axis: int) -> None:
+        layer = _Layer(k, axis)
         layer.filter("zeta", layer.u(0))
-    k.mirror(equation.fields, k.now, -1)
-    k.sample(k.u, k.now, k.time)
-    for axis in range(k.ndim):
-        layer = _Layer(k, axis, wait=False)
+
+    def psi(axis: int) -> None:
+        layer = _Layer(k, axis)
         layer.filter("psi", k.staggered(layer.u, axis, 1) + k.staggered(layer.zeta, axis, 1))
+
+    *sides, depth = range(k.ndim)
+    k.begin_step()
+    for axis in sides:
+        zeta(axis)
+    k.next_sweep()
+    for axis in sides:
+        psi(axis)
+    k.fluxes()
+    k.next_sweep()
+    zeta(depth)
+    psi(depth)
     k.interior()
     for axis in range(k.ndim):
         layer = _Layer(k, axis)
         layer.correct(k.second(layer.zeta, axis) + k.staggered(layer.psi, axis, 0))
-    k.inject(k.u, k.new, k.time, k.courant)
+    k.inject(k.u, k.new, k.time, k.courant, k.strips)
 
     for at, strength, field, snapshot in k.snapshots("correlate", k.intervals, levels):
         at.set(at[strength], at[strength] + at.older(field) * snapshot)
@@ -103,8 +122,15 @@ class _Kernel(Loops):
         return now, self.let(size - now, nest)
 
     def begin_step(self) -> None:
+        """Sample the field, and begin the first sweep."""
         self.time = self.let(self.first_step + self.steps[-1], self.steps)
         self.now, self.new = self.levels(self.time, self.steps)
+        self.sample(self.u, self.now, self.time)
+        self.next_sweep()
+        self.mirror(self.equation.fields, self.now, -1)
+
+    def next_sweep(self) -> None:
+        self.strips = self.sweep()
 
     def snapshots(
         self, tiles: str, nest: Nest, levels: tuple[Any, Any], when: Any = 1
@@ -134,21 +160,24 @@ class _Kernel(Loops):
 
     def mirror(self, names: tuple[str, ...], level: Any, sign: int) -> None:
         """Continue arrays above a free surface."""
-        nest, _, (tile,) = self.tiles("surface", self.steps, (self.number("row", np.int64),))
+        nest, _, (tile,) = self.tiles("surface", self.strips, (self.number("row", np.int64),))
         top = self.let(level + TILE * tile, nest)
         depth = CustomDimension(f"depth{top.name}", 1, self.order // 2, self.order // 2)
         for array in map(self.array, names):
             self.set(array[top - depth], sign * array[top + depth], (*nest, depth))
 
-    def interior(self) -> None:
-        """Add the equation's step: a stage for its fluxes, if it has any, and one for the rest."""
-        equation = self.equation
-        if equation.fluxes:
+    def fluxes(self) -> None:
+        """Add a sweep for the equation's fluxes, if it has any."""
+        if self.equation.fluxes:
+            self.next_sweep()
             at = self._cell()
-            for name, value in equation.flux(at).items():
+            for name, value in self.equation.flux(at).items():
                 at.set(at[name], value)
-            self.mirror(equation.fluxes, 0, 1)
-        at = self._cell()
+            self.mirror(self.equation.fluxes, 0, 1)
+
+    def interior(self) -> None:
+        """Add the equation's step."""
+        equation, at = self.equation, self._cell()
         updates = {
             at.older(field): at.let(equation.inertia(at, field) + at["courant"] * force)
             for field, force in equation.force(at).items()
@@ -158,21 +187,27 @@ class _Kernel(Loops):
             at.set(target, value)
 
     def _cell(self) -> Cell:
-        nest, _, (cell,) = self.cells("tiles", self.steps)
+        nest, _, (cell,) = self.cells("tiles", self.strips)
+        self.fetch_ahead(nest, cell, "stride0")
         return Cell(self, nest, cell, (self.now, self.new), self.equation)
+
+    def fetch_ahead(self, nest: Nest, cell: Any, plane: str) -> None:
+        """Have a loop fetch the next strip's cells. In 2D the processor foresees them itself."""
+        if self.ndim == 3:
+            self.prefetch(nest, cell, self.number(plane, np.int64), (self.now, self.new))
 
 
 class _Layer:
     """One loop over the absorbing tiles of an axis."""
 
-    def __init__(self, k: _Kernel, axis: int, *, wait: bool = True) -> None:
+    def __init__(self, k: _Kernel, axis: int) -> None:
         self.k, self.axis = k, axis
         steps = (1, 1, 0)
         if axis == k.ndim - 1:
             steps = (k.number("row", np.int64), k.number("layer_row", np.int64), 0)
-        self.nest, _, (self.cell, state, self.profile) = k.cells(
-            f"layer{axis}", k.steps, steps, wait=wait
-        )
+        self.nest, _, (self.cell, state, self.profile) = k.cells(f"layer{axis}", k.strips, steps)
+        k.fetch_ahead(self.nest, self.cell, "stride0")
+        k.fetch_ahead(self.nest, state, f"layer_plane{axis}" if axis else "layer_stride0")
         self.u = k.along(k.u, k.now + self.cell, axis)
         self.psi = k.along(k.array(f"psi{axis}"), state, axis, "layer_")
         self.zeta = k.along(k.array(f"zeta{axis}"), state, axis, "layer_")

@@ -4,6 +4,9 @@ Along each axis the grid runs: dead cells, absorbing layer, an undamped buffer, 
 same in reverse. Dead cells have a velocity of zero, so the field stays zero in them. In depth, one
 row's dead cells also serve the next row. Above a free surface there is instead one tile for the
 mirror image.
+
+The grid is stepped in strips of whole rows. In 3D a strip is the part of one plane that lies in a
+band of y, and the strips of a band follow each other, so that a stencil's planes stay in the cache.
 """
 
 import math
@@ -19,10 +22,9 @@ from . import absorbers
 from .absorbers import SHIFT, Absorber
 from .stencils import BUFFER, TILE
 
-# In 3D, rows are visited in bands this wide, so that the planes of a stencil stay in cache.
-BAND = 16
-# The top and bottom layers are visited this many rows at a time, for the same reason.
-ROWS = 32
+# The cells that a strip should hold, and the fewest and most rows.
+STRIP_CELLS = 4096
+STRIP_ROWS = (12, 32)
 
 Window = tuple[slice, ...]
 Indices = NDArray[np.int32]
@@ -131,6 +133,15 @@ class Layout:
         self.model = tuple(slice(axis.start, axis.stop) for axis in axes)
         self.live = tuple(slice(axis.low, axis.high) for axis in axes)
         self.tile_shape = (*self.shape[:-1], axes[-1].size // TILE)
+        across = axes[-2].high - axes[-2].low
+        bands = -(-across // int(np.clip(STRIP_CELLS // axes[-1].size, *STRIP_ROWS)))
+        self._band, self.strips = -(-across // bands), bands * math.prod(self.shape[:-2])
+
+    def strip_of(self, tiles: NDArray[Any]) -> Indices:
+        """Return the strip that each of some stepped tiles lies in."""
+        plane, row = np.divmod(tiles // self.tile_shape[-1], self.shape[-2])
+        band = (row - self.axes[-2].low) // self._band
+        return (band * math.prod(self.shape[:-2]) + plane).astype(np.int32)
 
     def nearest(self, axis: int) -> NDArray[np.intp]:
         """Return, for each cell along an axis, the nearest cell of the window."""
@@ -169,7 +180,7 @@ class Layout:
     def layers(self) -> tuple[Layer, ...]:
         """The absorbing layer of each axis."""
         position = np.unravel_index(self.tiles, self.tile_shape)
-        layers, block = [], ROWS * self.tile_shape[-1]
+        layers = []
         for a in range(self.ndim):
             planes = self._planes(a)
             inside = planes[position[a]]
@@ -179,7 +190,7 @@ class Layout:
             table = np.stack([self.tiles[inside], np.ravel_multi_index(where, shape), profile], 1)
             steps = (1, 1, 0)
             if a == self.ndim - 1:
-                table = table[np.lexsort((table[:, 0], profile, table[:, 0] // block))]
+                table = table[np.lexsort((table[:, 0], profile, self.strip_of(table[:, 0])))]
                 steps = (self.tile_shape[-1], shape[-1], 0)
             stride = TILE * math.prod(shape[a + 1 :])
             layers.append(Layer(table.astype(np.int32), steps, TILE * math.prod(shape), stride))
@@ -218,7 +229,5 @@ class Layout:
         *lateral, (low, high) = limits
         box = (*(slice(*pair) for pair in lateral), slice(low // TILE, -(-high // TILE)))
         tiles = np.arange(self.size // TILE, dtype=np.int32).reshape(self.tile_shape)[box]
-        if self.ndim == 2:
-            return tiles.ravel()
-        bands = range(0, tiles.shape[1], BAND)
-        return np.concatenate([tiles[:, y : y + BAND].ravel() for y in bands])
+        rows = tiles.reshape(-1, tiles.shape[-1])
+        return rows[np.argsort(self.strip_of(rows[:, 0]), kind="stable")].ravel()

@@ -2,17 +2,26 @@
 
 Fields are flat arrays, and loops go over runs of tiles (see `tilelist`). So one compiled kernel
 serves any grid, spread and time step, and it steps only the tiles that it is given.
+
+A sweep goes over the grid strip by strip (see `layout`), and runs all of its loops on one strip
+while that is in the cache. Threads share the strips.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy
 from devito import CustomDimension, Dimension, Eq, Function, Inc
+from devito.symbolics import DefFunction, IntDiv, retrieve_indexed
 from devito.types import Scalar, Symbol
 
-from .compiler import generate
+from .compiler import PREFETCH, generate
 from .stencils import TILE, WIDTH
+
+# Bytes in a line of the cache.
+LINE = 64
 
 Nest = tuple[Any, ...]
 """The dimensions of some nested loops, from the outermost."""
@@ -28,17 +37,6 @@ class Cells(NamedTuple):
     columns: tuple[Any, ...]
 
 
-class _Points(NamedTuple):
-    """A loop over points, and each one's sample and taps (see `taps.Taps`)."""
-
-    nest: Nest
-    pencils: Any
-    trace: Any
-    start: Callable[[Any], Any]
-    across: Callable[[Any], Any]
-    down: Callable[[Any], Any]
-
-
 class Loops:
     """Collects equations in the order in which they run.
 
@@ -51,11 +49,11 @@ class Loops:
         self._equations: list[Any] = []
         self._pragmas: dict[str, str] = {}
         self._symbols: dict[str, Any] = {}
+        self._sweeps: dict[Nest, Any] = {}
+        self._prefetches: dict[Nest, list[tuple[Any, Any, frozenset[Any]]]] = {}
         self.intervals: Nest = (Dimension("interval"),)
         self.steps: Nest = (*self.intervals, Dimension("step"))
         if threaded:
-            # Devito passes only what an equation mentions, and the directive needs `threads`.
-            self.let(self.number("threads", np.int32), ())
             self._pragmas["interval"] = "omp parallel num_threads(threads)"
 
     def array(self, name: str, dtype: Any = None) -> Any:
@@ -85,66 +83,112 @@ class Loops:
         """Add an assignment."""
         self._equations.append(Eq(target, value, implicit_dims=nest))
 
-    def cells(self, name: str, nest: Nest, steps: tuple[Any, ...] = (1,), **how: Any) -> Cells:
-        """Loop over the runs of the list `name`, whose columns advance by `steps`.
+    def sweep(self) -> Nest:
+        """Begin a sweep in each step, and return the nest for its loops.
 
-        It takes the options of `tiles`.
+        A loop may read what an earlier one of the sweep wrote, but only in its own row of cells.
         """
-        nest, packed, starts = self.tiles(name, nest, steps, **how)
+        threads = self.number("threads", np.int32) if self._threaded else 1
+        share = self._counter(threads, "for schedule(static)")
+        nest, strip = self._part("shares", (*self.steps, share), share)
+        self._sweeps[nest] = self.let(strip, nest)
+        return nest
+
+    def cells(self, name: str, nest: Nest, steps: tuple[Any, ...] = (1,), when: Any = 1) -> Cells:
+        """The same as `tiles`, but the loop and the indices go by cells."""
+        nest, packed, starts = self.tiles(name, nest, steps, when)
         lane = self._vector(TILE)
         columns = tuple(TILE * start + lane for start in starts)
         return Cells((*nest, lane), TILE * packed + lane, columns)
 
-    def tiles(
-        self, name: str, nest: Nest, steps: tuple[Any, ...], *, wait: bool = True, when: Any = 1
-    ) -> Cells:
-        """Loop by whole tiles over the runs of a list, if `when` is 1, or not at all, if it is 0.
+    def tiles(self, name: str, nest: Nest, steps: tuple[Any, ...], when: Any = 1) -> Cells:
+        """Loop over the tiles in the runs of the list `name`, whose columns advance by `steps`.
 
-        Threads share the runs. Unless they `wait` for each other at the end, the next loop must
-        not depend on this one.
+        In a sweep, those are the runs of one strip. Elsewhere they are all, or none `when` is 0.
         """
-        count = self.number(f"{name}_runs", np.int32) * when
-        run = self._counter(count, "for schedule(static)" + ("" if wait else " nowait"))
-        table, nest = self.array(name, np.int32), (*nest, run)
-        width = 2 + len(steps)
+        if nest in self._sweeps:
+            nest, run = self._part(f"{name}_strips", nest, self._sweeps[nest])
+        else:
+            count = self.number(f"{name}_runs", np.int32) * when
+            nest = (*nest, run := self._counter(count, "for schedule(static)"))
+        table, width = self.array(name, np.int32), 2 + len(steps)
         length, packed, *starts = (self.let(table[width * run + k], nest) for k in range(width))
         tile = self._counter(length)
         columns = tuple(start + step * tile for start, step in zip(starts, steps, strict=True))
         return Cells((*nest, tile), packed + tile, columns)
 
-    def sample(self, u: Any, level: Any, time: Any) -> None:
-        """Interpolate a time level of `u` at the points ``out``, into a row of their traces."""
-        points = self._points("out", time, "for schedule(static) nowait")
-        # The pencils are summed as vectors, which leaves one sum across a vector for each point.
-        columns, first = self.array("out_columns"), self.let(WIDTH * points.nest[-1], points.nest)
-        tap = self._vector(WIDTH)
-        self.set(columns[first + tap], 0, (*points.nest, tap))
-        pencil, tap = self._counter(points.pencils), self._vector(WIDTH)
-        nest = (*points.nest, pencil)
-        start = self.let(level + points.start(pencil), nest)
-        weight = self.let(points.across(pencil), nest, self.dtype)
-        self.set(columns[first + tap], columns[first + tap] + weight * u[start + tap], (*nest, tap))
-        total, tap = self.let(0, points.nest, self.dtype), self._counter(WIDTH)
-        self._pragmas[tap.name] = f"omp simd reduction(+:{total.name})"
-        term = points.down(tap) * columns[first + tap]
-        self._equations.append(Inc(total, term, implicit_dims=(*points.nest, tap)))
-        self.set(points.trace, total, points.nest)
+    def prefetch(self, nest: Nest, cell: Any, plane: Any, levels: tuple[Any, ...]) -> None:
+        """Make a loop over cells start to load what it will need one `plane` further on.
 
-    def inject(self, u: Any, level: Any, time: Any, factor: Any) -> None:
-        """Spread a row of the traces of the points ``in``, times the field `factor`, onto `u`."""
-        # Neighbouring points share cells. One thread keeps the sums in a fixed order.
-        points = self._points("in", time, "single")
-        pencil, tap = self._counter(points.pencils), self._vector(WIDTH)
-        amplitude = self.let(points.trace, points.nest, self.dtype)
-        nest = (*points.nest, pencil)
-        start = self.let(points.start(pencil), nest)
-        weight = self.let(amplitude * points.across(pencil), nest, self.dtype)
-        value = u[level + start + tap]
-        self.set(value, value + weight * points.down(tap) * factor[start + tap], (*nest, tap))
+        That holds for each array that it indexes from `cell`, and each of its time `levels`. Runs
+        are too short, and too many at once, for the processor to foresee this.
+        """
+        self._prefetches.setdefault(nest, []).append((cell, plane, frozenset(levels)))
+
+    def sample(self, u: Any, level: Any, time: Any) -> None:
+        """Interpolate a time level of `u` at the points ``out``, into a row of their traces.
+
+        A point's weights are pencils (see `taps.Taps`). Threads do not wait for each other after.
+        """
+        count, pencils = (self.number(f"out_{n}", np.int64) for n in ("count", "pencils"))
+        row = self.let(count * time, self.steps)
+        nest = (*self.steps, point := self._counter(count, "for schedule(static) nowait"))
+        first = self.let(level + self.array("out_first", np.int64)[point], nest)
+        across, total = self.let(pencils * point, nest), self.let(0, nest, self.dtype)
+        # Pencils are summed several at a time, in registers. A point has one, or whole groups.
+        for size, groups in ((WIDTH, IntDiv(pencils, WIDTH)), (1, sympy.Mod(pencils, WIDTH))):
+            inner = (*nest, group := self._counter(self.let(groups, nest)))
+            tap, column = self._counter(WIDTH), 0
+            for pencil in (size * group + k for k in range(size)):
+                start = self.let(first + self.array("out_offsets", np.int64)[pencil], inner)
+                weight = self.let(self.array("out_across")[across + pencil], inner, self.dtype)
+                column += weight * u[start + tap]
+            self._pragmas[tap.name] = f"omp simd reduction(+:{total.name})"
+            term = self.array("out_down")[WIDTH * point + tap] * column
+            self._equations.append(Inc(total, term, implicit_dims=(*inner, tap)))
+        self.set(self.array("out_traces")[row + point], total, nest)
+
+    def inject(self, u: Any, level: Any, time: Any, factor: Any, sweep: Nest) -> None:
+        """Spread a row of the traces of the points ``in``, times the field `factor`, onto `u`.
+
+        Each pencil lies in one strip, so a cell's sum has one order on any number of threads.
+        """
+        row = self.let(self.number("in_count", np.int64) * time, sweep)
+        nest, pencil = self._part("in_strips", sweep, self._sweeps[sweep])
+        start, point = (
+            self.let(self.array(f"in_{name}", np.int64)[pencil], nest)
+            for name in ("starts", "points")
+        )
+        amplitude = self.array("in_traces")[row + point] * self.array("in_across")[pencil]
+        weight, tap = self.let(amplitude, nest, self.dtype), self._vector(WIDTH)
+        value, down = u[level + start + tap], self.array("in_down")[WIDTH * point + tap]
+        self.set(value, value + weight * down * factor[start + tap], (*nest, tap))
 
     def source(self) -> str:
         """Return the kernel in C."""
-        return generate(self._equations, self._pragmas)
+        equations = []
+        for nest, group in groupby(self._equations, lambda equation: equation.implicit_dims):
+            equations += (body := list(group))
+            for ahead in self._prefetches.get(nest, ()):
+                for line in self._lines_ahead(body, nest[-1], *ahead):
+                    unused = Symbol(name=f"p{len(equations)}", dtype=np.int32)
+                    fetch = DefFunction(PREFETCH, [line])
+                    equations.append(Eq(unused, fetch, implicit_dims=nest[:-1]))
+        return generate(equations, self._pragmas)
+
+    def _lines_ahead(
+        self, body: list[Any], lane: Any, cell: Any, plane: Any, levels: frozenset[Any]
+    ) -> Iterator[Any]:
+        """Yield a value in each line of the cache, a plane beyond the last that `body` touches."""
+        farthest: dict[tuple[Any, Any], int] = {}
+        for value in sorted(retrieve_indexed(body), key=str):
+            (index,) = value.indices
+            if cell.free_symbols <= index.free_symbols:
+                key = (value.base, sum(levels & index.free_symbols))
+                farthest[key] = max(farthest.get(key, 0), index.coeff(plane))
+        for (array, level), planes in farthest.items():
+            for first in range(0, TILE, LINE // np.dtype(self.dtype).itemsize):
+                yield array[level + cell.xreplace({lane: first}) + (planes + 1) * plane]
 
     def _counter(self, count: Any, directive: str | None = None) -> Any:
         dimension = CustomDimension(f"i{len(self._symbols)}", 0, count - 1, count)
@@ -158,18 +202,8 @@ class Loops:
         self._pragmas[lane.name] = "omp simd"
         return lane
 
-    def _points(self, name: str, time: Any, directive: str) -> _Points:
-        count, pencils = (self.number(f"{name}_{n}", np.int64) for n in ("count", "pencils"))
-        row = self.let(count * time, self.steps)
-        point = self._counter(count, directive)
-        nest = (*self.steps, point)
-        first = self.let(self.array(f"{name}_first", np.int64)[point], nest)
-        across, down = self.let(pencils * point, nest), self.let(WIDTH * point, nest)
-        return _Points(
-            nest,
-            pencils,
-            self.array(f"{name}_traces")[row + point],
-            lambda pencil: first + self.array(f"{name}_offsets", np.int64)[pencil],
-            lambda pencil: self.array(f"{name}_across")[across + pencil],
-            lambda tap: self.array(f"{name}_down")[down + tap],
-        )
+    def _part(self, limits: str, nest: Nest, part: Any) -> tuple[Nest, Any]:
+        """Loop from one entry of the array `limits` up to the next. Return the nest and index."""
+        first, stop = (self.let(self.array(limits, np.int32)[part + k], nest) for k in (0, 1))
+        counter = self._counter(stop - first)
+        return (*nest, counter), first + counter

@@ -58,6 +58,8 @@ class Medium:
         for a in range(layout.ndim - 1):
             values[f"stride{a}"] = layout.strides[a]
             values[f"layer_stride{a}"] = layout.layers[a].stride
+        if layout.ndim == 3:
+            values |= {f"layer_plane{a}": layout.layers[a].size // layout.shape[0] for a in (1, 2)}
         for a, h in enumerate(self.model.spacing):
             for k, weight in enumerate(second_derivative(layout.order)):
                 values[f"d2_{a}_{k}"] = weight * (self.unit / h) ** 2

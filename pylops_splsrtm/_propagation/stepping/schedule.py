@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .equation import Equation
-from .layout import Layout
+from .layout import Indices, Layout
 from .stencils import TILE
 from .tilelist import TileList
 
@@ -81,14 +81,16 @@ class Schedule:
         leave[touched] = count
 
         tiles, stored, surface = (
-            TileList(table[:, None], (step,), enter, leave, count)
+            TileList(layout, table[:, None], (step,), enter, leave, count)
             for table, step in (
                 (layout.tiles, 1),
                 (layout.stored, 1),
                 (layout.surface, layout.tile_shape[-1]),
             )
         )
-        layers = tuple(TileList(a.table, a.steps, enter, leave, count) for a in layout.layers)
+        layers = tuple(
+            TileList(layout, a.table, a.steps, enter, leave, count) for a in layout.layers
+        )
         silent = heard.astype(np.int64) * steps
         return cls(equation, snapshots, stride, length, tiles, stored, surface, layers, silent)
 
@@ -96,6 +98,13 @@ class Schedule:
         """Zero each receiver's ``(steps, nrec)`` samples from before its tiles are active."""
         for step in np.unique(self.silent[self.silent > 0]):
             traces[:step, self.silent == step] = 0
+
+    def shares(self, segment: int, threads: int) -> Indices:
+        """Return the limits of each thread's strips, for equal work."""
+        if threads == 1:
+            return np.array([0, len(self.tiles.strips(segment)) - 1], np.int32)
+        work = np.sum([tiles.rows_before(segment) for tiles in (self.tiles, *self.layers)], axis=0)
+        return np.searchsorted(work, np.linspace(0, work[-1], threads + 1)).astype(np.int32)
 
     @property
     def parts(self) -> int:

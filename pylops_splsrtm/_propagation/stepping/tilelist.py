@@ -5,10 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .layout import Indices
-
-# Tiles in the longest run, so that threads can be given equal shares.
-LONGEST = 128
+from .layout import Indices, Layout
 
 
 class TileList:
@@ -16,6 +13,8 @@ class TileList:
 
     Parameters
     ----------
+    table : numpy.ndarray
+        In the order of the layout's strips.
     steps : tuple of int
         By how much each column advances within a run.
     enter, leave : numpy.ndarray
@@ -24,6 +23,7 @@ class TileList:
 
     def __init__(
         self,
+        layout: Layout,
         table: Indices,
         steps: tuple[int, ...],
         enter: NDArray[np.uint8],
@@ -32,8 +32,7 @@ class TileList:
     ) -> None:
         self._table = table.compress((enter < leave)[table[:, 0]], axis=0)
         self._enter, self._leave = enter[self._table[:, 0]], leave[self._table[:, 0]]
-        self._steps, self._segments = steps, segments
-        self._shared: dict[tuple[int, int], Indices] = {}
+        self._layout, self._steps, self._segments = layout, steps, segments
 
     @cached_property
     def counts(self) -> NDArray[np.int64]:
@@ -51,36 +50,34 @@ class TileList:
         chosen = self._leave == following if following > segment else self._enter == segment
         return self._table.compress(chosen, axis=0)
 
-    def runs(self, segment: int, threads: int) -> Indices:
-        """Return a segment's runs: the length, the active rows before it, and its first row.
+    def runs(self, segment: int) -> Indices:
+        """Return a segment's runs: the length, the active rows before it, and its first row."""
+        runs, _, limits = self._runs
+        return runs[limits[segment] : limits[segment + 1]]
 
-        Threads take equal numbers of runs. Empty runs are put in so that their work is equal too.
-        """
-        runs = self._runs[segment]
-        if threads == 1 or len(runs) == 0:
-            return runs
-        if (segment, threads) not in self._shared:
-            owner = runs[:, 1].astype(np.int64) * threads // self.counts[segment]
-            place = np.arange(len(runs)) - np.searchsorted(owner, owner)
-            shares = np.zeros((threads, place.max() + 1, runs.shape[1]), np.int32)
-            shares[owner, place] = runs
-            self._shared[segment, threads] = shares.reshape(-1, runs.shape[1])
-        return self._shared[segment, threads]
+    def strips(self, segment: int) -> Indices:
+        """Return how many of a segment's runs come before each strip, and then their number."""
+        return self._runs[1][segment]
+
+    def rows_before(self, segment: int) -> NDArray[np.int64]:
+        """Return the same for its active rows."""
+        return np.append(self.runs(segment)[:, 1], self.counts[segment])[self.strips(segment)]
 
     @cached_property
-    def _runs(self) -> list[Indices]:
-        size = len(self._table)
-        segment = np.arange(self._segments, dtype=np.uint8)[:, None]
-        active = (self._enter <= segment) & (self._leave > segment)
-        adjacent = (np.diff(self._table, axis=0) == self._steps).all(axis=1)
-        adjacent[LONGEST - 1 :: LONGEST] = False
-        joined = active[:, 1:] & active[:, :-1] & adjacent
-        first, last = active, active.copy()
-        first[:, 1:] &= ~joined
-        last[:, :-1] &= ~joined
-        starts = np.flatnonzero(first)
-        lengths = np.flatnonzero(last) - starts + 1
-        owner, row = np.divmod(starts, max(size, 1))
-        before = np.cumsum(lengths) - lengths - (np.cumsum(self.counts) - self.counts)[owner]
-        runs = np.column_stack([lengths, before, self._table[row]]).astype(np.int32)
-        return np.split(runs, np.searchsorted(owner, np.arange(1, self._segments)))
+    def _runs(self) -> tuple[Indices, Indices, NDArray[np.int64]]:
+        """The runs of all segments, the limits of each one's strips, and those of the segments."""
+        strip, strips = self._layout.strip_of(self._table[:, 0]), self._layout.strips
+        joined = (np.diff(self._table, axis=0) == self._steps).all(axis=1) & (np.diff(strip) == 0)
+        segments = np.arange(self._segments, dtype=np.uint8)[:, None]
+        begins = (self._enter <= segments) & (self._leave > segments)
+        ends, inside = begins.copy(), begins[:, 1:] & begins[:, :-1] & joined
+        begins[:, 1:] ^= inside
+        ends[:, :-1] ^= inside
+        starts = np.flatnonzero(begins)
+        lengths = np.flatnonzero(ends) - starts + 1
+        segment, first = np.divmod(starts, max(len(self._table), 1))
+        before = np.cumsum(lengths) - lengths - (np.cumsum(self.counts) - self.counts)[segment]
+        runs = np.column_stack([lengths, before, self._table[first]]).astype(np.int32)
+        found = np.bincount(segment * strips + strip[first], minlength=self._segments * strips)
+        limits = np.pad(found.reshape(-1, strips).cumsum(axis=1), ((0, 0), (1, 0)))
+        return runs, limits.astype(np.int32), np.append(0, limits[:, -1].cumsum())

@@ -164,11 +164,12 @@ class Wavefield:
         threads = self._threads if os.getpid() == _FIRST_PROCESS else 1
         team = max(1, min(threads, int(schedule.tiles.counts[segment]) // TILES_PER_THREAD))
         values: dict[str, Any] = {"threads": team} if self._threaded else {}
+        values["shares"] = schedule.shares(segment, team)
+        for name, tiles in self._lists.items():
+            values |= {name: tiles.runs(segment), f"{name}_strips": tiles.strips(segment)}
         for name in self._actions:
-            values |= {name: self._state[:0], f"{name}_runs": 0}
-        for name, tiles in (self._lists | ({action: schedule.stored} if action else {})).items():
-            runs = values[name] = tiles.runs(segment, team)
-            values[f"{name}_runs"] = len(runs)
+            runs = schedule.stored.runs(segment) if name == action else self._state[:0]
+            values |= {name: runs, f"{name}_runs": len(runs)}
         self._call(
             interval_m=intervals.start,
             interval_M=intervals.stop - 1,

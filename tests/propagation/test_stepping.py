@@ -1,0 +1,95 @@
+"""What makes stepping fast: thin layers, bounds on traveltimes, and strips shared by threads."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pylops_splsrtm as sp
+from pylops_splsrtm._propagation.stepping import absorbers, compiler, layout, wavefield
+from pylops_splsrtm._propagation.stepping.stencils import TILE
+from pylops_splsrtm._propagation.stepping.tilelist import TileList
+from pylops_splsrtm._propagation.stepping.traveltimes import Traveltimes
+from pylops_splsrtm._values import machine
+
+shapes = st.lists(st.integers(2, 50), min_size=2, max_size=3).map(tuple)
+
+
+@pytest.mark.parametrize("cells", absorbers.THIN_CELLS)
+def test_a_wave_that_grazes_thin_layers_keeps_its_amplitude(cells, green, misfit):
+    model = sp.Model(np.full((cells + 6, 24, 20), 1500.0), (5.0, 5.0, 5.0))
+    source, receivers = (12.0, 60.0, 8.0), [(11.0 + 5 * cells, 60.0, 8.0)]
+    survey = sp.Survey([source], receivers, dt=0.004, nt=int(cells / 1.2) + 40)
+    wavelet = sp.wavelets.ricker(20.0, survey.dt)
+    expected = green(source, receivers, 1500.0, wavelet, survey)
+    assert misfit(sp.simulate(model, survey, wavelet)[0], expected) < 0.01
+
+
+def test_a_long_record_dies_out_in_thin_layers():
+    vp = np.tile(np.linspace(1500.0, 4400.0, 12), (9, 8, 1))
+    survey = sp.Survey([(50.0, 60.0, 22.0)], [(80.0, 100.0, 31.0)], dt=0.004, nt=3000)
+    wavelet = np.abs(sp.wavelets.ricker(2.0, survey.dt))  # Its mean excites the slowest modes.
+    trace = sp.simulate(sp.Model(vp, (25.0, 25.0, 15.0)), survey, wavelet)[0, 0]
+    early, middle, late = (np.abs(part).max() for part in np.split(trace, 3))
+    assert late < middle < 0.05 * early
+
+
+@given(shapes, st.sampled_from([2, 8, 32]), st.booleans(), st.floats(0, 900), st.integers(0, 7))
+def test_the_model_and_its_margin_are_undamped(shape, order, free_surface, offset, margin):
+    grid = layout.Layout(shape, (1.0,) * len(shape), order, free_surface, offset, margin)
+    for axis, cells in zip(grid.axes, shape, strict=True):
+        assert axis.stop - axis.start == cells
+        assert axis.size - axis.high >= order // 2
+        assert not axis.damping(0.0)[axis.start - margin : axis.stop + margin].any()
+        assert np.count_nonzero(axis.damping(0.0)[axis.stop :]) >= axis.faces[1].cells
+
+
+@settings(max_examples=30)
+@given(shapes, st.floats(0.01, 8.0), st.integers(0, 1000))
+def test_traveltimes_are_close_lower_bounds_in_a_gradient(shape, gradient, seed):
+    rng = np.random.default_rng(seed)
+    spacing = rng.uniform(8.0, 12.0, len(shape))
+    source = rng.uniform(0, 1, len(shape)) * np.subtract(shape, 1)
+    points = np.moveaxis(np.indices(shape), 0, -1) * spacing
+    vp, there = 1500 + gradient * points[..., -1], 1500 + gradient * source[-1] * spacing[-1]
+    distance = np.linalg.norm(points - source * spacing, axis=-1)
+    circular = np.arccosh(1 + (gradient * distance) ** 2 / (2 * vp * there)) / gradient
+    grid = layout.Layout(shape, tuple(spacing), 8, False, 0.0, 0)
+    bounds = Traveltimes(vp, tuple(spacing), grid).from_points(source[None], 1)
+    exact = grid.pad(circular).reshape(-1, TILE).min(axis=1)
+    assert (bounds <= exact).all()
+    assert (bounds >= 0.85 * exact - 9 * spacing.max() / 1500).all()
+
+
+@given(shapes, st.integers(0, 1000))
+def test_the_runs_of_the_strips_are_the_active_tiles(shape, seed):
+    grid = layout.Layout(shape, (1.0,) * len(shape), 8, False, 0.0, 0)
+    enter, leave = np.random.default_rng(seed).integers(0, 4, (2, grid.size // TILE), np.uint8)
+    layer = grid.layers[-1]
+    tiles = TileList(grid, layer.table, layer.steps, enter, leave, 3)
+    for segment in range(3):
+        runs, active = tiles.runs(segment), tiles.active(segment)
+        run = np.repeat(np.arange(len(runs)), runs[:, 0])
+        place = np.arange(len(run)) - runs[run, 1]
+        np.testing.assert_array_equal(runs[run, 2:] + np.outer(place, layer.steps), active)
+        strips = np.repeat(np.arange(grid.strips), np.diff(tiles.strips(segment)))
+        np.testing.assert_array_equal(strips[run], grid.strip_of(active[:, 0]))
+
+
+@pytest.mark.skipif(not compiler.openmp_allowed(), reason="the compiler has no OpenMP")
+@pytest.mark.parametrize("free_surface", [False, True])
+def test_strips_and_threads_leave_the_bits_in_3d(free_surface, monkeypatch):
+    rng = np.random.default_rng(0)
+    vp = rng.uniform(1500.0, 2500.0, (15, 21, 18))
+    model = sp.Model(vp, (10.0, 10.0, 10.0), free_surface=free_surface)
+    survey = sp.Survey([(33.0, 105.0, 12.0)], rng.uniform(0, 140, (30, 3)), dt=0.004, nt=40)
+    wavelet = sp.wavelets.ricker(14.0, survey.dt, delay=0.06)[:30]
+    monkeypatch.setattr(wavefield, "TILES_PER_THREAD", 100)
+
+    def gradient(threads, rows):
+        monkeypatch.setattr(machine, "threads_per_rank", lambda: threads)
+        monkeypatch.setattr(layout, "STRIP_ROWS", (rows, rows))
+        J = sp.Born(model, survey, wavelet)
+        return J.H @ (J @ vp)
+
+    np.testing.assert_array_equal(gradient(3, 5), gradient(2, 100))
