@@ -13,12 +13,14 @@ from numpy.typing import ArrayLike
 
 from . import _drawing
 from ._drawing import Curves, Wavelets
+from ._gather_figure import gathers
 from ._values import Model, Survey
 from ._values.arguments import positive
 
 __all__ = [
     "convergence",
     "depth_traces",
+    "gathers",
     "geometry",
     "image",
     "shot_record",

@@ -9,6 +9,7 @@ from pylops import LinearOperator
 
 from .._propagation import CONDITIONS, Cost, Draw, Engine
 from .._propagation.experiment.experiment import Encoding, Firing
+from .._propagation.subsurface import Columns
 from .._values import Model, Survey, WaveletLike, check_band
 from .._values.arguments import choice, first_true, integer, positive
 from .._values.model import COMPONENTS
@@ -229,6 +230,17 @@ class Born(LinearOperator):
         with self._engine.shot(index) as propagator:
             image = propagator.migrate(_finite(f"record of shot {index}", record), self.imaging)
         return image if self.invert == "both" else image[0]
+
+    def _widen(self, lag: int) -> None:
+        """Make the solves serve `_extend`, for half offsets of up to `lag` cells."""
+        self._engine.widen(2 * lag * self.model.spacing[0])
+
+    def _extend(
+        self, shot: int, record: NDArray[Any], columns: Columns, lags: NDArray[np.intp]
+    ) -> NDArray[np.float64]:
+        """Return columns of a shot's window, ``(columns, lags, nz)``, at subsurface offsets."""
+        with self._engine.shot(self._one(shot)) as propagator:
+            return propagator.extend(record, self.imaging, columns, lags)[0]
 
     def _illumination(self, shot: int) -> NDArray[np.float64]:
         """Return a shot's `illumination`, in its window."""

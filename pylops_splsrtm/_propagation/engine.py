@@ -97,6 +97,7 @@ class Engine:
             beyond[:-1] = np.minimum(beyond[:-1], aperture / np.array(model.spacing[:-1]))
         self._windows = windows(model, survey, beyond)
         self._lock, self._earlier_solves = threading.RLock(), 0
+        self._apart = 0.0
         self._last: tuple[Firing, Propagator] | None = None
         # Of the shots that have been perturbed, only the last keeps its window of the model.
         self._perturbed: set[int] = set()
@@ -162,6 +163,11 @@ class Engine:
             with self._lock:
                 self._earlier_solves, self._last = self.solves, None
                 self._options["draw"] = replace(draw, seed=seed, use=use, paired=False)
+
+    def widen(self, distance: float) -> None:
+        """Step enough of the grid to correlate fields that lie so many metres apart."""
+        with self._lock:
+            self._earlier_solves, self._last, self._apart = self.solves, None, distance
 
     def window(self, index: Firing) -> Window:
         """Return the part of the model that a shot sees."""
@@ -230,6 +236,7 @@ class Engine:
             sources,
             receivers,
             margin=self.tolerance.cells,
+            lead=self._apart / medium.model.vp.min() if self._apart else 0.0,
             store=lambda schedule: self._store(index, schedule, clock),
             threads=self._threads,
         )

@@ -19,6 +19,7 @@ from .stepping.schedule import Schedule
 from .stepping.stencils import TILE
 from .stepping.wavefield import Wavefield
 from .stores.store import Store
+from .subsurface import Columns, OffsetCorrelations
 
 
 class Propagator:
@@ -33,6 +34,8 @@ class Propagator:
         In cells from the window's corner. The sources fire the columns of ``clock.sources``.
     margin : float
         Cells ahead of a wavefront that are stepped. If infinite, the whole grid is.
+    lead : float
+        Seconds by which a cell is stepped sooner, and for longer, than those bounds ask.
     store : callable
         Makes the store of the background wavefield.
     """
@@ -45,6 +48,7 @@ class Propagator:
         receivers: NDArray[np.float64],
         *,
         margin: float,
+        lead: float,
         store: Callable[[Schedule], Store],
         threads: int,
     ) -> None:
@@ -53,9 +57,9 @@ class Propagator:
         self._sources, self._receivers = (Taps(p, layout, self._buffers.dtype) for p in points)
         self._points = Points(sources, self._sources), Points(receivers, self._receivers)
         if math.isfinite(margin):
-            earliest = medium.traveltimes.from_points(sources, margin)
+            earliest = medium.traveltimes.from_points(sources, margin) - lead
             # The steps outlast the record, which is margin enough on the way back.
-            remaining = medium.traveltimes.from_points(receivers, 0)
+            remaining = medium.traveltimes.from_points(receivers, 0) - lead
         else:
             earliest = remaining = np.zeros(layout.size // TILE)
         self.schedule = Schedule.between(
@@ -118,13 +122,8 @@ class Propagator:
         if not peak:
             return np.zeros((len(self.medium.equation.strengths), *self.medium.model.shape))
         correlations, traces = self._zeros(), self._traces("scattered")
-        self.clock.to_scattered.adjoint(record.T * (self._gains / np.float64(peak)), traces[::-1])
-        condition.filter(traces)
-        self.schedule.mute(traces[::-1])
         heard = np.empty_like(self._fired if condition.moves_gains else self._fired[:, :0])
-        points = self._receivers.at("in", traces), self._sources.at("out", heard)
-        field = self._field("scattered", *points, adjoint=True)
-        self._solves += 1
+        field = self._adjoint(record, peak, condition, heard)
         for block in self.store.replay(self._background, backward=True):
             field.correlate(block, correlations)
         image = condition.adjoint(correlations)
@@ -133,6 +132,17 @@ class Propagator:
             sums = [np.einsum("ij,ij->j", a, b[::-1], dtype=np.float64) for a, b in pairs]
             condition.add_gains([part / self.clock.stride for part in sums], image)
         return np.multiply(image, peak * self._born_amplitude, out=image)
+
+    def extend(
+        self, record: NDArray[Any], imaging: str, columns: Columns, lags: NDArray[np.intp]
+    ) -> NDArray[np.float64]:
+        """Return columns of a slowness image at subsurface half offsets of `lags` cells."""
+        condition, peak = Imaging(self.medium, imaging, self._points), _peak(record) or 1.0
+        sums = OffsetCorrelations(condition, self.schedule, columns, lags, self._zeros())
+        field = self._adjoint(record, peak, condition, self._fired[:, :0])
+        for block in self.store.replay(self._background, backward=True):
+            sums.add(field, block)
+        return sums.gathers() * (peak * self._born_amplitude)
 
     def illumination(self) -> NDArray[np.float64]:
         """Return the time integral of the squared background field."""
@@ -162,6 +172,18 @@ class Propagator:
         return self._field(
             "background", fired, self._receivers.at("out", self._traces("background"))
         )
+
+    def _adjoint(
+        self, record: NDArray[Any], peak: float, condition: Imaging, heard: NDArray[Any]
+    ) -> Wavefield:
+        """Begin the solve that a record over its `peak` drives, to be `heard` at the sources."""
+        traces = self._traces("scattered")
+        self.clock.to_scattered.adjoint(record.T * (self._gains / np.float64(peak)), traces[::-1])
+        condition.filter(traces)
+        self.schedule.mute(traces[::-1])
+        self._solves += 1
+        points = self._receivers.at("in", traces), self._sources.at("out", heard)
+        return self._field("scattered", *points, adjoint=True)
 
     def _field(
         self, name: str, fired: dict[str, Any], sampled: dict[str, Any], adjoint: bool = False

@@ -1,6 +1,7 @@
 """Validated, immutable values and the checks between them."""
 
 from .arrivals import first_arrivals
+from .gathers import Gathers
 from .geometry import check_geometry, drop_outside, shots_inside
 from .lazy import LazyShots
 from .model import Model
@@ -13,6 +14,7 @@ from .wavelet import Wavelet, WaveletLike, as_wavelets, wavelet_start
 
 __all__ = [
     "DispersionWarning",
+    "Gathers",
     "LazyShots",
     "Model",
     "PointArray",

@@ -72,7 +72,7 @@ class Wavefield:
         cells = [layout.size, *(layer.size for layer in layout.layers)]
         ends = np.cumsum([len(names) * size for names, size in zip(groups, cells, strict=True)])
         self._state = medium.buffers.get(name, int(ends[-1]))
-        self._groups = []
+        self._names, self._groups = groups[0], []
         values: dict[str, Any] = {"stride": stride, "step_m": 0, "step_M": stride - 1}
         for names, part in zip(groups, np.split(self._state, ends[:-1]), strict=True):
             self._groups.append(grids := part.reshape(len(names), -1, TILE))
@@ -114,6 +114,11 @@ class Wavefield:
             size = values.size // len(span)
             intervals = range(count - span.stop, count - span.start)
             self._run(segment, intervals, "correlate", values, values.size - size, -size)
+
+    def correlated(self, field: str, snapshot: int) -> NDArray[Any]:
+        """Return the tiles of an adjoint field that `correlate` has just paired with a snapshot."""
+        steps = self.schedule.stride * (self.schedule.snapshots - snapshot)
+        return np.asarray(self._groups[0][self._names.index(field) + (steps + 1) % 2])
 
     def save_state(self, out: NDArray[Any]) -> None:
         """Pack the active part of the state into a checkpoint."""
