@@ -67,8 +67,7 @@ def least_bytes(equation: Equation, layout: Layout, itemsize: int) -> int:
 
 def store_bytes(memory: int | None, working: int, least: int, what: str) -> int:
     """Return the room for snapshots and checkpoints, or refuse a job that cannot fit."""
-    free, ranks = machine.free_memory(), machine.ranks_on_node()
-    available = free // ranks
+    available, ranks = machine.rank_memory(), machine.ranks_on_node()
     if working + least > available:
         shared = f" for each of the node's {ranks} ranks" if ranks > 1 else ""
         raise ValueError(

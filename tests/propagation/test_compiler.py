@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -92,6 +93,20 @@ def test_a_solve_leaves_denormal_numbers_and_the_environment_alone(line):
 def test_devitos_plain_c_setting_turns_threads_off(monkeypatch):
     monkeypatch.setenv("DEVITO_LANGUAGE", "C")
     assert not compiler.openmp_allowed()
+
+
+@pytest.mark.skipif(not compiler.openmp_allowed(), reason="the compiler has no OpenMP")
+@pytest.mark.parametrize("able", [True, False])
+def test_a_compiler_that_devito_does_not_know_is_tried_for_threads(able, tmp_path, monkeypatch):
+    settings = configuration["compiler"]
+    refusal = "" if able else 'case "$*" in *openmp*|*-mp*) exit 1;; esac\n'
+    (script := tmp_path / "cc").write_text(f'#!/bin/sh\n{refusal}exec {settings.cc} "$@"\n')
+    script.chmod(0o755)
+    monkeypatch.setattr(settings, "cc", str(script))
+    for name in ("cflags", "ldflags"):
+        monkeypatch.setattr(settings, name, [f for f in getattr(settings, name) if "mp" not in f])
+    with nullcontext() if able else pytest.warns(UserWarning, match="cannot build OpenMP"):
+        assert compiler.openmp_allowed() == able
 
 
 if __name__ == "__main__":

@@ -119,7 +119,7 @@ def test_measured_memory_stays_inside_the_budget(line):
 
 def test_the_default_budget_is_a_share_of_the_node(line, monkeypatch):
     free = 4 * sp.Born(*line.inputs)._cost().wavefield_bytes
-    monkeypatch.setattr(machine, "free_memory", lambda: free)
+    monkeypatch.setattr(machine, "_free_on_node", lambda: free)
     assert not sp.Born(*line.inputs)._cost().recomputes
     monkeypatch.setattr(machine, "ranks_on_node", lambda: 4)
     cost = sp.Born(*line.inputs)._cost()

@@ -9,6 +9,7 @@ import platform
 import shutil
 import subprocess
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -27,6 +28,9 @@ NO_COMPILER = (
 # How long an idle OpenMP thread spins before it sleeps. GNU's default of 300,000 makes programs
 # that share their cores many times slower.
 SPIN_COUNT = "3000"
+# How compilers are asked for OpenMP, and a program that builds only if they obey.
+OPENMP_FLAGS = ("-fopenmp", "-qopenmp", "-mp")
+OPENMP_PROBE = "#include <omp.h>\nint threads(void) { return _OPENMP + omp_get_max_threads(); }\n"
 # The modules that, with those of its builder and its equation, decide the text of a kernel.
 GENERATORS = ("compiler.py", "equation.py", "loops.py", "stencils.py")
 FUNCTION = "kernel"
@@ -60,13 +64,8 @@ def _floating_point_mode_kept() -> Iterator[None]:
 
 
 def openmp_allowed() -> bool:
-    """Tell whether Devito's compiler has OpenMP, and the user has not asked for plain C."""
-    chosen = os.environ.get("DEVITO_LANGUAGE", "openmp")
-    compiler = configuration["compiler"]
-    flags = compiler.cflags + compiler.ldflags
-    return "openmp" in chosen + configuration["language"] and any(
-        flag.endswith("openmp") for flag in flags
-    )
+    """Tell whether the compiler has OpenMP, and the user has not asked for plain C."""
+    return _openmp_wanted() and any(map(_is_openmp, _with_openmp(_command())))
 
 
 def generate(equations: Sequence[Any], pragmas: Mapping[str, str]) -> str:
@@ -104,7 +103,7 @@ def compiled(build: Callable[..., str], *options: Any) -> ctypes.CDLL:
     there is no lock to wait on or to be left by a killed process, and no half-written file.
     """
     compiler = configuration["compiler"]
-    command = [compiler.cc, *filter(None, [*compiler.cflags, *compiler.ldflags])]
+    command = _command()
     digest = hashlib.sha256(repr((options, command, __version__, _processor())).encode())
     equations = [kind for o in options for kind in type(o).__mro__ if _is_ours(kind)]
     authors = (Path(inspect.getfile(author)) for author in (build, *equations))
@@ -119,11 +118,10 @@ def compiled(build: Callable[..., str], *options: Any) -> ctypes.CDLL:
     with tempfile.TemporaryDirectory(dir=path.parent, prefix="splsrtm-") as folder:
         code, built = Path(folder) / f"{name}.{compiler.src_ext}", Path(folder) / path.name
         code.write_text(build(*options))
-        command += [str(code), "-o", str(built), "-lm"]
-        result = subprocess.run(command, capture_output=True, text=True, check=False)
+        result = _build(_with_openmp(command) if _openmp_wanted() else command, code, built)
         if result.returncode or not built.is_file():
-            said = result.stderr.strip()[-1000:]
-            raise CompilerError(f"{NO_COMPILER.format('')} `{' '.join(command)}` failed. {said}")
+            asked, said = " ".join(result.args), result.stderr.strip()[-1000:]
+            raise CompilerError(f"{NO_COMPILER.format('')} `{asked}` failed. {said}")
         with built.open("rb") as file:
             os.fsync(file.fileno())
         code.replace(path.with_name(code.name))
@@ -180,6 +178,42 @@ class Call:
             raise TypeError(f"The kernel needs {', '.join(sorted(self._missing))}.")
         with _floating_point_mode_kept():
             self._function(*self._values)
+
+
+def _command() -> tuple[str, ...]:
+    compiler = configuration["compiler"]
+    return (compiler.cc, *filter(None, [*compiler.cflags, *compiler.ldflags]))
+
+
+def _build(command: Sequence[str], code: Path, library: Path) -> subprocess.CompletedProcess[str]:
+    command = [*command, str(code), "-o", str(library), "-lm"]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+def _openmp_wanted() -> bool:
+    return "openmp" in os.environ.get("DEVITO_LANGUAGE", "openmp") + configuration["language"]
+
+
+def _is_openmp(flag: str) -> bool:
+    return flag.endswith("openmp") or flag in OPENMP_FLAGS
+
+
+@cache
+def _with_openmp(command: tuple[str, ...]) -> tuple[str, ...]:
+    """Add the flag for OpenMP. Devito does so only for compilers that it knows by name."""
+    if any(map(_is_openmp, command)) or shutil.which(command[0]) is None:
+        return command
+    with tempfile.TemporaryDirectory() as folder:
+        (code := Path(folder) / "probe.c").write_text(OPENMP_PROBE)
+        for flag in OPENMP_FLAGS:
+            if not _build([*command, flag], code, code.with_suffix(".so")).returncode:
+                return (*command, flag)
+    warnings.warn(
+        f"The compiler {command[0]!r} cannot build OpenMP code, so each rank steps on one thread. "
+        "Name one that can in CC, or set DEVITO_LANGUAGE=C to accept that.",
+        stacklevel=2,
+    )
+    return command
 
 
 def _is_ours(kind: type) -> bool:
