@@ -6,6 +6,7 @@
 #   make examples   run the README's code and the MPI examples
 #   make docs       run the tutorials and build the manual in build/docs
 #   make bench      run the benchmarks
+#   make slurm      run jobs under a private Slurm (needs root and Debian's slurm-wlm)
 #
 # PYTHON=python3.13 chooses the interpreter that .venv is made from.
 # SPLSRTM_QUICK=0 runs the MPI examples and the tutorials at full size, in place of tiny models.
@@ -18,7 +19,7 @@ BIN := $(VENV)/bin
 
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lint examples docs bench compiler
+.PHONY: demo test lint examples docs bench slurm compiler
 .DEFAULT_GOAL := demo
 
 demo: compiler $(VENV)/.with-mpich
@@ -51,6 +52,9 @@ docs: compiler $(VENV)/.with-docs
 
 bench: compiler $(VENV)/.with-dev
 	$(BIN)/python benchmarks/run.py $(ARGS)
+
+slurm: compiler $(VENV)/.with-mpich
+	.ci/slurm $(ARGS)
 
 compiler:
 	@printf '#include <math.h>\nint main(void) { return 0; }\n' \
