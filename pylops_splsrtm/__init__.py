@@ -36,7 +36,14 @@ _LAYERS = {
         "simulate",
     ),
     "_parallel.mpiborn": ("MPIBorn",),
-    "_files": ("Headers", "read_model", "read_shots", "write_image", "write_shots"),
+    "_files": (
+        "Headers",
+        "read_model",
+        "read_shots",
+        "write_gathers",
+        "write_image",
+        "write_shots",
+    ),
     "_solvers": (
         "FilterDesign",
         "FilterEstimation",

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike, NDArray
 
-from ._values import Model, Wavelet, WaveletLike
+from ._values import Model, Survey, Wavelet, WaveletLike
 from ._values.arguments import number, positive, real_array
 
 # One curve, or several under their labels.
@@ -98,6 +98,30 @@ def section(
         ax.invert_yaxis()
     if title:
         ax.set_title(title)
+    return ax
+
+
+def record(
+    survey: Survey,
+    shot: int,
+    values: ArrayLike,
+    clip: float | None,
+    ax: Axes | None,
+    style: dict[str, Any],
+) -> Axes:
+    one = survey[[shot]]
+    offsets = one.receivers[0][:, 0] - one.sources[0, 0]
+    traces = shaped("record", values, (offsets.size, survey.nt), f"shot {shot}'s (nrec, nt)")
+    steps = np.diff(offsets)
+    if survey.ndim == 2 and steps.any() and np.allclose(steps, steps.mean(), rtol=0.1, atol=0):
+        metres, unit = unit_for(np.ptp(offsets))
+        across, label = edges(offsets / metres), f"Offset ({unit})"
+    else:
+        across, label = (-0.5, offsets.size - 0.5), "Receiver"
+    ax = axes(ax)
+    extent = (*across, *edges(survey.times)[::-1])
+    ax.imshow(traces.T, **{"extent": extent, "aspect": "auto", **grey(traces, clip), **style})
+    ax.set(xlabel=label, ylabel="Time (s)")
     return ax
 
 

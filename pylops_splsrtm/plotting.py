@@ -137,24 +137,7 @@ def shot_record(
     -------
     matplotlib.axes.Axes
     """
-    one = survey[[shot]]
-    offsets = one.receivers[0][:, 0] - one.sources[0, 0]
-    traces = _drawing.shaped(
-        "record", record, (offsets.size, survey.nt), f"shot {shot}'s (nrec, nt)"
-    )
-    steps = np.diff(offsets)
-    if survey.ndim == 2 and steps.any() and np.allclose(steps, steps.mean(), rtol=0.1, atol=0):
-        metres, unit = _drawing.unit_for(np.ptp(offsets))
-        across, label = _drawing.edges(offsets / metres), f"Offset ({unit})"
-    else:
-        across, label = (-0.5, offsets.size - 0.5), "Receiver"
-    ax = _drawing.axes(ax)
-    extent = (*across, *_drawing.edges(survey.times)[::-1])
-    ax.imshow(
-        traces.T, **{"extent": extent, "aspect": "auto", **_drawing.grey(traces, clip), **kwargs}
-    )
-    ax.set(xlabel=label, ylabel="Time (s)")
-    return ax
+    return _drawing.record(survey, shot, record, clip, ax, kwargs)
 
 
 def geometry(survey: Survey, *, ax: Axes | None = None) -> Axes:

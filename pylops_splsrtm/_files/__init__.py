@@ -3,6 +3,6 @@
 from .headers import Headers
 from .models import read_model
 from .shots import read_shots
-from .write import write_image, write_shots
+from .write import write_gathers, write_image, write_shots
 
-__all__ = ["Headers", "read_model", "read_shots", "write_image", "write_shots"]
+__all__ = ["Headers", "read_model", "read_shots", "write_gathers", "write_image", "write_shots"]

@@ -1,29 +1,19 @@
-"""Shot records and images as SEG-Y: revision 1, big-endian, IEEE floats, metres."""
+"""Shot records, images and gathers as SEG-Y."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import segyio
 from numpy.typing import ArrayLike, NDArray
-from segyio import BinField, TraceField
+from segyio import TraceField
 
-from .._values import Model, Survey, check_data, read_record
+from .._values import Gathers, Model, Survey, check_data, read_record
 from .._values.arguments import real_array
-from .._values.survey import MAX_TRACES
-from .atomic import replacing
-from .errors import FileError, PathLike
+from .encode import INT16, INT32, UINT16, Block, Scale, interval_field, warn_if_coarse, write_traces
+from .errors import PathLike
 from .headers import FIELDS
 from .line import as_line, to_map
-from .timing import stored_interval
-from .tracefile import FORMAT_VERSION, STAMP
-
-_INT16, _UINT16, _INT32 = 2**15 - 1, 2**16 - 1, 2**31 - 1
-
-Block = tuple[dict[int, Any], NDArray]  # header fields by their byte, and samples, of some traces
 
 
 def write_shots(
@@ -60,9 +50,9 @@ def write_shots(
         )
     frame = None if line is None else as_line(line)
     spreads = [survey.sources, *{id(spread): spread for spread in survey.receivers}.values()]
-    across = _Scale((to_map(frame, points[:, :-1]) for points in spreads), _INT32)
-    down = _Scale((points[:, -1] for points in spreads), _INT32)
-    _warn_if_coarse(max(across.error, down.error), max(survey.offsets(0).max(), 1e-9) / 1e4)
+    across = Scale((to_map(frame, points[:, :-1]) for points in spreads), INT32)
+    down = Scale((points[:, -1] for points in spreads), INT32)
+    warn_if_coarse(max(across.error, down.error), max(survey.offsets(0).max(), 1e-9) / 1e4)
 
     def blocks() -> Iterator[Block]:
         for i, (source, spread) in enumerate(zip(survey.sources, survey.receivers, strict=True)):
@@ -72,7 +62,7 @@ def write_shots(
             side = np.where(spread[:, 0] < source[0], -1, 1)
             named = {
                 "shot": i + 1,
-                "offset": np.clip(np.rint(side * survey.offsets(i)), -_INT32, _INT32),
+                "offset": np.clip(np.rint(side * survey.offsets(i)), -INT32, INT32),
                 "source_x": sx, "source_y": sy, "receiver_x": gx, "receiver_y": gy,
                 "source_depth": down.stored(max(source[-1], 0)),
                 "source_elevation": down.stored(max(-source[-1], 0)),
@@ -89,8 +79,10 @@ def write_shots(
         "SOURCE DEPTH AT 49. ELEVATIONS AT 41 45 ARE POSITIVE UP",
     ]
     sizes = [len(spread) for spread in survey.receivers]
-    interval = _interval(survey.dt, "s", 1e-6, _UINT16, text)
-    _write(path, overwrite, blocks(), sum(sizes), max(sizes), survey.nt, interval, text, sorting=1)
+    interval = interval_field(survey.dt, "s", 1e-6, UINT16, text)
+    write_traces(
+        path, overwrite, blocks(), sum(sizes), max(sizes), survey.nt, interval, text, sorting=1
+    )
 
 
 def write_image(
@@ -124,141 +116,119 @@ def write_image(
     values = real_array("image", image)
     if values.shape != model.shape:
         raise ValueError(f"image has shape {values.shape}; it must be the model's, {model.shape}.")
-    frame = None if line is None else as_line(line)
-    nx, ny, nz = model.shape[0], values[0].size // model.shape[-1], model.shape[-1]
+    nx, nz = model.shape[0], model.shape[-1]
     nodes = np.stack(np.meshgrid(*model.axes[:-1], indexing="ij"), axis=-1)
-    xy = to_map(frame, nodes.reshape(nx * ny, -1))
-    across, top = _Scale([xy], _INT32), _Scale([np.array(model.origin[-1])], _INT16)
-    _warn_if_coarse(max(across.error, top.error), min(model.spacing) / 20)
-    stored = across.stored(xy).reshape(nx, ny, 2)
+    nodes = nodes.reshape(nx, -1, model.ndim - 1)
+    along_y = np.arange(1, nodes.shape[1] + 1)
+
+    def numbers(i: int) -> dict[int, Any]:
+        return {
+            TraceField.CDP: i * len(along_y) + along_y,
+            TraceField.INLINE_3D: i + 1,
+            TraceField.CROSSLINE_3D: along_y,
+        }
+
+    _write_in_depth(
+        path, overwrite, values.reshape(nx, -1, nz), numbers, nodes, line,
+        (model.origin[-1], model.spacing[-1], min(model.spacing) / 20),
+        ["DEPTH SECTION. X Y AT BYTES 181 185, INLINE AT 189, CROSSLINE AT 193"],
+    )  # fmt: skip
+
+
+def write_gathers(
+    path: PathLike, gathers: Gathers, *, line: ArrayLike | None = None, overwrite: bool = False
+) -> None:
+    """Write common-image gathers as SEG-Y in depth, one ensemble for each position.
+
+    Coordinates and depths are stored as by `write_image`. Byte 21 numbers the gathers and byte 25
+    their traces, from 1. Byte 37 has the offset in m, the subsurface half offset in m or the angle
+    in degrees, rounded, and byte 233 the same in thousandths.
+
+    Parameters
+    ----------
+    path : path
+        The file. It appears only when it is complete.
+    gathers : Gathers
+        Of any kind.
+    line : array_like, optional
+        The model's frame on the map, as in `write_image`.
+    overwrite : bool, default False
+        Replace an existing file.
+    """
+    if not isinstance(gathers, Gathers):
+        raise ValueError(
+            f"gathers must be a Gathers, not a {type(gathers).__name__}. For an image, use "
+            "write_image."
+        )
+    axis, depths = gathers.axis, gathers.depths
+    along = np.arange(1, len(axis) + 1)
+
+    def numbers(i: int) -> dict[int, Any]:
+        return {
+            TraceField.CDP: i + 1,
+            TraceField.CDP_TRACE: along,
+            TraceField.offset: np.rint(axis),
+            TraceField.UnassignedInt1: np.rint(1000 * axis),
+        }
+
+    step = float(f"{np.ptp(depths) / (len(depths) - 1):.12g}")
+    nodes = np.repeat(gathers.positions[:, None], len(axis), axis=1)
+    name = gathers.kind.replace("_", " ").upper()
+    _write_in_depth(
+        path, overwrite, gathers.values, numbers, nodes, line, (depths[0], step, step / 20),
+        [
+            f"{name} GATHERS IN DEPTH. X Y AT BYTES 181 185, GATHER AT 21",
+            f"{name} IN {'DEGREES' if gathers.kind == 'angle' else 'M'} AT BYTE 37, AND TIMES "
+            "1000 AT 233",
+        ],
+        gathered=True,
+    )  # fmt: skip
+
+
+def _write_in_depth(
+    path: PathLike,
+    overwrite: bool,
+    values: NDArray[Any],
+    numbers: Callable[[int], dict[int, Any]],
+    nodes: NDArray[np.float64],
+    line: ArrayLike | None,
+    depths: tuple[float, float, float],
+    text: list[str],
+    *,
+    gathered: bool = False,
+) -> None:
+    """Write groups of traces that lie at `nodes`, with the header fields `numbers(group)`.
+
+    `depths` are the first, the step, and how far a position may be rounded without a warning.
+    """
+    (groups, traces, samples), (first, step, tolerance) = values.shape, depths
+    xy = to_map(None if line is None else as_line(line), nodes.reshape(groups * traces, -1))
+    across, top = Scale([xy], INT32), Scale([np.array(first)], INT16)
+    warn_if_coarse(max(across.error, top.error), tolerance)
 
     def blocks() -> Iterator[Block]:
-        for i, traces in enumerate(values.reshape(nx, ny, nz)):
-            x, y = stored[i].T
+        for i, points in enumerate(across.stored(xy).reshape(groups, traces, 2)):
+            x, y = points.T
             fields = {
-                TraceField.CDP: i * ny + np.arange(1, ny + 1),
-                TraceField.INLINE_3D: i + 1,
-                TraceField.CROSSLINE_3D: np.arange(1, ny + 1),
                 TraceField.CDP_X: x, TraceField.SourceX: x, TraceField.GroupX: x,
                 TraceField.CDP_Y: y, TraceField.SourceY: y, TraceField.GroupY: y,
                 TraceField.SourceGroupScalar: across.scalar,
-                TraceField.DelayRecordingTime: top.stored(model.origin[-1]),
+                TraceField.DelayRecordingTime: top.stored(first),
                 TraceField.ScalarTraceHeader: top.scalar,
             }  # fmt: skip
-            yield fields, traces
+            yield fields | numbers(i), values[i]
 
-    text = [
-        "DEPTH SECTION. X Y AT BYTES 181 185, INLINE AT 189, CROSSLINE AT 193",
-        f"FIRST SAMPLE AT DEPTH {model.origin[-1]:.10G} M (BYTE 109, SCALAR AT 215)",
-    ]
-    interval = _interval(model.spacing[-1], "m", 1e-3, _INT16, text)
-    _write(path, overwrite, blocks(), nx * ny, 1, nz, interval, text, sorting=4)
-
-
-class _Scale:
-    """The SEG-Y scalar that keeps most of some lengths: the plainest exact one, or the finest."""
-
-    def __init__(self, parts: Iterable[NDArray], largest: int) -> None:
-        factors = np.array([1.0, 10, 100, 1000, 10000, 0.1, 0.01, 0.001, 0.0001])
-        errors = np.zeros(len(factors))
-        for part in parts:
-            grown = np.multiply.outer(factors, np.ravel(part))
-            error = np.abs(np.rint(grown) - grown).max(axis=1) / factors
-            errors = np.maximum(
-                errors, np.where(np.abs(grown).max(axis=1) < largest, error, np.inf)
-            )
-        best = int(np.argmin(np.maximum(errors, 1e-9)))
-        if not np.isfinite(errors[best]):
-            raise ValueError(f"A position is over {largest * 1e4:.3g} m, which SEG-Y cannot hold.")
-        self.factor, self.error = factors[best], float(errors[best])
-        self.scalar = -round(self.factor) if self.factor > 1 else round(1 / self.factor)
-
-    def stored(self, metres: ArrayLike) -> NDArray[np.int64]:
-        return np.rint(np.multiply(metres, self.factor)).astype(np.int64)
-
-
-def _warn_if_coarse(error: float, tolerance: float) -> None:
-    if error > tolerance:
-        warnings.warn(
-            f"SEG-Y headers hold these positions only to {error:.2g} m. Keep the exact geometry "
-            "beside the file, and pass it when reading.",
-            stacklevel=3,
-        )
-
-
-def _interval(step: float, name: str, unit: float, largest: int, text: list[str]) -> int:
-    """The value of the two-byte interval fields. The exact one is added to the text header."""
-    count, used = stored_interval(step, unit, largest)
-    exact = np.format_float_scientific(step, trim="0")
-    text.append(f"SAMPLE INTERVAL {exact} {name}".upper())
-    text.append(f"THE INTERVAL FIELDS COUNT UNITS OF {used:G} {name}".upper())
-    if abs(count * unit - step) > 1e-9 * step or count > _INT16:
-        warnings.warn(
-            f"Not every program can read a sample interval of {step:g} {name} from SEG-Y. The "
-            f"headers hold {count} units of {used:g} {name}; the text header holds "
-            "the exact value, which this package reads.",
-            stacklevel=3,
-        )
-    return count
-
-
-@contextmanager
-def _created(path: Path, spec: Any) -> Iterator[Any]:
-    """segyio takes only names in UTF-8, so any other is opened here."""
-    with path.open("rb+") as held:
-        name = str(path) if str(path).isprintable() else f"/dev/fd/{held.fileno()}"
-        with segyio.create(name, spec) as file:
-            yield file
-
-
-def _write(
-    path: PathLike,
-    overwrite: bool,
-    blocks: Iterable[Block],
-    count: int,
-    ensemble: int,
-    samples: int,
-    interval: int,
-    text: list[str],
-    *,
-    sorting: int,
-) -> None:
-    if count > MAX_TRACES:
-        raise FileError(path, f"{count:,} traces are more than the limit of {MAX_TRACES:,}.")
-    spec = segyio.spec()
-    spec.format, spec.samples, spec.tracecount = 5, np.arange(samples), count
-    revision = 1 if samples <= _UINT16 else 2
-    lines = dict(enumerate([f"{STAMP} {FORMAT_VERSION}", *text], 1))
-    lines |= {39: "SEG Y REV1" if revision == 1 else "SEG-Y_REV2.0", 40: "END TEXTUAL HEADER"}
-    common = {
-        TraceField.TraceIdentificationCode: 1,
-        TraceField.CoordinateUnits: 1,
-        TraceField.TRACE_SAMPLE_COUNT: samples if revision == 1 else 0,
-        TraceField.TRACE_SAMPLE_INTERVAL: interval,
-    }
-    with replacing(path, overwrite=overwrite) as partial, _created(partial, spec) as file:
-        file.text[0] = segyio.create_text_header(lines)
-        file.bin.update(
-            {
-                BinField.Interval: interval,
-                BinField.IntervalOriginal: interval,
-                BinField.Traces: min(ensemble, _INT16),
-                BinField.AuxTraces: 0,
-                BinField.SortingCode: sorting,
-                BinField.MeasurementSystem: 1,
-                BinField.SEGYRevision: revision,
-                BinField.TraceFlag: 1,
-            }
-        )
-        done = 0
-        for fields, block in blocks:
-            if np.abs(block).max() > np.finfo(np.float32).max:
-                raise FileError(path, "some values are too large for float32. Scale them down.")
-            numbers = done + np.arange(1, len(block) + 1)
-            fields |= common | dict.fromkeys((1, 5), numbers)
-            table = np.column_stack(np.broadcast_arrays(*fields.values())).astype(np.int64)
-            for row, trace in zip(table.tolist(), np.ascontiguousarray(block, "f4"), strict=True):
-                file.header[done] = dict(zip(fields, row, strict=True))
-                file.trace[done] = trace
-                done += 1
-        file.flush()
+    text = [*text, f"FIRST SAMPLE AT DEPTH {first:.10G} M (BYTE 109, SCALAR AT 215)"]
+    interval = interval_field(step, "m", 1e-3, INT16, text)
+    ensemble, sorting = (traces, 2) if gathered else (1, 4)
+    write_traces(
+        path,
+        overwrite,
+        blocks(),
+        groups * traces,
+        ensemble,
+        samples,
+        interval,
+        text,
+        sorting=sorting,
+    )

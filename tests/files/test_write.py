@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import segyio
 
-from pylops_splsrtm._files import read_model, read_shots, write_image, write_shots
-from pylops_splsrtm._values import LazyShots, Model, Survey
+from pylops_splsrtm._files import read_model, read_shots, write_gathers, write_image, write_shots
+from pylops_splsrtm._values import Gathers, LazyShots, Model, Survey
 
 SURVEY = Survey(
     [(112.5, 6.25), (300, -2)],
@@ -145,3 +145,18 @@ def test_a_turned_volume_gives_its_own_frame(tmp_path):
         back = read_model(tmp_path / "a.sgy")
     np.testing.assert_array_equal(back.vp, model.vp)
     assert (back.spacing, back.origin) == (model.spacing, (0, 0, 0))
+
+
+def test_gathers(tmp_path):
+    values = np.random.default_rng(0).standard_normal((2, 3, 9)).astype("f4")
+    gathers = Gathers(
+        values=values, kind="subsurface_offset", positions=np.array([[100.0], [212.5]]),
+        axis=np.array([-6.25, 0, 6.25]), depths=-25 + 6.25 * np.arange(9), solves=0,
+    )  # fmt: skip
+    write_gathers(tmp_path / "a.sgy", gathers, line=[(1000, 500), (1000, 600)])
+    with segyio.open(tmp_path / "a.sgy", ignore_geometry=True) as file:
+        np.testing.assert_array_equal(file.trace.raw[:], values.reshape(6, 9))
+        np.testing.assert_allclose(file.samples, gathers.depths)
+        last = file.header[5][21, 25, 37, 233, 71, 181, 185]
+        assert list(last.values()) == [2, 3, 6, 6250, -10, 10000, 7125]
+        assert (file.bin[3213], file.bin[3229]) == (3, 2)
