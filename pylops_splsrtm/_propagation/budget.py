@@ -48,7 +48,7 @@ def working_bytes(
     """Return the memory, other than the store, that stepping so many `fields` at once takes."""
     state = state_size(equation, layout.size, layout.layer_size)
     stepped = state + len(equation.fluxes) * layout.size + steps * receivers
-    grids = equation.grids + (len(equation.strengths) if fields > 1 else 0)
+    grids = equation.grids + (len(equation.scatterers) if fields > 1 else 0)
     arrays = (fields * stepped + grids * layout.size) * itemsize
     tables = (48 + 2 * SEGMENTS[layout.ndim]) * layout.size // TILE + 200 * steps
     # Passing copies: of the image in float64, of a record, and of the traces being resampled.

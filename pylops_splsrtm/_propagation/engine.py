@@ -225,10 +225,10 @@ class Engine:
             self._threads = machine.threads_per_rank() if openmp_allowed() else 1
         experiment = Experiment.of(self.survey, index, self.wavelets, self.start)
         window = self.window(index)
-        medium = self._medium_of(index, experiment)
         sources, receivers = (
             self._cells(points, window) for points in (experiment.sources, experiment.receivers)
         )
+        medium = self._medium_of(index, sources, experiment.longest_offset)
         clock = self._clock_of(experiment, medium.model, sources)
         return Propagator(
             medium,
@@ -256,13 +256,14 @@ class Engine:
         model, margin = self.model, self.equation.margin
         return Layout(shape, model.spacing, self.order, model.free_surface, offset, margin)
 
-    def _medium_of(self, index: int, experiment: Experiment) -> Medium:
+    def _medium_of(self, index: Firing, sources: NDArray[np.float64], offset: float) -> Medium:
         window, last = self.window(index), self._medium
-        model = self._current.get(index) or self.model._cut(window)
-        layout = self._layout(model.shape, experiment.longest_offset)
+        plain = self.model._cut(window)
+        model = self.equation.around(self._current.get(index, plain), sources)
+        layout = self._layout(model.shape, offset)
         if last is not None and last[1].layout.axes == layout.axes:
             layout = last[1].layout
-        key = (window, layout, self._current.get(index))
+        key = (window, layout, None if model is plain else model)
         if last is None or last[0] != key:
             last = self._medium = (
                 key,

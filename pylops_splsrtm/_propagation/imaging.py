@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from .equations.density import gain_at
 from .experiment.warp import CHUNK
-from .stepping.equation import Points
+from .stepping.equation import Curvature, Points
 from .stepping.medium import Medium
 from .stepping.stencils import BUFFER
 
@@ -50,18 +50,21 @@ class Imaging:
             strengths[0][self._window] = image[0] * self._mass
         if self._curved:
             grid, scale = self._contrast(image[self._curved].sum(axis=0)), self._scale
-            strengths[-1] = self._curvature(grid * scale) / scale - grid * self._potential
-            strengths[-1] /= 2
+            for k, (curvature, potential) in enumerate(self._curvatures, -len(self._curvatures)):
+                strengths[k] = (curvature(grid * scale) / scale - grid * potential) / 2
 
     def adjoint(self, correlations: NDArray[Any]) -> NDArray[np.float64]:
         """Turn the correlations of the two fields into an image."""
-        image = np.empty((len(correlations), *self.medium.model.shape))
+        image = np.empty((len(self._equation.strengths), *self.medium.model.shape))
         if self._slowness is not None:
             image[0] = correlations[0][self._window] * self._mass
         if self._curved:
-            grid, scale = correlations[-1], self._scale
-            grid = self._curvature(grid / scale) * scale - grid * self._potential
-            image[self._curved] = self._from_contrast(grid) / 2
+            grids, scale = correlations[-len(self._curvatures) :], self._scale
+            total = sum(
+                curvature(grid / scale) * scale - grid * potential
+                for grid, (curvature, potential) in zip(grids, self._curvatures, strict=True)
+            )
+            image[self._curved] = self._from_contrast(np.asarray(total)) / 2
         return image
 
     def gains(self, image: NDArray[Any]) -> list[NDArray[Any]]:
@@ -87,9 +90,6 @@ class Imaging:
             grid[..., 2 * top : top : -1] += grid[..., :top]
         return grid[self._window] * self._per_image
 
-    def _curvature(self, grid: NDArray[Any]) -> NDArray[Any]:
-        return self._equation.curvature(self.medium, grid, self._order)
-
     @cached_property
     def _per_image(self) -> NDArray[np.float64]:
         medium = self.medium
@@ -105,8 +105,9 @@ class Imaging:
         return self._equation.scale(self.medium)
 
     @cached_property
-    def _potential(self) -> Any:
-        return self._curvature(self._scale) / self._scale if np.ndim(self._scale) else 0.0
+    def _curvatures(self) -> list[tuple[Curvature, Any]]:
+        scale, operators = self._scale, self._equation.curvatures(self.medium, self._order)
+        return [(f, f(scale) / scale if np.ndim(scale) else 0.0) for f in operators]
 
     @cached_property
     def _shares(self) -> list[Any]:

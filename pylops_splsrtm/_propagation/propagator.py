@@ -164,7 +164,8 @@ class Propagator:
 
     @cached_property
     def _gains(self) -> Any:
-        return self.medium.equation.gain(self.medium, self._points[1], fired=False)
+        gains = self.medium.equation.gain(self.medium, self._points[1], fired=False)
+        return np.asarray(gains, self._buffers.dtype)
 
     @cached_property
     def _background(self) -> Wavefield:
@@ -178,7 +179,9 @@ class Propagator:
     ) -> Wavefield:
         """Begin the solve that a record over its `peak` drives, to be `heard` at the sources."""
         traces = self._traces("scattered")
-        self.clock.to_scattered.adjoint(record.T * (self._gains / np.float64(peak)), traces[::-1])
+        self.clock.to_scattered.adjoint(np.divide(record, peak, dtype=np.float64).T, traces[::-1])
+        if np.ndim(self._gains):
+            traces *= self._gains
         condition.filter(traces)
         self.schedule.mute(traces[::-1])
         self._solves += 1
@@ -197,13 +200,12 @@ class Propagator:
 
     def _zeros(self) -> NDArray[Any]:
         medium = self.medium
-        return self._buffers.zeros("image", (len(medium.equation.strengths), *medium.layout.shape))
+        return self._buffers.zeros("image", (len(medium.equation.scatterers), *medium.layout.shape))
 
     def _record(self, traces: NDArray[Any], warp: Warp | Channels, scale: float) -> NDArray[Any]:
         record = np.empty(self._record_shape, self._buffers.dtype)
-        warp.forward(traces, record.T)
-        np.multiply(record.T, self._gains * np.float64(scale), out=record.T, casting="same_kind")
-        return record
+        warp.forward(traces * self._gains if np.ndim(self._gains) else traces, record.T)
+        return np.multiply(record, np.float64(scale), out=record, casting="same_kind")
 
 
 def _peak(values: NDArray[Any]) -> float:

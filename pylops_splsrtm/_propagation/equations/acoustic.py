@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import correlate1d
 
 from ..._values import Model
-from ..stepping.equation import Cell, Equation
+from ..stepping.equation import Cell, Curvature, Equation
 from ..stepping.medium import Medium
 from ..stepping.stencils import second_derivative
 
@@ -16,6 +16,8 @@ class Acoustic(Equation):
     """The equation that all others add their terms to."""
 
     fields: tuple[str, ...] = ("u",)
+    # Whether the first field differs from the pressure, by `scale`.
+    scaled = False
 
     def __init__(
         self,
@@ -46,8 +48,8 @@ class Acoustic(Equation):
     def coefficients(self, medium: Medium) -> dict[str, Any]:
         return {"courant": medium.pad(np.square(medium.model.vp * (medium.step / medium.unit)))}
 
-    def curvature(self, medium: Medium, grid: NDArray[Any], order: int) -> NDArray[Any]:
-        return laplacian(grid, medium.model.spacing, order, "constant")
+    def curvatures(self, medium: Medium, order: int) -> list[Curvature]:
+        return [lambda grid: laplacian(grid, medium.model.spacing, order, "constant")]
 
     def fastest(self, model: Model) -> NDArray[np.float64]:
         return model.vp

@@ -24,6 +24,9 @@ from .acoustic import Acoustic, laplacian
 class Density(Acoustic):
     """Adds the term in the density's curvature."""
 
+    scaled = True
+    margin = 3
+
     def __init__(self, model: Model, *settings: Any) -> None:
         super().__init__(model, *settings)
         self.grids += 2

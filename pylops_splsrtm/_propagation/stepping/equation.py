@@ -10,6 +10,7 @@ Lengths are in units of the smallest spacing, and times in steps.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,9 @@ from .stencils import first_derivative
 
 if TYPE_CHECKING:
     from .medium import Medium
+
+Curvature = Callable[[NDArray[Any]], NDArray[Any]]
+"""A symmetric operator of the second order in space, on a padded grid."""
 
 
 class Points(NamedTuple):
@@ -96,8 +100,7 @@ class Equation(ABC):
         The arrays that each step computes first, so that the forces can differentiate them. Above
         a free surface a flux continues evenly, and a field with the opposite sign.
     strengths : tuple of str
-        The Born sources, one for each component of the image. Each is a grid that multiplies one
-        snapshot of every field.
+        The Born sources, one for each component of the image. Each has a snapshot of every field.
     accelerations : tuple of str
         The `strengths` whose snapshot also takes the field's next value.
     grids : int
@@ -137,8 +140,16 @@ class Equation(ABC):
         """Return an upper bound on the group speed in each cell."""
 
     @abstractmethod
-    def curvature(self, medium: "Medium", grid: NDArray[Any], order: int) -> NDArray[Any]:
-        """Return the P wave's operator in space, at constant density, of a padded grid."""
+    def curvatures(self, medium: "Medium", order: int) -> list[Curvature]:
+        """Return the forces at constant density, one for each scatterer of the last strength."""
+
+    def scatters(self, strength: str, field: str) -> dict[str, str]:
+        """Return the fields that a snapshot acts on, each with the grid that multiplies it."""
+        return {field: strength}
+
+    def around(self, model: Model, sources: NDArray[np.float64]) -> Model:
+        """Return the window in which to solve for some sources, given in cells from its corner."""
+        return model
 
     def mass(self, medium: "Medium") -> Any:
         """Return ``(vp * step / unit) ** 2`` over ``courant``, in the window."""
@@ -173,6 +184,11 @@ class Equation(ABC):
     def snapshots(self) -> list[tuple[str, str]]:
         """The strength and the field of each part of a snapshot."""
         return [(strength, field) for strength in self.strengths for field in self.fields]
+
+    @property
+    def scatterers(self) -> list[str]:
+        """The grids of all Born sources."""
+        return list({grid: 0 for part in self.snapshots for grid in self.scatters(*part).values()})
 
     def __repr__(self) -> str:
         """Name all that decides the text of its kernels."""

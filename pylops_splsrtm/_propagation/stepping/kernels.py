@@ -33,9 +33,10 @@ def forward(equation: Equation, dtype: str, threaded: bool) -> str:
         at.set(snapshot, equation.snapshot(at, strength, field))
     for at, strength, field, snapshot in k.snapshots("scatter", k.intervals, levels):
         # The older time level passes into the next one through the inertia.
-        older = at.older(field)
-        passed = equation.inertia(at, field).xreplace({older: (x := sympy.Dummy())}).diff(x)
-        at.set(older, older + at[strength] * snapshot / passed)
+        for target, scatterer in equation.scatters(strength, field).items():
+            older, x = at.older(target), sympy.Dummy()
+            passed = equation.inertia(at, target).xreplace({older: x}).diff(x)
+            at.set(older, older + at[scatterer] * snapshot / passed)
 
     def psi(axis: int) -> None:
         layer = _Layer(k, axis)
@@ -99,7 +100,8 @@ def adjoint(equation: Equation, dtype: str, threaded: bool) -> str:
     k.inject(k.u, k.new, k.time, k.courant, k.strips)
 
     for at, strength, field, snapshot in k.snapshots("correlate", k.intervals, levels):
-        at.set(at[strength], at[strength] + at.older(field) * snapshot)
+        for target, scatterer in equation.scatters(strength, field).items():
+            at.set(at[scatterer], at[scatterer] + at.older(target) * snapshot)
     return k.source()
 
 

@@ -50,6 +50,7 @@ class Medium:
             if np.ndim(value):
                 grid = values[name] = self.buffers.zeros(name, layout.shape)
                 grid[layout.live] = value[layout.live]
+                layout.mirrored(grid)
         if layout.free_surface:
             values["courant"][..., layout.axes[-1].start] = 0
 

@@ -78,7 +78,7 @@ class Wavefield:
             self._groups.append(grids := part.reshape(len(names), -1, TILE))
             values |= {array: grids[names.index(array)] for array in names}
         # No loop reads these until they are given.
-        values |= dict.fromkeys(equation.strengths, self._state[:0])
+        values |= dict.fromkeys(equation.scatterers, self._state[:0])
         self._actions = ("correlate",) if adjoint else ("save", "scatter")
         build = kernels.adjoint if adjoint else kernels.forward
         kernel = compiled(build, equation, medium.buffers.dtype.name, self._threaded)
@@ -133,7 +133,7 @@ class Wavefield:
             grids[:, tiles] = packed
 
     def _set_strengths(self, grids: NDArray[Any]) -> None:
-        self._call.set(**dict(zip(self.schedule.equation.strengths, grids, strict=True)))
+        self._call.set(**dict(zip(self.schedule.equation.scatterers, grids, strict=True)))
 
     def _parts(self, packed: NDArray[Any]) -> Iterator[tuple[NDArray[Any], Indices, NDArray[Any]]]:
         segment = self.position // self.schedule.length
