@@ -47,7 +47,7 @@ class Model:
         Density in kg/m³. Like each field below, it is one number or has the shape of `vp`. A
         constant density changes nothing.
     q : float or array_like, optional
-        Quality factor, at least 2, and ``inf`` where nothing is absorbed.
+        Quality factor, at least 5, and ``inf`` where nothing is absorbed.
     q_frequency : float, optional
         The frequency in Hz at which `vp` is the phase velocity. By default, the centre of the
         wavelet's band.

@@ -11,7 +11,7 @@ FIELDS = ("rho", "q", "epsilon", "delta", "tilt", "azimuth")
 # Plausible densities in kg/m3: from fresh snow to above any metal.
 LIGHTEST, DENSEST = 30.0, 25_000.0
 WATER_DENSITY = 1000.0
-LOWEST_Q = 2.0
+LOWEST_Q = 5.0
 # Under this, epsilon or delta leaves a wave less than half its speed.
 LOWEST_THOMSEN = -0.375
 

@@ -4,10 +4,11 @@ from functools import cache
 
 from ..._values import Model
 from .acoustic import Acoustic
+from .attenuation import Attenuation
 from .density import Density
 
 # Each comes before those whose terms it builds on.
-PHYSICS: tuple[type[Acoustic], ...] = (Density,)
+PHYSICS: tuple[type[Acoustic], ...] = (Attenuation, Density)
 
 
 def equation_of(model: Model, *needed: type[Acoustic]) -> type[Acoustic]:
