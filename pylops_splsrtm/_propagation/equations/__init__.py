@@ -4,11 +4,12 @@ from functools import cache
 
 from ..._values import Model
 from .acoustic import Acoustic
+from .anisotropy import Anisotropy
 from .attenuation import Attenuation
 from .density import Density
 
 # Each comes before those whose terms it builds on.
-PHYSICS: tuple[type[Acoustic], ...] = (Attenuation, Density)
+PHYSICS: tuple[type[Acoustic], ...] = (Attenuation, Anisotropy, Density)
 
 
 def equation_of(model: Model, *needed: type[Acoustic]) -> type[Acoustic]:

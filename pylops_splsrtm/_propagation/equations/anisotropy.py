@@ -1,0 +1,291 @@
+r"""Transverse isotropy about a tilted axis :math:`n`, for the P wave.
+
+The forces are the gradient of an energy that cannot be negative, whatever the tilt does:
+
+.. math:: \nabla p \cdot K \nabla p + 2 \, (c \cdot \nabla p) \, h + h^2, \qquad
+          h = \sum_i w_i \cdot \nabla a_i.
+
+An elliptical medium needs only :math:`K`. Auxiliary fields :math:`a_i` bend the wavefront away from
+the ellipse: one with :math:`w` along the axis where :math:`\epsilon > \delta`, which is the
+pseudo-acoustic equation in self-adjoint form, and one for each direction across it where
+:math:`\delta > \epsilon`. They carry a slow shear wave, which a source in an elliptical medium does
+not excite. So the medium is made elliptical around each source.
+
+The Laplacian keeps its own stencil, and only the rest is a divergence of centred gradients.
+"""
+
+import itertools
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from ..._values import Model
+from ..._values.spectra import ramp
+from ..stepping.equation import Cell, Curvature
+from ..stepping.medium import Medium
+from ..stepping.stencils import BUFFER, first_derivative, second_derivative
+from .acoustic import Acoustic
+
+# In cells from a source: the medium is elliptical up to the first, and regains its anellipticity by
+# the second. Out to the third it has more, by at most `OVERSHOOT`, which makes up for the time.
+RADII = (2.0, 14.0, 54.0)
+OVERSHOOT = 0.475
+# The share of the stiffness along the axis that the shear wave cannot undo. It keeps the energy
+# positive where the density jumps.
+RESERVE = 0.2
+# The highest orders of the first derivatives of the pressure, and of the auxiliary fields.
+ORDERS = (8, 4)
+
+
+class Anisotropy(Acoustic):
+    """Adds the fluxes that make the speed depend on the direction."""
+
+    margin = 6
+
+    def __init__(self, model: Model, *settings: Any) -> None:
+        super().__init__(model, *settings)
+        epsilon, delta = _thomsen(model)
+        count = self.ndim - 1 if np.any(delta > epsilon) else int(np.any(delta < epsilon))
+        self._auxiliary, self._axes = tuple("ab"[:count]), range(self.ndim)
+        self._orders = {f: min(self.order, ORDERS[f != "u"]) for f in ("u", *self._auxiliary)}
+        self.fields += self._auxiliary
+        self.fluxes = tuple(f"{field}_flux{i}" for field in self.fields for i in self._axes)
+        self.grids += 2 * self.ndim * (self.ndim + count)
+
+    @staticmethod
+    def applies(model: Model) -> bool:
+        return any(np.any(values) for values in _thomsen(model))
+
+    def flux(self, at: Cell) -> dict[str, Any]:
+        axes = self._axes
+
+        def d(field: str, axis: int) -> Any:
+            return at.d(self._unscaled(at, at[field]), axis, self._orders[field])
+
+        gradient = [at.let(d("u", i)) for i in axes]
+        fluxes = {
+            f"u_flux{i}": sum(at[f"k{min(i, j)}{max(i, j)}"] * gradient[j] for j in axes)
+            for i in axes
+        }
+        if self._auxiliary:
+            pairs = list(itertools.product(self._auxiliary, axes))
+            h = at.let(sum(at[f"w{a}{i}"] * d(a, i) for a, i in pairs))
+            both = at.let(h + sum(at[f"c{i}"] * gradient[i] for i in axes))
+            fluxes = {f"u_flux{i}": fluxes[f"u_flux{i}"] + at[f"c{i}"] * h for i in axes}
+            fluxes |= {f"{a}_flux{i}": at[f"w{a}{i}"] * both for a, i in pairs}
+        return fluxes
+
+    def force(self, at: Cell) -> dict[str, Any]:
+        forces = super().force(at)
+        for field, order in self._orders.items():
+            divergence = sum(at.d(at[f"{field}_flux{i}"], i, order) for i in self._axes)
+            forces[field] = forces.get(field, 0) + self._unscaled(at, divergence)
+        return forces
+
+    def around(self, model: Model, sources: NDArray[np.float64]) -> Model:
+        if not self._auxiliary:
+            return model
+        epsilon, delta = (np.broadcast_to(v, model.shape) for v in _thomsen(model))
+        (inner, middle, outer), changed = RADII, model
+        distance, at_source = np.full(model.shape, outer), np.zeros(model.shape)
+        for source in sources:
+            near, box = (
+                tuple(slice(max(int(x - radius), 0), int(x + radius) + 1) for x in source)
+                for radius in (BUFFER, outer)
+            )
+            if (excess := delta[near] - epsilon[near]).any():
+                offsets = np.ix_(
+                    *(np.arange(n) - x for n, x in zip(model.shape, source, strict=True))
+                )
+                away = np.sqrt(
+                    sum(
+                        o**2
+                        for o in np.ix_(*(o.ravel()[b] for o, b in zip(offsets, box, strict=True)))
+                    )
+                )
+                at_source[box][away < distance[box]] = np.abs(excess).max()
+                distance[box] = np.minimum(distance[box], away)
+        if at_source.any():
+            lost = 1 - ramp((distance - inner) / (middle - inner)) ** 2
+            lost -= (
+                OVERSHOOT
+                * np.sin(np.pi * np.clip((distance - middle) / (outer - middle), 0, 1)) ** 2
+            )
+            delta = delta - lost * np.clip(delta - epsilon, -at_source, at_source)
+            changed = model._unchecked(delta=np.maximum(delta, -0.45))
+        return changed
+
+    def coefficients(self, medium: Medium) -> dict[str, Any]:
+        values, (mass, tensor, vectors) = super().coefficients(medium), self._stiffnesses(medium)
+        values["courant"] /= mass
+        scale = 1.0
+        if self.scaled:
+            scale = self.scale(medium)
+            values["root"] = 1 / scale
+            scale = np.minimum(scale, 1.5 * ndimage.minimum_filter(scale, 3))
+        for i, j in itertools.combinations_with_replacement(self._axes, 2):
+            values[f"k{i}{j}"] = tensor[i][j] * scale**2
+        for name, vector in vectors.items():
+            values |= {f"{name}{i}": vector[i] * scale for i in self._axes}
+        return values
+
+    def scatters(self, strength: str, field: str) -> dict[str, str]:
+        if strength == "density":
+            return {other: "density_" + "".join(sorted(field + other)) for other in self.fields}
+        return super().scatters(strength, field)
+
+    def curvatures(self, medium: Medium, order: int) -> list[Curvature]:
+        (laplacian,), (_, tensor, vectors) = (
+            super().curvatures(medium, order),
+            self._stiffnesses(medium),
+        )
+        ends = {field: vectors.get("c" if field == "u" else f"w{field}") for field in self.fields}
+
+        def block(one: str, other: str, grid: NDArray[Any]) -> NDArray[Any]:
+            if one == other == "u":
+                return laplacian(grid) + self._divergence(tensor, grid)
+            v, w = ends[one], ends[other]
+            return self._divergence(
+                [[(v[i] * w[j] + w[i] * v[j]) / 2 for j in self._axes] for i in self._axes], grid
+            )
+
+        if "density" in self.strengths:
+            pairs = itertools.combinations_with_replacement(self.fields, 2)
+            return [partial(block, *pair) for pair in pairs]
+        return [lambda grid: sum(block(field, field, grid) for field in self.fields)]
+
+    def fastest(self, model: Model) -> NDArray[np.float64]:
+        epsilon, delta = _thomsen(model)
+        across, excess = 1 + 2 * epsilon, 2 * np.maximum(delta - epsilon, 0)
+        speed = np.maximum(across, 1)
+        for sine2 in np.linspace(0, 1, 11)[1:-1] if np.any(excess) else ():
+            p, shear = 1 + (across - 1) * sine2, excess / (1 - RESERVE) * sine2
+            split = np.sqrt((p - shear) ** 2 + 4 * excess * sine2 * (1 - sine2))
+            speed = np.maximum(speed, 1.002 * (p + shear + split) / 2)
+        return super().fastest(model) * np.sqrt(speed)
+
+    def stiffness(self, model: Model) -> Any:
+        epsilon, delta = _thomsen(model)
+        excess = 2 * np.maximum(
+            np.maximum(epsilon, (delta - epsilon) * (1 + OVERSHOOT) / (1 - RESERVE)), 0
+        )
+        if self.scaled and model.rho is not None:
+            excess = excess * ndimage.maximum_filter(model.rho, ORDERS[0] + 1) / model.rho
+        # The centred gradients vanish at the wavenumber where the Laplacian is largest.
+        k = np.linspace(0, np.pi, 65)
+        second = -sum(
+            w * np.cos(n * k) * (2 if n else 1) for n, w in enumerate(second_derivative(self.order))
+        )
+        first = sum(
+            2 * w * np.sin(n * k) for n, w in enumerate(first_derivative(self._orders["u"]), 1)
+        )
+        largest = np.max(second + np.max(excess) * first**2) / np.max(second)
+        lightest = np.minimum(1 + 2 * epsilon, 1) ** self.ndim  # The padding's mass.
+        return super().stiffness(model) * np.sqrt(largest / lightest)
+
+    def _stiffnesses(self, medium: Medium) -> tuple[Any, list[list[Any]], dict[str, Any]]:
+        """Return the factor of the mass, K less the identity, and c and each w, all per cell."""
+        epsilon, delta = (_padded(medium, v) for v in _thomsen(medium.model))
+        excess, outside = 2 * (delta - epsilon), [self._outside(medium, i) for i in self._axes]
+        for share in outside:
+            excess *= (1 - share) ** 2
+        along, coupling, weight = _sizes(1 + 2 * epsilon, excess)
+        frame, sizes = _frame(medium), [along, *[1 + 2 * epsilon] * (self.ndim - 1)]
+        mass = _match(frame, sizes, outside)
+        per_cell = list(enumerate(medium.unit / h for h in medium.model.spacing))
+        tensor = [
+            [(_entry(frame, sizes, i, j) - (i == j)) * (x * y) for j, y in per_cell]
+            for i, x in per_cell
+        ]
+        (axis, *across), vectors = frame, {}
+        for k, name in enumerate(self._auxiliary):
+            vectors["c"] = [coupling * axis[i] * x for i, x in per_cell]
+            vectors[f"w{name}"] = [
+                weight * np.where(excess > 0, across[k][i], 0 if k else axis[i]) * x
+                for i, x in per_cell
+            ]
+        return mass, tensor, vectors
+
+    def _divergence(self, tensor: list[list[Any]], grid: NDArray[Any]) -> Any:
+        """Return that of a tensor times the gradient of a grid."""
+        half = np.array(first_derivative(self._orders["u"]))
+        d = partial(ndimage.correlate1d, weights=np.r_[-half[::-1], 0, half], mode="constant")
+        gradient = [d(grid, axis=j) for j in self._axes]
+        return sum(
+            d(sum(tensor[i][j] * gradient[j] for j in self._axes), axis=i) for i in self._axes
+        )
+
+    def _unscaled(self, at: Cell, value: Any) -> Any:
+        """Divide by `scale`. The gradients are those of the pressure, not of the field."""
+        return value * at["root"] if self.scaled else value
+
+    def _outside(self, medium: Medium, axis: int) -> NDArray[Any]:
+        """Return a rise along an axis, from 0 in the model to 1 at the absorbing layers."""
+        where = medium.layout.axes[axis]
+        cells = np.arange(where.size)
+        beyond = np.maximum(cells - where.stop + 1, where.start - cells.clip(where.low))
+        share = ramp(beyond / self.margin).astype(medium.buffers.dtype)
+        return share.reshape(-1, *[1] * (self.ndim - 1 - axis))
+
+
+def _thomsen(model: Model) -> tuple[Any, Any]:
+    fields = model._fields
+    return fields.get("epsilon", 0.0), fields.get("delta", 0.0)
+
+
+def _padded(medium: Medium, values: Any) -> NDArray[Any]:
+    return medium.pad(np.broadcast_to(values, medium.model.shape))
+
+
+def _frame(medium: Medium) -> list[list[Any]]:
+    """Return the unit vector of the axis, and then those across it."""
+    angles = (np.radians(medium.model._fields.get(name, 0.0)) for name in ("tilt", "azimuth"))
+    tilt, azimuth = (medium.pad(a) if np.ndim(a) else medium.buffers.dtype.type(a) for a in angles)
+    sin, cos = np.sin(tilt), np.cos(tilt)
+    if medium.layout.ndim == 2:
+        return [[sin, cos], [cos, -sin]]
+    x, y = np.cos(azimuth), np.sin(azimuth)
+    return [[sin * x, sin * y, cos], [cos * x, cos * y, -sin], [-y, x, 0 * x]]
+
+
+def _sizes(across: Any, excess: Any) -> tuple[Any, Any, Any]:
+    """Return the sizes of K along the axis, of c and of w, given 1 + 2 eps and 2 (delta - eps).
+
+    Where epsilon is the larger, the P wave along the axis has the `share` of its energy in the
+    auxiliary field, and the shear wave there has the squared speed `shear`.
+    """
+    share = np.maximum(-excess, 0) / across
+    slow = RESERVE / (1 - RESERVE)
+    shear, own = slow * share, 1 + slow * (1 - share)
+    coupling = np.where(excess > 0, (1 - RESERVE) ** 0.5, np.sqrt((1 - share) / own) * (1 - shear))
+    weight = np.sqrt(share * own + np.maximum(excess, 0) / (1 - RESERVE))
+    return 1 - share + shear * share, coupling, weight
+
+
+def _entry(frame: list[list[Any]], sizes: list[Any], i: int, j: int) -> Any:
+    """Return an entry of K, given its size along each vector of a frame."""
+    return sum(size * vector[i] * vector[j] for vector, size in zip(frame, sizes, strict=True))
+
+
+def _match(frame: list[list[Any]], sizes: list[Any], outside: list[NDArray[Any]]) -> Any:
+    """Deform a frame so that K is isotropic across each layer, and return the factor of the mass.
+
+    The absorbing layers are stable only then. Shearing and stretching the coordinates of the
+    padding gets there without a reflection.
+    """
+    mass, axes = 1.0, range(len(frame))
+    for a, share in enumerate(outside):
+        row = [_entry(frame, sizes, a, i) for i in axes]
+        stretch = row[a] ** (share / 2)
+        for i in set(axes) - {a}:
+            # In a corner, an axis must not undo the one before it.
+            factor = stretch ** (1 - outside[i]) if i < a else stretch
+            for vector in frame:
+                vector[i] = factor * (vector[i] - share * row[i] / row[a] * vector[a])
+        for vector in frame:
+            vector[a] = vector[a] / stretch
+        mass = mass * stretch**2
+    return mass
