@@ -17,7 +17,7 @@ Columns = tuple[NDArray[np.intp], ...]
 class OffsetCorrelations:
     """The sums that the image's `columns` need, at half offsets of `lags` cells along x.
 
-    `scratch` is a grid for each of the equation's strengths, whose values are not kept.
+    `scratch` is a grid for each of the equation's scatterers, whose values are not kept.
     """
 
     def __init__(
@@ -32,7 +32,7 @@ class OffsetCorrelations:
         self._scratch, layout = scratch, imaging.medium.layout
 
         # An imaging condition reads the correlations wherever its Born source would spread to.
-        probe = np.zeros((len(scratch), *imaging.medium.model.shape))
+        probe = np.zeros((len(schedule.equation.strengths), *imaging.medium.model.shape))
         probe[:, *columns] = np.nan
         imaging.forward(probe, scratch)
         self._read = np.nonzero(np.isnan(scratch).any(axis=(0, -1)))
@@ -59,9 +59,10 @@ class OffsetCorrelations:
                 field.correlate(Block(time, time + 1, snapshot), self._scratch)
                 parts = snapshot.reshape(-1, schedule.parts, TILE).take(source_side, axis=0)
                 for part, (strength, name) in enumerate(equation.snapshots):
-                    product = field.correlated(name, time).take(receiver_side, axis=0)
-                    product *= parts[:, part]
-                    active[equation.strengths.index(strength)] += product
+                    for target, scatterer in equation.scatters(strength, name).items():
+                        product = field.correlated(target, time).take(receiver_side, axis=0)
+                        product *= parts[:, part]
+                        active[equation.scatterers.index(scatterer)] += product
             sums[:, pairs] = active
 
     def gathers(self) -> NDArray[np.float64]:
