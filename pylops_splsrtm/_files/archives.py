@@ -133,6 +133,8 @@ def _stated_axes(facts: Mapping[str, Any], ndim: int) -> dict[int | str, Axis]:
             value = np.ravel(np.array(facts.get(name, ()), dtype=object))
             if len(value) in (1, ndim) and isinstance(value[0], int | float | np.number):
                 return float(value[k % len(value)])
+            if name in ("spacing", "origin") and len(value) > 1:
+                raise ValueError(f"its {name} is {value.tolist()}, and its grid has {ndim} axes.")
         return None
 
     axes: dict[int | str, Axis] = {}
@@ -150,9 +152,13 @@ def _coordinates(members: Members, name: str) -> dict[int | str, Axis]:
     for place, dim in enumerate(member.dims):
         if dim is not None:
             axes[place] = _axis(_leaf(dim), members.get(dim))
-    for key, vector in _neighbours(members, name).items():
+    beside = _neighbours(members, name)
+    roles = {key: Axis.labelled(key).role for key in beside}
+    # The times of the records may be stored with a model in depth.
+    unwanted = (None, "t") if "z" in roles.values() or {"spacing", "dz"} & roles.keys() else (None,)
+    for key, vector in beside.items():
         length = math.prod(vector.shape)
-        if 1 < length == max(vector.shape, default=0) and Axis.labelled(key).role:
+        if 1 < length == max(vector.shape, default=0) and roles[key] not in unwanted:
             axis = _axis(key, vector)
             places = [k for k, n in enumerate(member.shape) if n == length]
             if any(member.dims):

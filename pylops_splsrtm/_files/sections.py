@@ -75,7 +75,10 @@ class Section:
             delay = self._headers.delay
             return Axis(None, unit * (self._su["f1"] if delay is None else 1e3 * delay), unit * d1)
         interval, text = self._file.interval or interval, self._file.text()
-        usual = interval in _USUAL_TIME_STEPS and dz and not np.isclose(dz, 1e-3 * unit * interval)
+        # Programs that know no interval write 1000.
+        usual = (
+            interval in _USUAL_TIME_STEPS[1:] and dz and not np.isclose(dz, 1e-3 * unit * interval)
+        )
         if not says_depth and "DEPTH" not in text and (d1 or usual or _IN_TIME.search(text)):
             self._say(
                 f"its headers suggest time, sampled at {interval / 1e3:g} ms, and it is read as "

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -70,15 +70,20 @@ class Sheet:
         """The given columns, or all, with a row for each line."""
         width = len(self.columns or self.first.cells)
         places = list(range(width)) if places is None else places
-        values = np.empty((sum(1 for _ in self.rows()), len(places)))
+        values = np.empty((len(self.lines), len(places)))
         for count, row in enumerate(self.rows()):
             if not len(row.cells) <= width <= row.places:
                 raise ValueError(self._misfit(row, width))
             cells = row.cells + [""] * (width - len(row.cells))
             values[count] = to_numbers([cells[k] for k in places], row.line, self.lines.comma)
-            if finite and not np.isfinite(values[count]).all():
-                raise ValueError(f"line {row.line} has a value that is not a finite number.")
+        values = values[: count + 1]
+        if finite and (bad := ~np.isfinite(values).all(axis=1)).any():
+            line = self.line_of(int(np.argmax(bad)))
+            raise ValueError(f"line {line} has a value that is not a finite number.")
         return values
+
+    def line_of(self, row: int) -> int:
+        return next(islice(self.rows(), row, None)).line
 
     def stream(self) -> NDArray[np.float64]:
         """All the numbers in the order read, however the lines are wrapped."""
@@ -104,7 +109,7 @@ def read_sheet(path: Path, meaning: Meaning, several: bool = False) -> Sheet:
     else:
         raise ValueError("it holds no row of numbers.")
     sheet = Sheet(lines, row)
-    width = max(len(r.cells) for r in chain([row], rows))
+    width = max(len(r.cells) for r in chain([row], islice(rows, 1000)))
     for k in reversed(range(len(titles))):
         if labels := _heading(titles[k], sheet, width, meaning, titles[k + 1 :]):
             sheet.heading, sheet.columns = titles[k], _columns(labels, titles[k + 1 :], meaning)
@@ -169,7 +174,7 @@ def _heading(
     # A title may mention a column. A line that is mostly names is a heading that does not fit.
     known = sum(bool(meaning(name_and_unit(label)[0])) for label in labels[:100])
     last = not any(row.cells for row in below)
-    if last and known > 1 and 2 * known >= len(labels) and _knows(labels, meaning):
+    if last and known > 1 and 2 * known >= len(labels) >= width - 2 and _knows(labels, meaning):
         raise ValueError(_unequal(title, len(labels), sheet))
     return None
 

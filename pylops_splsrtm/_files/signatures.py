@@ -110,7 +110,7 @@ def _from_text(path: Path, guesses: Guesses) -> Stored:
         return columns[kept], 0.0, None
     steps = np.diff(columns[times])
     if (odd := np.abs(steps - np.median(steps)) >= 0.5 * np.median(steps)).any():
-        line = [row.line for row in sheet.rows()][1 + int(np.argmax(odd))]
+        line = sheet.line_of(1 + int(np.argmax(odd)))
         raise ValueError(f"its times do not rise evenly, at line {line}. Mend or resample it.")
     return columns[kept], unit * columns[times, 0], unit * steps.mean()
 

@@ -94,6 +94,9 @@ class Stored:
                 _check_not_on_its_side(grid)
             if self.spacing is None and kind != "segy":
                 grid.axes = self._with_units(grid, unit, guesses)
+            elif uneven := [key for key, axis in grid.axes.items() if np.isnan(axis.step or 0)]:
+                guesses.add(self.name, "its coordinates are not evenly spaced; using spacing.")
+                grid.axes |= {key: replace(grid.axes[key], step=None) for key in uneven}
             return replace(grid.upright(self.axes), unit=unit)
 
     def _as_stored(self, kind: str, field: str, line: Line | None, guesses: Guesses) -> Grid:

@@ -347,3 +347,18 @@ def test_fields_follow_the_velocity_to_its_grid(tmp_path):
     np.savez(tmp_path / "t.npz", v=np.full((3, 50), 2000), rho=np.tile(2000 + 1e3 * t, (3, 1)))
     model = read_model(tmp_path / "t.npz", spacing=(25, 0.01), time="interval", rho={"key": "rho"})
     np.testing.assert_allclose(model.rho[1], 2000 + model.axes[1])
+
+
+def test_what_only_looks_like_a_grid_s_description(tmp_path):
+    np.savez(tmp_path / "a.npz", vp=VP, t=0.004 * np.arange(12), **PLAIN)
+    assert_read(read_model(tmp_path / "a.npz"))
+    np.savetxt(tmp_path / "a.txt", VP, header="velocity, x by z")
+    assert_read(read_model(tmp_path / "a.txt", **PLAIN))
+    np.savez(tmp_path / "a.npz", vp=VP, spacing=10, origin=[1, 2, 3])
+    with pytest.raises(ValueError, match=r"origin is \[1, 2, 3\], and its grid has 2 axes"):
+        read_model(tmp_path / "a.npz")
+    np.savez(tmp_path / "a.npz", vp=VP, x=X**2, z=Z)
+    with pytest.raises(ValueError, match="along x are not evenly spaced"):
+        read_model(tmp_path / "a.npz")
+    with pytest.warns(UserWarning, match="not evenly spaced; using spacing"):
+        assert_read(read_model(tmp_path / "a.npz", **PLAIN))
