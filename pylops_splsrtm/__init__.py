@@ -47,12 +47,14 @@ _LAYERS = {
     "_solvers": (
         "FilterDesign",
         "FilterEstimation",
+        "GuardedStep",
         "LinearizedBregman",
         "estimate_filter",
         "linearized_bregman",
     ),
     "_workflows": (
         "Conditioning",
+        "DataWeights",
         "Estimation",
         "History",
         "Propagation",

@@ -10,9 +10,9 @@ from .._parallel import Team
 from .._values import Survey, shots_inside
 from .._values.geometry import _inside
 from .._values.reciprocity import reciprocal_shots
+from .._workflows.cost import Plan
 from .._workflows.problem import ALL_ZERO
 from .._workflows.progress import progress
-from .._workflows.settings import Plan
 from .inputs import Inputs
 
 # Grid-point updates in the solve that is timed: about a second's worth.

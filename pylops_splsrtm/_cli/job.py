@@ -173,7 +173,7 @@ class Output(Table):
 
 
 ConditioningTable, EstimationTable, SparsityTable, PropagationTable = (
-    table_for(group, "transform") for group in GROUPS.values()
+    table_for(group, "transform", "weights") for group in GROUPS.values()
 )
 
 

@@ -133,6 +133,11 @@ class Team:
         wait(self._private.Iallgatherv(packed, [joined, sizes]))
         return [pickle.loads(part.data) for part in np.split(joined, sizes.cumsum()[:-1])]
 
+    def merged(self, entries: Mapping[int, T]) -> dict[int, T]:
+        """Return the `entries` of all ranks, in order of their keys."""
+        every = {key: value for part in self.allgather(entries) for key, value in part.items()}
+        return {key: every[key] for key in sorted(every)}
+
     def send(self, array: "NDArray[Any]", rank: int) -> list[Any]:
         """Start sending a contiguous array, and return the requests to `wait` for."""
         return [self._private.Isend(part, rank) for part in _messages(array)]

@@ -1,22 +1,33 @@
 """Linearized Bregman and the penalized filter estimate, for any blocks of operators."""
 
 from .batches import Batches
-from .blocks import Block, Blocks, energy
+from .blocks import Block, Blocks, Weigher, Weights
 from .bregman import LinearizedBregman, linearized_bregman
 from .design import FilterDesign, FilterProblem, NormalEquations
 from .filter_estimation import FilterEstimation, estimate_filter
-from .tracker import FilterTracker
+from .fit import Fit
+from .gains import Gains
+from .source import EstimatedSource, KnownSource
+from .space import energy
+from .steps import DynamicStep, GuardedStep
 
 __all__ = [
     "Batches",
     "Block",
     "Blocks",
+    "DynamicStep",
+    "EstimatedSource",
     "FilterDesign",
     "FilterEstimation",
     "FilterProblem",
-    "FilterTracker",
+    "Fit",
+    "Gains",
+    "GuardedStep",
+    "KnownSource",
     "LinearizedBregman",
     "NormalEquations",
+    "Weigher",
+    "Weights",
     "energy",
     "estimate_filter",
     "linearized_bregman",

@@ -23,10 +23,16 @@ class BlockSolver(Solver):
         self.blocks = Op if isinstance(Op, Blocks) else Stack(Op)
         self.ncp = np
 
-    def _start(self, y: Any, sigma: float, show: bool, settings: str) -> None:
+    @property
+    def y(self) -> Any:
+        """The data, as PyLops' callbacks read them: blocks of unequal size are joined."""
+        ragged = isinstance(self._y, list | tuple) and len(set(map(np.shape, self._y))) > 1
+        return np.concatenate([np.ravel(part) for part in self._y]) if ragged else self._y
+
+    def _start(self, y: Any, show: bool, settings: str, *noise_and_weights: Any) -> None:
         if isinstance(self.blocks, Stack):
-            self.blocks.bind(y, sigma)
-        self.y, self.iiter = y, 0
+            self.blocks.bind(y, *noise_and_weights)
+        self._y, self.iiter = y, 0
         self.cost: Any = []
         rows, columns = self.blocks.shape
         self._say(

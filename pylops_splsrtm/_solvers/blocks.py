@@ -1,8 +1,9 @@
 """One view of the many ways to stack operators and their data."""
 
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,32 +12,67 @@ from numpy.typing import NDArray
 from scipy.sparse import issparse
 
 from .._parallel import Team
+from .fit import Fit, State
 
 
-def energy(values: NDArray[Any]) -> float:
-    """Squared norm, summed in float64 so that float32 data of any amplitude is safe."""
-    flat = np.abs(values).ravel() if np.iscomplexobj(values) else values.ravel()
-    return float(np.square(flat, dtype=np.float64).sum())
+@dataclass(frozen=True)
+class Weights:
+    """``balance * shaping @ (mute * prefilter @ values)`` on flat traces. Any may be left out.
+
+    The two filters run along the traces, and the other two scale each sample.
+    """
+
+    prefilter: pylops.LinearOperator | None = None
+    mute: NDArray[Any] | None = None
+    shaping: pylops.LinearOperator | None = None
+    balance: NDArray[Any] | None = None
+    coarse: NDArray[Any] | None = None
+    """The balance in a few steps of time, with which a filter's equations stay cheap."""
+
+    def forward(self, values: NDArray[Any]) -> NDArray[Any]:
+        muted = _times(self.mute, self.prefiltered(values))
+        return _times(self.balance, muted if self.shaping is None else self.shaping.matvec(muted))
+
+    def adjoint(self, values: NDArray[Any]) -> NDArray[Any]:
+        values = _times(self.balance, values)
+        values = _times(self.mute, values if self.shaping is None else self.shaping.rmatvec(values))
+        return values if self.prefilter is None else self.prefilter.rmatvec(values)
+
+    def prefiltered(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values if self.prefilter is None else self.prefilter.matvec(values)
+
+    def filtered(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The values through both filters, without the weights of the samples."""
+        values = self.prefiltered(values)
+        return values if self.shaping is None else self.shaping.matvec(values)
+
+    @property
+    def stepwise(self) -> NDArray[Any] | None:
+        """The weights of the samples, with the coarse balance."""
+        return self.coarse if self.mute is None else _times(self.coarse, self.mute)
+
+
+def _times(factor: NDArray[Any] | None, values: NDArray[Any]) -> NDArray[Any]:
+    return values if factor is None else factor * values
 
 
 @dataclass(frozen=True)
 class Block:
-    """One block of the system ``shaping @ mute * (filter * (background + Op @ x) - data) = 0``."""
+    """One block of the system ``weights @ (filter * (background + Op @ x) - data) = 0``."""
 
     index: int
     Op: pylops.LinearOperator
     data: NDArray[Any]
+    weights: Weights = field(default_factory=Weights)
     noise: float = 0.0
     """Expected energy of the weighted noise."""
-    mute: NDArray[Any] | None = None
-    shaping: pylops.LinearOperator | None = None
-    """A fixed filter along the traces."""
     background: NDArray[Any] | None = None
+    total: bool = False
+    """Whether data and prediction hold the direct wave."""
 
-    def predict(self, x: NDArray[Any]) -> NDArray[Any]:
-        """The data that `x` predicts before any filter. A zero `x` costs nothing."""
-        predicted = self.Op.matvec(x) if x.any() else np.zeros_like(self.data)
-        return predicted if self.background is None else predicted + self.background
+    def predict(self, x: NDArray[Any]) -> tuple["Block", NDArray[Any]]:
+        """The block as it is at `x`, and its data before any filter. A zero `x` costs nothing."""
+        return self, self.Op.matvec(x.ravel()) if x.any() else np.zeros_like(self.data)
 
     def adjoint(self, values: NDArray[Any]) -> NDArray[np.float64]:
         """The operator's adjoint, worked at unit amplitude, where float32 is safe."""
@@ -45,13 +81,29 @@ class Block:
             return np.zeros(self.Op.shape[1])
         return np.asarray(np.float64(peak) * self.Op.rmatvec(values / peak))
 
-    def weigh(self, values: NDArray[Any]) -> NDArray[Any]:
-        values = values if self.mute is None else self.mute * values
-        return values if self.shaping is None else self.shaping.matvec(values)
 
-    def weigh_adjoint(self, values: NDArray[Any]) -> NDArray[Any]:
-        values = values if self.shaping is None else self.shaping.rmatvec(values)
-        return values if self.mute is None else self.mute * values
+class Weigher:
+    """Gives each block its weights, from its data. These are none, or a user's function's."""
+
+    def __init__(self, function: Callable[[int, NDArray[Any]], Any] | None = None) -> None:
+        self._function = function
+
+    def weigh(self, index: int, data: NDArray[Any]) -> tuple[NDArray[Any], Weights, float]:
+        """Return a block's data as they are fitted, their weights, and the noise's energy."""
+        found = None if self._function is None else self._function(index, data)
+        if found is None or isinstance(found, pylops.LinearOperator):
+            return data, Weights(shaping=found), 0.0
+        return data, Weights(mute=np.broadcast_to(found, data.shape).ravel()), 0.0
+
+    def update(self, fit: Fit, wavelet: NDArray[np.float64] | None, passes: float) -> None:
+        """Follow the iterations, after so many `passes`."""
+
+    def state(self) -> State:
+        """Return what the next weights depend on."""
+        return {}
+
+    def restore(self, state: State) -> None:
+        """Go on from a `state`."""
 
 
 class Blocks(ABC):
@@ -69,6 +121,10 @@ class Blocks(ABC):
     def share(self, batch: NDArray[np.int64]) -> list[int]:
         """The blocks of a batch that this rank works on."""
         return [int(i) for i in self.team.deal(batch)]
+
+    def box(self, index: int) -> Any:
+        """The part of the model that a block acts on; None for all of it."""
+        return None
 
     @abstractmethod
     def __getitem__(self, index: int) -> Block:
@@ -89,13 +145,7 @@ class Stack(Blocks):
                 f"a {type(Op).__name__} has no blocks to choose from: pass an MPIBorn or an "
                 "MPIVStack, and give any operator on the right as transform="
             )
-        if self.distributed or isinstance(Op, pylops.VStack):
-            parts = Op.ops
-        elif hasattr(Op, "__len__") and not (isinstance(Op, np.ndarray) or issparse(Op)):
-            parts = [Op[i] for i in range(len(Op))]
-        else:
-            parts = [Op]
-        self.ops = [_as_operator(part) for part in parts]
+        self.ops = _blocks_of(Op)
         team = Team.of(Op.base_comm) if self.distributed else Team.serial()
         held = team.allgather([(*op.shape, np.dtype(op.dtype).str) for op in self.ops])
         every = [entry for entries in held for entry in entries]
@@ -114,11 +164,11 @@ class Stack(Blocks):
         super().__init__([entry[0] for entry in every], columns[0], dtype, team)
         self.first = sum(len(entries) for entries in held[: team.rank])
         self._data: Any = ()
-        self._sigma = 0.0
+        self._sigma, self._weigher = 0.0, Weigher()
 
-    def bind(self, y: Any, sigma: float = 0.0) -> None:
-        """Attach the data, and the norm of the noise in all of it."""
-        self._sigma = sigma
+    def bind(self, y: Any, sigma: float = 0.0, weigher: Weigher | None = None) -> None:
+        """Attach the data, the norm of the noise in all of it, and their weights."""
+        self._sigma, self._weigher = sigma, weigher or Weigher()
         edges = np.cumsum([0, *(op.shape[0] for op in self.ops)])
         y = getattr(y, "local_array", y)
         if isinstance(y, np.ndarray) and y.dtype != object:
@@ -143,9 +193,11 @@ class Stack(Blocks):
             )
         if np.iscomplexobj(data) or not np.isfinite(data).all():
             raise ValueError(f"the data of block {index} must be real and finite")
-        noise = self._sigma**2 * self.rows[index] / self.shape[0]
-        flat = data.astype(self.dtype, copy=False).ravel()
-        return Block(index, self.ops[index - self.first], flat, noise)
+        Op = self.ops[index - self.first]
+        traces = data.astype(self.dtype, copy=False).reshape(-1, Op.dimsd[-1])
+        traces, weights, noise = self._weigher.weigh(index, traces)
+        noise += self._sigma**2 * self.rows[index] / self.shape[0]
+        return Block(index, Op, traces.ravel(), weights, noise)
 
     def trace_length(self) -> int:
         """The last axis of the blocks' data, where they all agree on it."""
@@ -154,6 +206,42 @@ class Stack(Blocks):
         if len(found) > 1:
             raise ValueError(f"the blocks' traces have lengths {found}: set nt in FilterDesign")
         return int(found[0])
+
+
+def _blocks_of(Op: Any) -> list[pylops.LinearOperator]:
+    """The blocks of a stack, which stay apart under a factor or an operator on the right."""
+    if isinstance(Op, np.ndarray) or issparse(Op):
+        return [pylops.MatrixMult(Op, dtype=Op.dtype)]
+    if hasattr(Op, "base_comm") or isinstance(Op, pylops.VStack) or hasattr(Op, "__len__"):
+        parts = getattr(Op, "ops", None)
+        parts = [Op[i] for i in range(len(Op))] if parts is None else parts
+        return [_as_operator(part) for part in parts]
+    Op = pylops.aslinearoperator(Op)
+    left, right = _factors(Op)
+    if left is None:
+        return [Op]
+    if len(blocks := _blocks_of(left)) > 1:
+        return [_with_rows_of(block * right, block) for block in blocks]
+    if isinstance(right, pylops.LinearOperator) and len(_blocks_of(right)) > 1:
+        warnings.warn(
+            "An operator on the left of a stack mixes its blocks, so the product counts as one "
+            "block and every iteration uses all of it. Give weights on the data as weights=.",
+            stacklevel=5,
+        )
+    return [Op]
+
+
+def _factors(Op: pylops.LinearOperator) -> tuple[Any, Any]:
+    """The two factors of a product of PyLops, which may lie in a wrapper; None for any other."""
+    while type(Op) is pylops.LinearOperator and hasattr(Op, "Op"):
+        Op = Op.Op
+    product = type(Op).__name__ in ("_ProductLinearOperator", "_ScaledLinearOperator")
+    return Op.args if product else (None, None)
+
+
+def _with_rows_of(Op: pylops.LinearOperator, block: pylops.LinearOperator) -> pylops.LinearOperator:
+    Op.dimsd = block.dimsd
+    return Op
 
 
 def _as_operator(part: Any) -> pylops.LinearOperator:

@@ -1,6 +1,6 @@
 """Linearized Bregman iterations on random batches, with or without filter estimation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from .._values.arguments import choice, number
 from .base import BlockSolver
 from .batches import Batches
-from .blocks import energy
+from .blocks import Weigher
 from .design import FilterDesign, FilterProblem
-from .guard import StepGuard
-from .shrinkage import exact_stretch, shrink
-from .tracker import FilterTracker, Residual
+from .fit import Fit, State
+from .source import EstimatedSource, KnownSource
+from .space import Space, VectorSpace
+from .steps import RULES, DynamicStep
 
 _RECORDS = ("cost", "residual", "steps", "sparsity")
 
@@ -25,7 +26,8 @@ class LinearizedBregman(BlockSolver):
     Parameters
     ----------
     Op : Born, pylops.VStack, MPIBorn, pylops_mpi.MPIVStack or sequence of operators
-        The real blocks :math:`A_i`. Any other operator or matrix counts as one block.
+        The real blocks :math:`A_i`. They stay apart in a product with an operator on the right,
+        such as ``J @ P``. Any other operator or matrix counts as one block.
     callbacks : list of pylops.optimization.callback.Callbacks, optional
         Called around ``setup``, ``step`` and ``run``, with the model as a NumPy array.
 
@@ -33,6 +35,8 @@ class LinearizedBregman(BlockSolver):
     ----------
     lam : float
         The threshold :math:`\lambda`, once the first update has set it.
+    z : numpy.ndarray
+        The dual variable, as the model whose coefficients it is.
     wavelet : numpy.ndarray or None
         The estimated wavelet, from t = 0, where a filter is estimated.
     cost : numpy.ndarray
@@ -77,8 +81,8 @@ class LinearizedBregman(BlockSolver):
     """
 
     _columns = ("rnorm/ynorm", "step", "nonzero")
-    _transform: pylops.LinearOperator | None = None
-    _tracker: FilterTracker | None = None
+    space: Space
+    source: KnownSource = KnownSource()
 
     def memory_usage(self, show: bool = False, unit: str = "B") -> float:
         """Estimate the bytes that the solver holds, beside the operator's and the data's.
@@ -97,28 +101,29 @@ class LinearizedBregman(BlockSolver):
         """
         columns, word = self.blocks.shape[1], self.blocks.dtype.itemsize
         coefficients = columns * word
-        if self._transform is not None:
-            coefficients = self._transform.shape[0] * np.dtype(self._transform.dtype).itemsize
-        taps = 0 if self._tracker is None else self._tracker.taps.size
+        if (transform := getattr(vars(self).get("space"), "transform", None)) is not None:
+            coefficients = transform.shape[0] * np.dtype(transform.dtype).itemsize
+        taps = self.source.taps.size if isinstance(self.source, EstimatedSource) else 0
         size = 4 * coefficients + (3 * columns + 6 * self.blocks.rows.max()) * word + 40 * taps**2
         return self._report_memory(float(size), show, unit)
 
     @property
     def wavelet(self) -> NDArray[np.float64] | None:
-        return None if self._tracker is None else self._tracker.wavelet
+        return self.source.wavelet
 
     def setup(
         self,
         y: Any,
         *,
-        transform: pylops.LinearOperator | None = None,
+        transform: pylops.LinearOperator | Space | None = None,
         passes: float = 1,
         batch_size: int | None = None,
         sigma: float = 0.0,
         threshold: float = 0.1,
         lam: float | None = None,
-        step: str = "dynamic",
-        design: FilterDesign | None = None,
+        step: str | DynamicStep = "dynamic",
+        design: FilterDesign | KnownSource | None = None,
+        weights: Weigher | Callable[[int, NDArray[Any]], Any] | None = None,
         seed: int = 0,
         show: bool = False,
     ) -> NDArray[Any]:
@@ -141,14 +146,16 @@ class LinearizedBregman(BlockSolver):
             The threshold, as a multiple of the largest coefficient of the first update.
         lam : float, optional
             The threshold itself, in place of `threshold`.
-        step : {"dynamic", "exact", "guarded"}, optional
+        step : {"dynamic", "exact", "guarded"} or GuardedStep, optional
             "dynamic" is the paper's step. "exact" lengthens it until the thresholded model has
             moved as far as it would without a threshold, which lets a very sparse model converge
-            under a high one. "guarded" is for real data: it takes the noise's energy off the
-            residual's, and is damped when a batch finds that the last step went too far. None
-            needs more products with `Op`.
+            under a high one. "guarded" is :class:`GuardedStep`, for recorded data. None needs
+            more products with `Op`.
         design : FilterDesign, optional
             Estimate a filter of this design along with the model.
+        weights : DataWeights or callable, optional
+            Weights on data and predictions alike. A function is called with a block's number and
+            its traces, and returns the weight of each sample or a filter along the traces.
         seed : int, optional
             Decides the batches, whatever the number of ranks.
         show : bool, optional
@@ -159,36 +166,40 @@ class LinearizedBregman(BlockSolver):
         numpy.ndarray
             The starting model, which is zero.
         """
-        count, columns = len(self.blocks), self.blocks.shape[1]
         for name, value in (("sigma", sigma), ("threshold", threshold), ("lam", lam or 0)):
             number(name, value, least=0)
-        if transform is not None and transform.shape[1] != columns:
-            raise ValueError(
-                f"the transform takes {transform.shape[1]} values but the model has {columns}: "
-                "build it for the model's shape, from the model to the coefficients"
-            )
-        self._rule = choice("step", step, ("dynamic", "exact", "guarded"))
-        self._guard = StepGuard()
-        self._transform, self._threshold, self._given_lam = transform, threshold, lam
-        self._batches = Batches(count, batch_size, seed)
-        self.niter = self._batches.iterations(passes)
-        self._tracker = None
-        if design is not None:
-            self._tracker = FilterTracker(
-                FilterProblem(design, self._trace_length(design.nt)), carry=design.carry
-            )
+        if transform is None or not hasattr(transform, "shrink"):
+            blocks = self.blocks
+            transform = VectorSpace(blocks.shape[1], blocks.dtype, blocks.team, transform)
+        if not isinstance(step, DynamicStep):
+            step = RULES[choice("step", step, tuple(RULES))]()
+        if isinstance(design, FilterDesign):
+            problem = FilterProblem(design, self._trace_length(design.nt))
+            design = EstimatedSource(problem, carry=design.carry)
+        self.space, self.rule, self.source = transform, step, design or KnownSource()
+        self.weights = weights if isinstance(weights, Weigher) else Weigher(weights)
+        self.batches = Batches(len(self.blocks), batch_size, seed)
+        self.niter = self.batches.iterations(passes)
+        self._threshold, self._given_lam = threshold, lam
         self.residual: list[float] = []
         self.steps: list[float] = []
         self.sparsity: list[float] = []
-        self._reset()
-        settings = f"batch = {self._batches.size}\tniter = {self.niter}\tsigma = {sigma:.4e}"
-        self._start(y, sigma, show, settings)
-        return np.zeros(columns, self.blocks.dtype)
+        settings = f"batch = {self.batches.size}\tniter = {self.niter}\tsigma = {sigma:.4e}"
+        self._start(y, show, settings, sigma, self.weights)
+        return self.restart()
 
-    def _reset(self) -> None:
-        self._dual: NDArray[Any] = np.zeros(1, self.blocks.dtype)
-        self.lam = self._given_lam
-        self._guard.forget()
+    def restart(self) -> NDArray[Any]:
+        """Start the model again from zero, with a new threshold and the wavelet found so far.
+
+        Returns
+        -------
+        numpy.ndarray
+            The model, to pass to the next ``step``.
+        """
+        self.z = self.space.zeros()
+        self.lam: Any = self._given_lam
+        self.rule.start(self.space)
+        return self.space.zeros()
 
     def step(self, x: NDArray[Any], show: bool = False) -> NDArray[Any]:
         """Run one iteration, on the next batch.
@@ -205,96 +216,64 @@ class LinearizedBregman(BlockSolver):
         numpy.ndarray
             The new model, the same on every rank.
         """
-        batch = self._batches[self.iiter]
-        team, samples = self.blocks.team, max(int(self.blocks.rows[batch].sum()), 1)
-        with team.guard():
-            gradient, (misfit, data_energy, noise) = self._gradient(x, batch)
-            restart = self._tracker is not None and self._tracker.update(team, samples)
-        if not np.isfinite(misfit):
-            raise FloatingPointError(f"the residual is not finite at iteration {self.iiter + 1}")
-        length, start = 0.0, self._dual
-        if restart:
-            self._reset()
-        elif (kept := self._guard.review(gradient)) < 1:
-            self._retreat(kept)
-        else:
-            length = self._descend(gradient, misfit, noise)
-        last, (x, nonzero) = x, self._primal()
-        self._guard.forget()
-        if length and self._rule == "guarded":
-            self._guard.remember(start, x - last, gradient)
+        batch = self.batches[self.iiter]
+        samples = max(int(self.blocks.rows[batch].sum()), 1)
+        before, nonzero = x, 0.0
+
+        # r = w * A x - y and g = A^T (w ⋆ r), on the batch.
+        self.fit = fit = self._evaluate(x, batch)
+        # z = z - t g, with the threshold taken from the first update.
+        length = self.rule.length(fit)
+        if self.lam is None and length:
+            self.lam = self._first_threshold(length, fit.gradient)
+        if self.lam is not None:
+            self.z, length, lam = self.rule.descend(self.z, length, fit, self.lam)
+            self.lam = lam if self._given_lam is None else self._given_lam
+            # x = C^H S(C z).
+            x, nonzero = self.space.shrink(self.z, self.lam)
+            self.rule.moved(before, x, fit)
+        # w = argmin ||w * A x - y||² + penalty. After the first good w, x and z start again.
+        if self.source.update(self.blocks.team, samples):
+            x, length, nonzero = self.restart(), 0.0, 0.0
+
         self.iiter += 1
-        whole = self.blocks.shape[0] / samples
-        relative = np.sqrt(misfit / data_energy) if data_energy > 0 else float(misfit > 0)
-        values = (np.sqrt(misfit * whole), relative, length, nonzero)
+        self.weights.update(fit, self.wavelet, self.iiter / self.batches.per_pass)
+        self._record(fit, samples, length, nonzero, show)
+        return x
+
+    def _evaluate(self, x: NDArray[Any], batch: NDArray[np.int64]) -> Fit:
+        """Compare the batch of all ranks with what `x` predicts.
+
+        Each block goes forward and back before the next is touched, so that an operator can
+        reuse what the forward left behind. The step only scales the sum, so it can wait.
+        """
+        share, energies = self.blocks.share(batch), {}
+        boxes = [self.blocks.box(index) for index in share]
+
+        def gradients(windows: list[NDArray[Any]]) -> Iterator[NDArray[np.float64]]:
+            for index, window in zip(share, windows, strict=True):
+                block, predicted = self.blocks[index].predict(window)
+                adjoint_source, misfit, data = self.source.compare(block, predicted)
+                energies[index] = misfit, data, block.noise
+                yield block.adjoint(adjoint_source).reshape(window.shape)
+
+        with self.blocks.team.guard():
+            pieces = zip(boxes, gradients(self.space.windows(x, boxes)), strict=True)
+            fit = Fit(self.space.summed(pieces), self.blocks.team.merged(energies))
+        if not np.isfinite(fit.misfit):
+            raise FloatingPointError(f"the residual is not finite at iteration {self.iiter + 1}")
+        return fit
+
+    def _first_threshold(self, length: float, gradient: NDArray[Any]) -> Any:
+        share = self._threshold if self.source.trusted else min(self._threshold, 0.1)
+        return share * length * self.space.peak(gradient)
+
+    def _record(self, fit: Fit, samples: int, length: float, nonzero: float, show: bool) -> None:
+        relative = np.sqrt(fit.misfit / fit.data) if fit.data > 0 else float(fit.misfit > 0)
+        values = (np.sqrt(fit.misfit * self.blocks.shape[0] / samples), relative, length, nonzero)
         for name, value in zip(_RECORDS, values, strict=True):
             setattr(self, name, [*getattr(self, name), float(value)])
         self._show_step(show, *values[1:])
-        return x
-
-    def _gradient(
-        self, x: NDArray[Any], batch: NDArray[np.int64]
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The batch's gradient in the model, and the energies of its residual, data and noise.
-
-        Each block goes forward and back before the next is touched, so that an operator can
-        reuse what the forward left behind. The projection only scales the sum, so it can wait.
-        """
-        sums = np.zeros(x.size + 3)
-        for index in self.blocks.share(batch):
-            block = self.blocks[index]
-            predicted = block.predict(x)
-            if self._tracker is not None:
-                residual = self._tracker.residual(block, predicted)
-            else:
-                known = 0 if block.background is None else block.background
-                residual = Residual.of(block, predicted, known)
-            sums[:-3] += block.adjoint(residual.back)
-            sums[-3:] += residual.energy, residual.data_energy, block.noise
-        sums = self.blocks.team.sum(sums)
-        return sums[:-3], sums[-3:]
-
-    def _descend(self, gradient: NDArray[np.float64], misfit: float, noise: float) -> float:
-        """Take the dynamic step on the dual variable, and return its length."""
-        peak = np.abs(gradient).max()
-        if misfit <= noise or not peak > 0:
-            return 0.0
-        direction = self._analyse(gradient / peak)
-        if not direction.any():
-            return 0.0
-        if self._rule == "guarded":
-            signal = self._guard.damping * (misfit - noise)
-        else:
-            signal = misfit * (1 - np.sqrt(noise / misfit))
-        length = signal / (energy(direction) * peak**2)
-        if self.lam is None:
-            searching = self._tracker is not None and not self._tracker.trusted
-            threshold = min(self._threshold, 0.1) if searching else self._threshold
-            self.lam = threshold * float(length * peak * np.abs(direction).max())
-        update = float(length * peak) * direction
-        stretch = exact_stretch(self._dual, update, self.lam) if self._rule == "exact" else 1.0
-        self._dual = self._dual - stretch * update
-        return float(stretch * length)
-
-    def _retreat(self, kept: float) -> None:
-        """Undo all but a share of the last step, and of a threshold that it set."""
-        start = self._guard.dual
-        self._dual = start + kept * (self._dual - start)
-        if self.lam is not None and self._given_lam is None and not start.any():
-            self.lam *= kept
-
-    def _analyse(self, model: NDArray[Any]) -> NDArray[Any]:
-        model = model.astype(self.blocks.dtype)
-        return model if self._transform is None else self._transform.matvec(model)
-
-    def _primal(self) -> tuple[NDArray[Any], float]:
-        """The model of the dual variable, and the share of its coefficients that survive."""
-        x = shrink(self._dual, self.lam or 0.0)
-        if not (nonzero := np.count_nonzero(x) / x.size):
-            return np.zeros(self.blocks.shape[1], self.blocks.dtype), 0.0
-        if self._transform is not None:
-            x = self._transform.rmatvec(x).real
-        return np.ascontiguousarray(x, dtype=self.blocks.dtype), float(nonzero)
 
     def solve(
         self, y: Any, *, show: bool = False, **options: Any
@@ -314,23 +293,39 @@ class LinearizedBregman(BlockSolver):
         self.finalize(show)
         return x, self.wavelet, np.array(self.residual)
 
-    def _state(self) -> dict[str, NDArray[Any]]:
-        """All that the next step depends on, as plain arrays."""
-        state = {name: np.array(getattr(self, name), dtype=np.float64) for name in _RECORDS}
-        state |= {"dual": self._dual, "lam": np.array(np.nan if self.lam is None else self.lam)}
-        state |= self._guard.state()
-        return state if self._tracker is None else state | self._tracker.state()
+    def state(self) -> tuple[State, State]:
+        """Return all that the next step depends on.
 
-    def _restore(self, state: dict[str, NDArray[Any]]) -> NDArray[Any]:
-        """Go on from a `_state`, and return its model."""
+        Returns
+        -------
+        small, models : dict of str to numpy.ndarray
+            The records and each part's numbers, and the arrays that are as large as the model.
+        """
+        small, models = self.rule.state()
+        small |= {name: np.array(getattr(self, name), dtype=np.float64) for name in _RECORDS}
+        small["lam"] = np.array(np.nan if self.lam is None else self.lam)
+        return small | self.source.state() | self.weights.state(), models | {"z": self.z}
+
+    def restore(self, state: State) -> NDArray[Any]:
+        """Go on, after the same ``setup``, from where :meth:`state` was taken.
+
+        Parameters
+        ----------
+        state : dict of str to numpy.ndarray
+            Both of its dictionaries in one.
+
+        Returns
+        -------
+        numpy.ndarray
+            The model, to pass to the next ``step``.
+        """
         for name in _RECORDS:
             setattr(self, name, state[name].tolist())
-        self.iiter, self._dual = len(self.cost), state["dual"]
-        self.lam = None if np.isnan(state["lam"]) else float(state["lam"])
-        self._guard.restore(state)
-        if self._tracker is not None:
-            self._tracker.restore(state)
-        return self._primal()[0]
+        self.iiter, self.z = len(self.cost), state["z"]
+        self.lam = None if np.isnan(state["lam"]).any() else state["lam"][()]
+        for part in (self.rule, self.source, self.weights):
+            part.restore(state)
+        return self.space.zeros() if self.lam is None else self.space.shrink(self.z, self.lam)[0]
 
 
 def linearized_bregman(
@@ -352,7 +347,7 @@ def linearized_bregman(
         Called with the model after each iteration.
     **options
         Those of :meth:`LinearizedBregman.setup`: `transform`, `passes`, `batch_size`, `sigma`,
-        `threshold`, `lam`, `step`, `design`, `seed` and `show`.
+        `threshold`, `lam`, `step`, `design`, `weights`, `seed` and `show`.
 
     Returns
     -------

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import scipy.fft
 import scipy.linalg
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from .._operators import TraceFilter
+from .._values import Wavelet, WaveletLike
 from .._values.arguments import integer, number, positive
 from .._values.timing import centre_and_period
 
@@ -24,9 +25,9 @@ class FilterDesign:
 
     Parameters
     ----------
-    wavelet : array_like, optional
-        The initial wavelet :math:`q_0` that the operator was built with, from t = 0.
-        By default a spike, so that the filter is itself the wavelet.
+    wavelet : array_like or Wavelet, optional
+        The initial wavelet :math:`q_0` that the operator was built with. By default a spike, so
+        that the filter is itself the wavelet.
     dt : float, optional
         The sampling interval, which is the unit of `t0` and of 1 / `alpha`.
     nt : int, optional
@@ -62,7 +63,7 @@ class FilterDesign:
     filter from raising frequencies that the initial wavelet hardly has.
     """
 
-    wavelet: ArrayLike = (1.0,)
+    wavelet: WaveletLike = (1.0,)
     dt: float = 1.0
     nt: int | None = None
     lags: tuple[int, int] | None = None
@@ -73,7 +74,7 @@ class FilterDesign:
     carry: float = 0.7
 
     def __post_init__(self) -> None:
-        wavelet = np.asarray(self.wavelet, dtype=np.float64)
+        wavelet = _as_wavelet(self.wavelet)[0]
         if wavelet.ndim != 1 or not np.isfinite(wavelet).all() or not wavelet.any():
             raise ValueError(
                 f"the initial wavelet, of shape {wavelet.shape}, must be one finite trace that "
@@ -90,6 +91,12 @@ class FilterDesign:
             integer("nt", self.nt, least=1)
         if self.lags is not None and not self.lags[0] <= 0 <= self.lags[1]:
             raise ValueError(f"lags={self.lags} must be (first, last) with first <= 0 <= last")
+
+
+def _as_wavelet(wavelet: WaveletLike) -> tuple[NDArray[np.float64], float]:
+    if isinstance(wavelet, Wavelet):
+        return wavelet.samples, wavelet.start
+    return np.asarray(wavelet, dtype=np.float64), 0.0
 
 
 @dataclass(frozen=True)
@@ -133,11 +140,12 @@ class FilterProblem:
 
     def __init__(self, design: FilterDesign, nt: int) -> None:
         self.nt, self.dt, self.weight = nt, design.dt, design.weight
-        self.initial = np.asarray(design.wavelet, dtype=np.float64)
+        self.initial, self.start = _as_wavelet(design.wavelet)
         if self.initial.size == 1:
             self.centre, self.period = 0.0, (design.t0 or nt * self.dt / 4) / 5
         else:
             self.centre, self.period = centre_and_period(self.initial, self.dt)
+            self.centre += self.start
         self.t0 = self.centre + 5 * self.period if design.t0 is None else design.t0
         alpha = 2 / self.period if design.alpha is None else design.alpha
         nu = 0.05 if design.nu is None else design.nu
@@ -150,7 +158,7 @@ class FilterProblem:
             )
         self.spike = (self.lags == 0).astype(np.float64)
         convolution = scipy.linalg.convolution_matrix(self.initial, self.lags.size)
-        times = (np.arange(len(convolution)) + first) * self.dt
+        times = (np.arange(len(convolution)) + first) * self.dt + self.start
         weighted = (nu + np.logaddexp(0, alpha * (times - self.t0)))[:, None] * convolution
         self._penalty = weighted.T @ weighted / (self.initial @ self.initial)
         self._penalty[np.diag_indices(self.lags.size)] += _TAP_PENALTY
@@ -158,7 +166,7 @@ class FilterProblem:
     def _default_lags(self) -> tuple[int, int]:
         if self.initial.size == 1:
             return 0, self.nt - 1
-        back = self.centre + 3 * self.period
+        back = max(self.centre, 0) + 3 * self.period
         on = max(self.t0 - self.centre, 0) + 2 * self.period
         first, last = (min(int(np.ceil(span / self.dt)), self.nt - 1) for span in (back, on))
         return -first, last
@@ -177,7 +185,13 @@ class FilterProblem:
 
     def wavelet(self, taps: NDArray[np.float64]) -> NDArray[np.float64]:
         """The filtered wavelet, from t = 0."""
-        return np.convolve(taps, self.initial)[-self.lags[0] :][: self.nt]
+        whole = self.whole_wavelet(taps)
+        early = round(-whole.start / self.dt)
+        return np.pad(whole.samples, (max(-early, 0), 0))[max(early, 0) :][: self.nt]
+
+    def whole_wavelet(self, taps: NDArray[np.float64]) -> Wavelet:
+        """The filtered wavelet, with what lies before t = 0."""
+        return Wavelet(np.convolve(taps, self.initial), self.start + self.lags[0] * self.dt)
 
     def equations(
         self, predicted: NDArray[Any], observed: NDArray[Any], mute: NDArray[Any] | None = None

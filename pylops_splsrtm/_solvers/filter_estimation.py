@@ -104,7 +104,7 @@ class FilterEstimation(BlockSolver):
         self._taps = self.lags.size
         self._equations = NormalEquations.zeros(self._taps)
         self.wavelet = self._problem.wavelet(self._problem.spike)
-        self._start(y, 0.0, show, f"lags = {self.lags[0]} to {self.lags[-1]}\tniter = {self.niter}")
+        self._start(y, show, f"lags = {self.lags[0]} to {self.lags[-1]}\tniter = {self.niter}")
         return self._problem.spike
 
     def step(self, x: NDArray[np.float64], show: bool = False) -> NDArray[np.float64]:
@@ -126,8 +126,8 @@ class FilterEstimation(BlockSolver):
         batch = NormalEquations.zeros(self._taps)
         with team.guard():
             for index in self.blocks.share(self._batches[self.iiter]):
-                block = self.blocks[index]
-                batch += problem.equations(block.predict(self._model), block.data)
+                block, predicted = self.blocks[index].predict(self._model)
+                batch += problem.equations(predicted, block.data)
             self._equations += NormalEquations.unpack(team.sum(batch.pack()))
         taps = problem.solve(self._equations)
         self.wavelet = problem.wavelet(taps)

@@ -9,9 +9,12 @@ import scipy.optimize
 from numpy.typing import NDArray
 
 from .._parallel import Team
-from .._solvers import Block, FilterProblem, FilterTracker, NormalEquations
+from .._solvers import Block, EstimatedSource, FilterProblem, NormalEquations, Weights
 from .._values.spectra import ramp
+from .mutes import source_cell, source_velocity
 from .problem import Problem
+from .shots import Total
+from .weighting import DataWeights
 
 # A fit that explains less of the direct wave's energy is worth a warning, or is not used.
 WELL_EXPLAINED, BARELY_EXPLAINED = 0.9, 0.5
@@ -20,6 +23,9 @@ _MOST_TRACES = 24
 _MOST_STRETCH = 0.05
 # About this share of what the fit leaves, in amplitude, passes for a stretch.
 _LOOKALIKE = 0.1
+# The weight of the samples that the sea floor's reflection has reached. Under a free surface the
+# ghost all but cancels the direct wave, and that reflection can be the stronger.
+_AFTER_THE_FLOOR = 0.1
 
 
 @dataclass(frozen=True)
@@ -29,23 +35,47 @@ class Gather:
     modelled: NDArray[np.float64]
     observed: NDArray[np.float64]
     arrivals: NDArray[np.float64]
-    lead: float
-    """The longest time by which the direct wave comes before the sea floor's reflection."""
+    floor: NDArray[np.float64]
+    """The travel times by way of the sea floor; infinite where there is none."""
+    after_the_floor: float
 
     @classmethod
-    def of(
-        cls, problem: Problem, shot: int, modelled: NDArray[Any], observed: NDArray[Any]
-    ) -> "Gather":
-        """Pick the nearest live traces, past the two cells in which a grid blurs a source."""
-        shape = (-1, problem.survey.nt)
-        modelled, observed = modelled.reshape(shape), observed.reshape(shape)
-        distances, velocity = problem.distances(shot), problem.source_velocity(shot)
-        arrivals = distances / velocity
-        usable = observed.any(axis=1) & (distances >= 2 * max(problem.model.spacing))
-        near = np.flatnonzero(usable & (arrivals < problem.survey.times[-1]))
-        near = near[np.argsort(distances[near], kind="stable")[:_MOST_TRACES]]
-        lead = (problem.floor_distances(shot) / velocity - arrivals)[near].max(initial=0)
-        return cls(modelled[near].astype(float), observed[near].astype(float), arrivals[near], lead)
+    def of(cls, problem: Problem, block: Total, modelled: NDArray[Any]) -> "Gather":
+        """Pick the nearest sound traces, past the two cells in which a grid blurs a source."""
+        model, survey, shot = problem.model, problem.survey, block.index
+        observed = block.data.reshape(-1, survey.nt)
+        depth, depths = survey.sources[shot, -1], survey.receivers[shot][:, -1]
+        velocity, offsets = source_velocity(model, survey, shot), survey.offsets(shot)
+        arrivals, distances = (
+            survey._direct_times(shot, velocity),
+            np.hypot(offsets, depths - depth),
+        )
+        usable = block.whole & (distances >= 2 * max(model.spacing))
+        near = np.flatnonzero(usable & (arrivals < survey.times[-1]))
+        near = near[np.argsort(arrivals[near], kind="stable")[:_MOST_TRACES]]
+        floor = problem.water_depth[source_cell(model, survey, shot)[:-1]]
+        mirrored = 2 * floor - depth if floor > depth and floor else np.inf
+        detour = (np.hypot(offsets, mirrored - depths) - distances) / velocity
+        modelled, observed = (
+            block.weights.prefiltered(traces).reshape(observed.shape)[near].astype(float)
+            for traces in (modelled.ravel(), block.data)
+        )
+        weight = _AFTER_THE_FLOOR if problem.conditioning.balance else 1.0
+        return cls(modelled, observed, arrivals[near], (arrivals + detour)[near], weight)
+
+    @property
+    def lead(self) -> float:
+        """The longest time by which the direct wave comes before the sea floor's reflection."""
+        return float((self.floor - self.arrivals).max(initial=0))
+
+    @property
+    def strength(self) -> float:
+        """The median ratio of the observed to the modelled traces' peaks."""
+        observed, modelled = (np.abs(a).max(axis=1) for a in (self.observed, self.modelled))
+        return float(np.median(observed / (modelled + 1e-300)))
+
+    def over(self, gain: float) -> "Gather":
+        return replace(self, observed=self.observed / gain)
 
     def equations(self, filters: FilterProblem, stretch: float) -> NormalEquations:
         """The filter's misfit around the direct wave, whose times grow by the share `stretch`."""
@@ -54,7 +84,12 @@ class Gather:
         shifts = np.exp(-2j * np.pi * scipy.fft.rfftfreq(n, dt) * stretch * self.arrivals[:, None])
         modelled = scipy.fft.irfft(scipy.fft.rfft(self.modelled, n) * shifts, n)[:, :nt]
         late = np.arange(nt) * dt - self.arrivals[:, None]
-        window = (late > -2 * filters.period) * ramp(1 + (filters.t0 - late) / filters.period)
+        onset, earliest = (
+            max(filters.centre - filters.period, 0),
+            filters.start - 2 * filters.period,
+        )
+        window = (late > earliest) * ramp(1 + (filters.t0 - late) / filters.period)
+        window[np.arange(nt) * dt > self.floor[:, None] + onset] *= self.after_the_floor
         # Where the record's end cuts a modelled direct wave, negative lags would show the cut.
         # Other traces count to the end: a tail of the wavelet that no sample saw would be free
         # to grow, and would be subtracted from the reflections.
@@ -82,19 +117,34 @@ class Calibration:
         return cls(packed[:-3], *packed[-3:].tolist())
 
 
-def calibrate(problem: Problem, filters: FilterProblem, *, fit: bool, each: bool) -> Calibration:
-    """Compare the direct waves of a few shots with the model's, at one wave solve a shot.
+def _near_traces(problem: Problem, weights: DataWeights) -> list[Gather]:
+    """Of a few shots, at one wave solve each, with their unequal strengths taken out."""
+    local = {}
+    for shot in problem.team.deal(problem.spread_out(CALIBRATION_SHOTS).tolist()):
+        edited = weights._edit(shot, np.asarray(problem.recorded(shot), problem.dtype))
+        if edited.whole.any():
+            filtered = Weights(edited.prefilter())
+            block = Total(shot, None, edited.traces.ravel(), filtered, whole=edited.whole)
+            local[shot] = Gather.of(problem, block, problem.born.background(shot))
+    gathers = [g for g in problem.team.merged(local).values() if g.arrivals.size]
+    if not (problem.conditioning.shot_gains and gathers):
+        return gathers
+    departures = np.log([gather.strength for gather in gathers])
+    departures -= np.median(departures)
+    gains = np.where(np.abs(departures) > 0.1, np.exp(departures), 1)
+    return [gather.over(gain) for gather, gain in zip(gathers, gains, strict=True)]
+
+
+def calibrate(
+    problem: Problem, weights: DataWeights, filters: FilterProblem, *, fit: bool, each: bool
+) -> Calibration:
+    """Compare the direct waves of a few shots with the model's.
 
     A wrong water velocity delays the direct wave in proportion to the offset, which would pass
     for a delay of the wavelet, so that stretch is fitted too. With `fit` the filter is estimated,
     else the wavelet is taken as it is. With `each`, a shot is judged by its own filter.
     """
-    local = {}
-    for shot in map(int, problem.team.deal(problem.spread_out(CALIBRATION_SHOTS))):
-        if (observed := problem.corrected(shot, problem.recorded(shot))).any():
-            local[shot] = Gather.of(problem, shot, problem.born.background(shot), observed)
-    found = {shot: g for part in problem.team.allgather(local) for shot, g in part.items()}
-    gathers = [found[shot] for shot in sorted(found)]
+    gathers = _near_traces(problem, weights)
 
     def attempt(stretch: float) -> Calibration:
         parts = [gather.equations(filters, stretch) for gather in gathers]
@@ -104,7 +154,7 @@ def calibrate(problem: Problem, filters: FilterProblem, *, fit: bool, each: bool
         return Calibration(taps, stretch, 1 - misfit / total.energy if total.energy else 0.0)
 
     plain = attempt(0.0)
-    if plain.explained > 0.999 or not any(gather.arrivals.size for gather in gathers):
+    if plain.explained > 0.999 or not gathers:
         return plain
     step = _MOST_STRETCH / 5
     start = max((attempt(k * step) for k in range(-4, 5)), key=lambda c: c.explained).stretch
@@ -125,15 +175,15 @@ def calibrate(problem: Problem, filters: FilterProblem, *, fit: bool, each: bool
     return replace(chosen, delay_error=float(doubt * arrivals.mean()))
 
 
-class DirectWaveTracker(FilterTracker):
+class DirectWaveSource(EstimatedSource):
     """Fits the filter to the direct waves of all the shots that the iterations have seen."""
 
     pull = 0.0
 
     def __init__(
-        self, problem: Problem, filters: FilterProblem, calibration: Calibration, blocks: int
+        self, problem: Problem, filters: FilterProblem, calibration: Calibration, **options: Any
     ) -> None:
-        super().__init__(filters, carry=1.0, blocks=blocks)
+        super().__init__(filters, carry=1.0, **options)
         self._imaging, self._stretch = problem, calibration.stretch
         self.taps, self.trusted = calibration.taps, True
 
@@ -144,6 +194,7 @@ class DirectWaveTracker(FilterTracker):
         self.departures[self.departures.any(axis=1)] += before - self.taps
         return first
 
-    def _equations(self, block: Block, predicted: NDArray[Any]) -> NormalEquations:
-        gather = Gather.of(self._imaging, block.index, predicted, block.data)
+    def _equations(self, block: Block, predicted: NDArray[Any], gain: float) -> NormalEquations:
+        assert isinstance(block, Total)
+        gather = Gather.of(self._imaging, block, predicted).over(gain)
         return gather.equations(self.problem, self._stretch)

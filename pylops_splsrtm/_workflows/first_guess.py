@@ -7,15 +7,25 @@ import scipy.ndimage
 from numpy.typing import NDArray
 
 from .. import wavelets
+from .._values.timing import centre_and_period
 
 # The data's band is where their spectrum has this share of its peak amplitude over the noise.
 _LEVEL = 0.1
+# Peaks narrower than half this share of the usable band are swell or hum, not the source.
+_NARROW = 1 / 3
+_NEAREST_TRACES = 16
 
 
 def power_spectrum(record: NDArray[Any]) -> NDArray[np.float64]:
     """Summed over the traces, at nt + 1 frequencies from zero to the Nyquist frequency."""
     traces = record - record.mean(axis=1, keepdims=True, dtype=np.float64)
     return np.asarray(np.square(np.abs(np.fft.rfft(traces, 2 * traces.shape[1]))).sum(axis=0))
+
+
+def without_lines(power: NDArray[np.float64], dt: float, usable: float) -> NDArray[np.float64]:
+    """Cut the narrow peaks out of a power spectrum."""
+    width = int(_NARROW * min(2 * usable * dt, 0.5) * power.size) | 1
+    return np.minimum(power, 4 * scipy.ndimage.median_filter(power, width, mode="constant"))
 
 
 def first_guess(
@@ -37,3 +47,27 @@ def first_guess(
         )
     low = min(max(low, high / 8), high / 2)
     return wavelets.flat((low / 4, low, high, 1.27 * high), dt, delay=2.5 / (low + high))
+
+
+def peak_delays(
+    record: NDArray[Any], arrivals: NDArray[np.float64], guess: NDArray[np.float64], dt: float
+) -> NDArray[np.float64]:
+    """How long after their first arrivals the nearest live traces are strongest, in the band."""
+    near = np.flatnonzero(record.any(axis=1))
+    near = near[np.argsort(arrivals[near], kind="stable")[:_NEAREST_TRACES]]
+    nt, traces = record.shape[1], record[near] - np.median(record[near], axis=1, keepdims=True)
+    size = 2 * max(nt, guess.size)
+    spectrum = np.fft.rfft(traces, size) * np.abs(np.fft.rfft(guess, size))
+    return np.asarray(dt * np.abs(np.fft.ifft(spectrum, size)[:, :nt]).argmax(1) - arrivals[near])
+
+
+def delayed_to(
+    guess: NDArray[np.float64], delays: NDArray[np.float64], dt: float
+) -> NDArray[np.float64]:
+    """Move a guess to the first arrivals' peak, if the traces agree on one and it is late."""
+    centre, period = centre_and_period(guess, dt)
+    if delays.size < _NEAREST_TRACES // 2:
+        return guess
+    low, delay, high = np.quantile(delays, (0.15, 0.5, 0.85))
+    late = high - low < period / 2 and delay > centre + period
+    return np.pad(guess, (round((delay - centre) / dt), 0)) if late else guess

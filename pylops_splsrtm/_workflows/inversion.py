@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
@@ -9,25 +10,32 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._parallel import Team
-from .._values import Model, Survey
-from .checkpoint import Checkpoint, CheckpointError, State
+from .._values import Model, Survey, WaveletLike
+from . import format1
+from .checkpoint import Checkpoint, CheckpointError, State, claimed
+from .cost import Plan, planned
+from .identity import identity
 from .interrupt import EXIT_STATUS, Interrupt
-from .iterations import Iterations
 from .options import Conditioning, Estimation, Propagation, Sparsity
 from .progress import progress
 from .result import Result
-from .settings import Plan, Settings
+from .run import Run
+from .settings import Settings
 
 
 def splsrtm(
     model: Model,
     survey: Survey,
     data: Any,
-    wavelet: ArrayLike | None = None,
+    wavelet: WaveletLike | None = None,
     *,
     estimate_source: bool = False,
     data_kind: str = "scattered",
     imaging: str = "conventional",
+    invert: str = "slowness",
+    relinearize: bool = False,
+    velocity_bounds: tuple[float, float] | None = None,
+    simultaneous: int = 1,
     passes: float = 1,
     batch_size: int | None = None,
     water_depth: ArrayLike = 0.0,
@@ -57,7 +65,7 @@ def splsrtm(
     data : sequence of numpy.ndarray
         Item ``i`` is the (nrec, nt) record of shot ``i``. It is read when its batch comes, by
         the rank that works on it. Traces that are all zero count as dead.
-    wavelet : array_like, optional
+    wavelet : array_like or Wavelet, optional
         The source wavelet from t = 0, or one for each shot as (nshots, nw). With
         `estimate_source` it is the initial guess, whose band must cover the true one; if it is
         left out, one is made from the spectrum of the data.
@@ -71,11 +79,23 @@ def splsrtm(
         The imaging condition. Inverse scattering ("isic") suppresses the low wavenumbers that
         sharp contrasts in the background, such as salt, cause. "hybrid" starts conventionally,
         then fixes the wavelet and switches to it.
+    invert : {"slowness", "impedance", "both"}, optional
+        Whether the reflectors are changes of velocity, of density, or of either. Telling the two
+        apart takes offsets of about twice the depth.
+    relinearize : bool, optional
+        Model each batch in the background plus the image so far. That explains multiples and
+        forgives small errors of velocity, at two wave solves a shot. It needs total data.
+    velocity_bounds : (float, float), optional
+        With `relinearize`, the velocities in m/s that the updated model stays within. By default
+        from 0.75 times the background's lowest to 1.05 times its highest.
+    simultaneous : int, optional
+        How many shots to fire together, with random signs, in one set of solves. They must share
+        their spread. A pass still uses each shot once.
     passes : float, optional
         How many times to go through the shots.
     batch_size : int, optional
-        Shots in an iteration, best a multiple of the number of ranks. By default a fortieth of
-        the shots, rounded up.
+        Shots, or groups of simultaneous ones, in an iteration: best a multiple of the number of
+        ranks. By default a fortieth of them, rounded up.
     water_depth : float or array_like, optional
         The depth in m above which the image is zero: one number, or one for each horizontal
         position of the model.
@@ -85,7 +105,7 @@ def splsrtm(
     seed : int, optional
         Decides the batches, whatever the number of ranks.
     conditioning : Conditioning, optional
-        Mutes, band, record length and weights.
+        Editing, mutes, band, record length and weights.
     estimation : Estimation, optional
         The wavelet's penalty, its polarity, and whether it varies by shot.
     sparsity : Sparsity, optional
@@ -108,8 +128,8 @@ def splsrtm(
     Returns
     -------
     Result
-        ``image``, ``wavelet`` and ``history``, and which of the wavelet's scale, phase and
-        polarity were determined.
+        ``image`` and ``wavelet``, the share of the data that they explain, and which of the
+        wavelet's scale, phase and polarity were determined.
 
     Examples
     --------
@@ -117,70 +137,64 @@ def splsrtm(
     >>> result.image.shape == model.shape
     True
     """
+    arguments = dict(locals())
     team = Team.of(comm)
     interrupt = nullcontext() if checkpoint is None else Interrupt(team)
-    with team.guard(), team.threads(), interrupt as stop:
+    with team.guard(), team.threads(), interrupt as stop, claimed(checkpoint, team):
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, not a {type(callback).__name__}.")
-        settings = Settings(
-            model,
-            survey,
-            data,
-            wavelet,
-            team,
-            estimate_source=estimate_source,
-            data_kind=data_kind,
-            imaging=imaging,
-            passes=passes,
-            batch_size=batch_size,
-            water_depth=water_depth,
-            noise_std=noise_std,
-            seed=seed,
-            memory=memory,
-            conditioning=conditioning,
-            estimation=estimation,
-            sparsity=sparsity,
-            propagation=propagation,
-        )
-        store = None if checkpoint is None else Checkpoint(checkpoint, settings.identity(), team)
-        run = Iterations(settings, _resumed(store, settings))
-        with progress(show, team, "splsrtm", "it", run.niter, run.iiter) as bar:
-            while run.iiter < run.niter:
+        store = None if checkpoint is None else Checkpoint(checkpoint, {}, team)
+        settings, state = _prepared(arguments, team, store, shares=True)
+        run = Run(settings, state)
+        del state
+        with progress(show, team, "splsrtm", "it", settings.iterations, run.done) as bar:
+            while run.done < settings.iterations:
                 run.advance()
                 if store is not None:
-                    store.save(run.state())
-                bar.set_postfix_str(f"residual {run.residual[-1]:.3f}", refresh=False)
+                    store.save(*run.state())
+                bar.set_postfix_str(f"residual {run.solver.residual[-1]:.3f}", refresh=False)
                 bar.update()
                 if callback is not None:
-                    callback(run.result())
+                    callback(run.result()[0])
                 if stop is not None and stop.requested():
                     raise SystemExit(EXIT_STATUS)
-        return run.result()
+        result, doubts = run.result()
+    for doubt in doubts if team.rank == 0 else ():
+        warnings.warn(doubt, stacklevel=2)
+    return result
 
 
 def plan(model: Model, survey: Survey, data: Any, wavelet: Any = None, **options: Any) -> Plan:
     """Check the arguments of `splsrtm`, and say what it would cost, without a wave solve."""
-    arguments = inspect.signature(splsrtm).bind(model, survey, data, wavelet, **options)
-    arguments.apply_defaults()
-    named = arguments.arguments
-    team = Team.of(named.pop("comm"))
-    path, _, _ = map(named.pop, ("checkpoint", "callback", "show"))
+    bound = inspect.signature(splsrtm).bind(model, survey, data, wavelet, **options)
+    bound.apply_defaults()
+    team, path = Team.of(bound.arguments["comm"]), bound.arguments["checkpoint"]
     with team.guard():
-        settings = Settings(team=team, **named)
-        store = (
-            None if path is None else Checkpoint(path, settings.identity(), team, read_only=True)
-        )
-        state = _resumed(store, settings)
-        return settings.plan(0 if state is None else len(state["cost"]))
+        store = None if path is None else Checkpoint(path, {}, team, read_only=True)
+        settings, state = _prepared(bound.arguments, team, store, shares=False)
+        return planned(settings, 0 if state is None else len(state["cost"]))
 
 
-def _resumed(store: Checkpoint | None, settings: Settings) -> State | None:
-    if store is None or (state := store.load()) is None:
-        return None
-    if (done := len(state["cost"])) > settings.iterations:
+def _prepared(
+    arguments: dict[str, Any], team: Team, store: Checkpoint | None, *, shares: bool
+) -> tuple[Settings, State | None]:
+    """Check the arguments of `splsrtm`, and load the state that the checkpoint has for them."""
+    of_the_call = ("checkpoint", "comm", "callback", "show")
+    options = {name: value for name, value in arguments.items() if name not in of_the_call}
+    stored = None if store is None else store.stored()
+    settings = Settings(team=team, first_release=format1.began_in_format_1(stored), **options)
+    if store is None and team.size == 1:
+        return settings, None
+    named = identity(settings, with_data=store is not None)
+    team.require_same(named | {"passes": settings.passes})
+    if store is None:
+        return settings, None
+    store.identity = format1.as_stored(named) if stored and stored.format == 1 else named
+    state, store.identity = store.load(shares=shares), named
+    if state is not None and (done := len(state["cost"])) > settings.iterations:
         raise CheckpointError(
             f"The checkpoint {store.path} holds {done} iterations, more than the "
             f"{settings.iterations} of passes={settings.passes:g}. It has been left untouched. "
             "Raise passes, or give another path."
         )
-    return state
+    return settings, state

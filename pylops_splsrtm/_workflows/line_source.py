@@ -25,6 +25,7 @@ class LineSource:
                 "line_source=True scales each sample by the time since its shot, and a blended "
                 "record holds shots of several times. Leave it off, or use a 3D model."
             )
+        self.timing = centre, period
         self._survey, self._corner = survey, 0.02 / period
         self._times = np.maximum(survey.times - centre, period / 4)
         column = 1 / np.mean(1 / model.vp, axis=0)
@@ -44,3 +45,8 @@ class LineSource:
     def apply(self, record: NDArray[Any], shot: int) -> NDArray[np.float64]:
         half = Spectral(record.shape, self._survey.dt, self.response, dtype="float64")
         return np.asarray(half.matvec((record * self.gain(shot)).ravel()).reshape(record.shape))
+
+    def undo(self, record: NDArray[Any], shot: int) -> NDArray[np.float64]:
+        """Return what a point source would have given, from a line source's record."""
+        half = Spectral(record.shape, self._survey.dt, lambda f: 1 / self.response(f))
+        return np.asarray(half.matvec(record.ravel()).reshape(record.shape) / self.gain(shot))

@@ -1,27 +1,97 @@
 """Reverse time migration of all shots."""
 
+import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._parallel import Team
-from .._solvers import Block
-from .._values import Model, Survey
+from .._values import Model, Survey, WaveletLike
 from .._values.arguments import choice
-from .options import Conditioning, Estimation, Propagation
+from .identity import wavelet_digest
+from .options import Conditioning, Estimation, Propagation, group, without
+from .preconditioner import Box, image_weights
 from .problem import Problem
 from .progress import progress
-from .shots import Shots, require_signal
-from .source import Source
+from .settings import without_effect
+from .shots import Shots
+from .source import choose_source
+from .spread_space import SpreadSpace
 from .weighting import DataWeights
+
+# They act on the course of an inversion, and a migration stays proportional to its data.
+_OF_AN_INVERSION = ("balance", "shot_gains", "whitening", "fold_scaling")
+
+
+class Migration:
+    """The checked arguments of `rtm`, and the shots that this rank migrates. Collective."""
+
+    def __init__(
+        self,
+        model: Model,
+        survey: Survey,
+        data: Any,
+        wavelet: WaveletLike,
+        team: Team,
+        *,
+        imaging: str,
+        conditioning: Conditioning | None,
+        **options: Any,
+    ) -> None:
+        if wavelet is None:
+            raise ValueError("A migration needs a wavelet. splsrtm can estimate one from the data.")
+        self.weighted = conditioning is not None
+        conditioning = without(group("conditioning", conditioning, Conditioning), _OF_AN_INVERSION)
+        imaging = choice("imaging", imaging, ("conventional", "isic"))
+        self.problem = problem = Problem(
+            model,
+            survey,
+            data,
+            wavelet,
+            team,
+            imaging=imaging,
+            conditioning=conditioning,
+            **options,
+        )
+        team.require_same({"wavelet": wavelet_digest(problem.wavelet)})
+        self.born = problem.born
+        weights = DataWeights(model, problem.survey, problem.wavelet, problem.conditioning)
+        doubts = choose_source(problem, weights, False, Estimation()).doubts
+        for text in (*without_effect(conditioning, {}), *doubts) if team.rank == 0 else ():
+            warnings.warn(text, stacklevel=3)
+        self._shots = Shots(problem, weights if self.weighted else None)
+        self._weights = image_weights(problem) if self.weighted else None
+
+    def weights(self, box: Box) -> NDArray[Any]:
+        """The factor on the image in a box of cells."""
+        if self._weights is None:
+            return self.problem.top_mute.weights[box]
+        return self._weights(box) ** 2
+
+    def residuals(self, name: str, show: bool) -> Iterator[tuple[int, NDArray[Any]]]:
+        """Yield this rank's shots with the traces to migrate, ``(nrec, nt)``. Collective."""
+        shots, nt = self._shots, self.problem.survey.nt
+        share = shots.share(np.arange(len(shots)))
+        with progress(show, shots.team, name, "shot", len(share)) as bar:
+            for shot in share:
+                block, background = shots[shot].predict(np.zeros(1))
+                scattered = block.weights.forward(block.data - background)
+                yield shot, block.weights.adjoint(scattered).reshape(-1, nt)
+                bar.update()
+
+    def finish(self) -> None:
+        """Refuse the zero image of data that hold nothing. Collective."""
+        self._shots.findings.collect()
+        self._shots.findings.require_signal()
 
 
 def rtm(
     model: Model,
     survey: Survey,
     data: Any,
-    wavelet: ArrayLike,
+    wavelet: WaveletLike,
     *,
     data_kind: str = "scattered",
     imaging: str = "conventional",
@@ -44,8 +114,9 @@ def rtm(
     imaging : {"conventional", "isic"}, optional
         The imaging condition; "isic" is inverse scattering.
     conditioning : Conditioning, optional
-        Mutes and weights, as :func:`splsrtm` applies them. By default there are none;
-        ``Conditioning()`` gives a better balanced image.
+        Editing, mutes and weights, as :func:`splsrtm` applies them but for `balance`,
+        `shot_gains`, `whitening` and `fold_scaling`, which belong to an inversion. By default
+        there are none; ``Conditioning()`` gives a better balanced image.
 
     Returns
     -------
@@ -59,35 +130,24 @@ def rtm(
     """
     team = Team.of(comm)
     with team.guard(), team.threads():
-        if wavelet is None:
-            raise ValueError("rtm needs a wavelet. splsrtm can estimate one from the data.")
-        problem = Problem(
+        migration = Migration(
             model,
             survey,
             data,
             wavelet,
+            team,
             data_kind=data_kind,
-            imaging=choice("imaging", imaging, ("conventional", "isic")),
+            imaging=imaging,
             water_depth=water_depth,
             conditioning=conditioning,
             propagation=propagation,
             memory=memory,
-            team=team,
         )
-        Source(problem, False, Estimation()).start()
-        weighted = conditioning is not None
-        shots = Shots(problem, DataWeights(problem, problem.wavelets) if weighted else None)
-        weights = problem.image_weights() ** 2 if weighted else problem.top_mute.weights.ravel()
-        share, image = shots.share(np.arange(len(shots))), np.zeros(model.vp.size)
-        with progress(show, team, "rtm", "shot", len(share)) as bar:
-            for index in share:
-                image += _migrated(shots[index])
-                bar.update()
-        require_signal(*team.sum(shots.tally)[:2])
-        image = weights * team.sum(image)
-    return np.asarray(image.reshape(model.shape), dtype=problem.dtype)
-
-
-def _migrated(block: Block) -> NDArray[np.float64]:
-    scattered = block.data if block.background is None else block.data - block.background
-    return block.adjoint(block.weigh_adjoint(block.weigh(scattered)))
+        born, space = migration.born, SpreadSpace(model.shape, team, dtype=migration.born.dtype)
+        image = space.summed(
+            (born._window(shot), born._migrate(shot, traces)[None])
+            for shot, traces in migration.residuals("rtm", show)
+        )
+        migration.finish()
+        image *= space.share_of(migration.weights)
+        return np.asarray(space.whole(image)[0])

@@ -1,6 +1,6 @@
 """The finer controls of the workflows, in four small groups."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
 from .._values.arguments import choice, flag, integer, number, positive, real_array
@@ -8,11 +8,32 @@ from .._values.arguments import choice, flag, integer, number, positive, real_ar
 Polarity = Literal["hard_floor", "soft_floor", "positive_peak", "negative_peak"]
 
 
+ROBUST = ("edit_traces", "filter_noise", "balance", "shot_gains", "whitening", "fold_scaling")
+"""The switches of `Conditioning` that the paper's algorithm does not have."""
+
+
+def group(name: str, value: Any, kind: type) -> Any:
+    """Return a group of options, or its defaults for None."""
+    if value is not None and not isinstance(value, kind):
+        raise ValueError(f"{name} must be a {kind.__name__}(...), not a {type(value).__name__}.")
+    return kind() if value is None else value
+
+
+def without(options: "Conditioning", switches: tuple[str, ...]) -> "Conditioning":
+    """Return the options with some switches off."""
+    off: dict[str, Any] = dict.fromkeys(switches, False)
+    return replace(options, **off)
+
+
 def _tidy(options: Any, check: Any, *names: str, **limits: Any) -> None:
     """Check the named fields that are set, and keep them as plain Python values."""
     for name in names:
         if (value := getattr(options, name)) is not None:
             object.__setattr__(options, name, check(name, value, **limits))
+
+
+def _has_items(value: Any) -> bool:
+    return hasattr(value, "__len__") and hasattr(value, "__getitem__")
 
 
 def _band(name: str, value: Any) -> tuple[float, float]:
@@ -26,15 +47,15 @@ def _band(name: str, value: Any) -> tuple[float, float]:
 class Conditioning:
     """Which data are fitted, and how data and image are weighted.
 
-    Mutes and filters apply to the predicted and the observed data alike, so they change how fast
-    the image converges and what it sees, but not its units.
+    Mutes, filters and weights apply to the predicted and the observed data alike, so they change
+    how fast the image converges and what it sees, but not its units.
 
     Parameters
     ----------
     mute_first_arrivals : bool, optional
-        Mute all that arrives before the direct wave.
+        Mute up to the first arrival, whose time comes from the model.
     mute_delay : float, optional
-        How long after the direct wave's travel time the mute ends, in s. By default about the
+        How long after the first arrival's travel time the mute ends, in s. By default about the
         wavelet's centre. Lengthen it for "scattered" data that still hold their direct wave.
     min_offset, max_offset : float, optional
         Use only the traces within these horizontal offsets, in m.
@@ -55,6 +76,24 @@ class Conditioning:
         model of field data needs.
     drop_outside : bool, optional
         Drop receivers that lie outside the model, with a warning, rather than refuse them.
+    edit_traces : bool, optional
+        Take off a recorder's bias, mend spikes, rescale receivers of unequal strength, and set
+        aside noisy and reversed traces and clipped samples. ``result.set_aside`` lists them.
+    filter_noise : bool, optional
+        Filter out swell, drift and hum, in the shots that have them.
+    balance : bool, optional
+        Weight each shot by its smooth envelope, so that first arrivals, ground roll, bursts of
+        noise and strong shots do not rule the misfit.
+    shot_gains : bool, optional
+        Allow for shots that are clearly stronger or weaker than the others.
+    whitening : bool, optional
+        Flatten the wavelet's spectrum as far as the data are explained, and else favour the low
+        frequencies.
+    fold_scaling : bool, optional
+        Weight the image against the fold of the midpoints, which helps the ends of a line.
+    weights : sequence or callable, optional
+        Your own weights, on top of the others. Item ``i``, or ``weights(i)``, is for shot ``i``:
+        a number, ``(nrec,)`` or ``(nrec, nt)``. Zero leaves data out.
     """
 
     mute_first_arrivals: bool = True
@@ -68,13 +107,26 @@ class Conditioning:
     illumination: bool = False
     line_source: bool = False
     drop_outside: bool = False
+    edit_traces: bool = True
+    filter_noise: bool = True
+    balance: bool = True
+    shot_gains: bool = True
+    whitening: bool = True
+    fold_scaling: bool = True
+    weights: Any = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         _tidy(self, flag, "mute_first_arrivals", "half_integration", "depth_scaling")
-        _tidy(self, flag, "illumination", "line_source", "drop_outside")
+        _tidy(self, flag, "illumination", "line_source", "drop_outside", *ROBUST)
         _tidy(self, number, "mute_delay", "min_offset", least=0)
         _tidy(self, positive, "max_offset", "record_length")
         _tidy(self, _band, "band")
+        given = self.weights
+        if isinstance(given, str) or not (given is None or callable(given) or _has_items(given)):
+            raise ValueError(
+                f"weights must hold an item for each shot, or be a function of the shot's number, "
+                f"not a {type(given).__name__}."
+            )
         if self.max_offset is not None and (self.min_offset or 0) >= self.max_offset:
             raise ValueError(
                 f"min_offset={self.min_offset:g} must be below max_offset={self.max_offset:g}."
@@ -98,8 +150,9 @@ class Estimation:
         negative. Without one, the largest swing is positive by convention. A direct wave in
         the data settles the sign by itself.
     plain : bool, optional
-        Run the paper's Algorithm 2 as it stands: each filter from the reflections of one batch,
-        with the scale and the constant phase left where the initial wavelet put them.
+        Run the paper's algorithm as it stands: its step, no editing, balance or whitening, and
+        each filter from the reflections of one batch, with the scale and the constant phase left
+        where the initial wavelet put them.
     hybrid_iterations : int, optional
         With ``imaging="hybrid"``, the conventional iterations before the wavelet is fixed and
         inverse scattering takes over.
@@ -159,11 +212,16 @@ class Propagation:
         Precision of the wavefields and the image.
     aperture : float, optional
         How far beyond its source and receivers each shot's window of the model reaches, in m.
+    fourier_modes : int, optional
+        Store each background as so many random frequencies, each the size of two snapshots, and
+        recompute nothing. Predictions stay exact, and gradients gain noise that averages out.
     """
 
     space_order: int = 8
     dtype: Literal["float32", "float64"] = "float32"
     aperture: float | None = None
+    fourier_modes: int | None = None
 
     def __post_init__(self) -> None:
         _tidy(self, integer, "space_order", least=2)
+        _tidy(self, integer, "fourier_modes", least=1)

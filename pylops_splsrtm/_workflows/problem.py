@@ -1,44 +1,43 @@
-"""The checked inputs of a workflow, and the operators that follow from them."""
+"""The checked inputs of a workflow, cut to what will be imaged."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scipy.ndimage
 from numpy.typing import ArrayLike, NDArray
 
-from .._operators import Born, DepthScaling, TopMute
+from .._operators import Born, TopMute
 from .._parallel import Team
+from .._parallel.node import share_arrays
 from .._values import (
     Model,
     Survey,
+    Wavelet,
+    WaveletLike,
     as_wavelets,
     check_data,
     check_geometry,
     drop_outside,
+    first_arrivals,
     read_record,
     shots_inside,
+    wavelet_start,
 )
 from .._values.arguments import choice
+from .._values.geometry import _check_pair, _receivers_inside
 from .._values.spectra import usable_frequency
-from .._values.timing import centre_and_period
-from .first_guess import first_guess, power_spectrum
-from .line_source import LineSource
-from .options import Conditioning, Propagation
+from .checkpoint import digest
+from .first_guess import delayed_to, first_guess, peak_delays, power_spectrum, without_lines
+from .options import Conditioning, Propagation, group
 
 ALL_ZERO = "The data are all zero, so there is nothing to image."
-
-
-def group(name: str, value: Any, kind: type) -> Any:
-    """Return a group of options, or its defaults for None."""
-    if value is not None and not isinstance(value, kind):
-        raise ValueError(f"{name} must be a {kind.__name__}(...), not a {type(value).__name__}.")
-    return kind() if value is None else value
+_GUESSING_SHOTS = 4
 
 
 class Problem:
-    """A model, a survey, its data and its wavelets, cut to what will be imaged.
+    """A model, a survey, its data and its wavelets, and their Born operator. Collective.
 
-    No record is read, unless the wavelet has to be guessed.
+    No record is read, unless the wavelet has to be guessed. `born_options` go to `Born`.
     """
 
     def __init__(
@@ -46,61 +45,83 @@ class Problem:
         model: Model,
         survey: Survey,
         data: Any,
-        wavelet: ArrayLike | None,
+        wavelet: WaveletLike | None,
+        team: Team,
         *,
         data_kind: str,
-        imaging: str,
         water_depth: ArrayLike,
         conditioning: Conditioning | None,
         propagation: Propagation | None,
-        memory: int | None,
-        team: Team,
+        seed: int = 0,
+        **born_options: Any,
     ) -> None:
-        self.model, self.team = model, team
+        self.model, self.team, self.given_survey, self.given_data = model, team, survey, data
         self.total = choice("data_kind", data_kind, ("scattered", "total")) == "total"
         self.conditioning: Conditioning = group("conditioning", conditioning, Conditioning)
         self.propagation: Propagation = group("propagation", propagation, Propagation)
-        self._recorded, self.data, self.given_data = survey, data, data
-        self.guessed = wavelet is None
+        _check_pair(model, survey)
+        self.marks = _fingerprints(model, survey)
+        team.require_same(self.marks)
+        share_arrays(model, team)
+
+        self._recorded, self._data, self.shots = survey, data, np.arange(len(survey))
         if self.conditioning.drop_outside:
-            self._recorded, self.data = drop_outside(model, survey, data)
+            self._recorded, self._data = drop_outside(model, survey, data)
+            self.shots = np.array(shots_inside(model, survey))
         check_geometry(model, self._recorded)
-        check_data(self.data, self._recorded)
+        check_data(self._data, self._recorded)
         self.survey = _shortened(self._recorded, self.conditioning.record_length)
         self.top_mute = TopMute(model, water_depth, taper=0, dtype="float64")
         self.water_depth = np.broadcast_to(np.asarray(water_depth, float), model.shape[:-1])
         self._check_offsets()
-        self.fastest = float(model.vp.max())
-        if wavelet is None:
-            wavelet = self._first_guess()
-        elif np.ndim(wavelet) == 2 and len(self.survey) < len(survey):
-            rows = as_wavelets(wavelet, survey)
-            wavelet = rows if len(rows) == 1 else rows[shots_inside(model, survey)]
-        self.wavelets = as_wavelets(wavelet, self.survey)
-        self.born = Born(
-            model,
-            self.survey,
-            self.wavelets,
-            imaging=imaging,
-            memory=memory,
-            **vars(self.propagation),
+        self._cut_weights()
+
+        self.guessed = wavelet is None
+        wavelet = self._first_guess() if wavelet is None else wavelet
+        rows = as_wavelets(wavelet, survey._with(nt=self.survey.nt))
+        self.wavelet = Wavelet(
+            rows if len(rows) == 1 else rows[self.shots], wavelet_start(wavelet, survey)
         )
+        self.born = Born(model, self.survey, self.wavelet, **born_options, **vars(self.propagation))
+        self.born._redraw(seed, 0)
         self.dtype = np.dtype(self.born.dtype)
-        self.line_source = None
-        if self.conditioning.line_source:
-            timing = centre_and_period(self.wavelets, self.survey.dt)
-            self.line_source = LineSource(model, self.survey, *timing)
+
+    def recorded(self, shot: int) -> NDArray[Any]:
+        """Read a record, as long as it is used."""
+        return read_record(self._data, self._recorded, shot)[:, : self.survey.nt]
+
+    def traces(self, shot: int) -> NDArray[np.int64]:
+        """The places of a shot's traces in the survey as it was given."""
+        spread = self.given_survey.receivers[self.shots[shot]]
+        return np.flatnonzero(_receivers_inside(self.model, self.given_survey, spread))
+
+    def spread_out(self, count: int) -> NDArray[np.int64]:
+        """About `count` shots, evenly over the survey."""
+        nshots = len(self.survey)
+        return np.unique((np.arange(count) + 0.5) * nshots // count).astype(np.int64)
 
     def _first_guess(self) -> NDArray[np.float64]:
         """From a few shots, or from all if those few are empty."""
-        for count in (4, len(self.survey)):
-            power = np.zeros(self.survey.nt + 1)
-            for shot in self.team.deal(self.spread_out(count)):
-                power += power_spectrum(self.recorded(int(shot)))
-            if (power := self.team.sum(power)).any():
-                usable = usable_frequency(self.model, self.propagation.space_order)
-                return first_guess(power, self.survey.dt, self.conditioning.band, usable)
-        raise ValueError(ALL_ZERO)
+        survey, robust = self.survey, self.conditioning.filter_noise
+        for count in (_GUESSING_SHOTS, len(survey)):
+            shots, power = self.team.deal(self.spread_out(count).tolist()), np.zeros(survey.nt + 1)
+            power = self.team.sum(sum((power_spectrum(self.recorded(i)) for i in shots), power))
+            if power.any():
+                break
+        else:
+            raise ValueError(ALL_ZERO)
+        usable = usable_frequency(self.model, self.propagation.space_order)
+        if not robust:
+            return first_guess(power, survey.dt, self.conditioning.band, usable)
+        power = without_lines(power, survey.dt, usable)
+        guess = first_guess(power, survey.dt, self.conditioning.band, usable)
+        delays = {
+            i: peak_delays(
+                self.recorded(i), first_arrivals(self.model, survey, i), guess, survey.dt
+            )
+            for i in shots
+        }
+        return delayed_to(guess, np.concatenate([*self.team.merged(delays).values()]), survey.dt)
 
     def _check_offsets(self) -> None:
         near, far = self.conditioning.min_offset or 0.0, self.conditioning.max_offset or np.inf
@@ -111,65 +132,36 @@ class Problem:
                 "mutes leave none of the data. Widen that range."
             )
 
-    def recorded(self, shot: int) -> NDArray[Any]:
-        """Read a record, as long as it is used."""
-        return read_record(self.data, self._recorded, shot)[:, : self.survey.nt]
+    def _cut_weights(self) -> None:
+        """Let the user's weights follow the shots, traces and samples that are kept."""
+        given, survey = self.conditioning.weights, self.given_survey
+        if given is None:
+            return
+        if not callable(given) and len(given) != len(survey):
+            raise ValueError(
+                f"weights has {len(given)} items and the survey {len(survey)} shots. Give one item "
+                "for each shot."
+            )
 
-    def corrected(self, shot: int, record: NDArray[Any]) -> NDArray[Any]:
-        """A record as the wave equation would have made it, in the operators' precision."""
-        if self.line_source is not None:
-            record = self.line_source.apply(record, shot)
-        return np.ascontiguousarray(record, dtype=self.dtype)
+        def kept(shot: int) -> NDArray[Any]:
+            index = int(self.shots[shot])
+            values = np.asarray(given(index) if callable(given) else given[index])
+            if values.shape[:1] == (len(survey.receivers[index]),):
+                values = values[self.traces(shot)]
+            return values[:, : self.survey.nt] if values.shape[1:] == (survey.nt,) else values
 
-    def spread_out(self, count: int) -> NDArray[np.int64]:
-        """About `count` shots, evenly over the survey."""
-        nshots = len(self.survey)
-        return np.unique((np.arange(count) + 0.5) * nshots // count).astype(np.int64)
+        self.conditioning = replace(self.conditioning, weights=kept)
 
-    def distances(self, shot: int) -> NDArray[np.float64]:
-        paths = self.survey.receivers[shot] - self.survey.sources[shot]
-        return np.asarray(np.linalg.norm(paths, axis=1))
 
-    def source_velocity(self, shot: int) -> float:
-        return float(self.model.vp[self._source_cell(shot)])
-
-    def floor_distances(self, shot: int) -> NDArray[np.float64]:
-        """The paths by way of the sea floor under the source; infinite where there is none."""
-        floor, depth = self.water_depth[self._source_cell(shot)[:-1]], self.survey.sources[shot, -1]
-        mirrored = 2 * floor - depth if floor > depth else np.inf
-        return np.hypot(self.survey.offsets(shot), mirrored - self.survey.receivers[shot][:, -1])
-
-    def _source_cell(self, shot: int) -> tuple[int, ...]:
-        cell = np.rint((self.survey.sources[shot] - self.model.origin) / self.model.spacing)
-        return tuple(cell.astype(int))
-
-    @property
-    def lighting_shots(self) -> NDArray[np.int64]:
-        """The shots whose illumination stands for the survey's."""
-        wanted = max(8, len(self.survey) // 10) if self.conditioning.illumination else 0
-        return self.spread_out(wanted)
-
-    def image_weights(self) -> NDArray[np.float64]:
-        """The top mute times the scaling against spreading; collective with illumination."""
-        weights = self.top_mute.weights.ravel().copy()
-        if self.conditioning.illumination:
-            weights *= self._shade().ravel()
-        elif self.conditioning.depth_scaling:
-            weights = DepthScaling(self.model, dtype="float64").matvec(weights)
-        return np.asarray(weights / weights.max())
-
-    def _shade(self) -> NDArray[np.float64]:
-        """One over the root of the smoothed illumination, with a floor in the dark."""
-        shots, light = self.lighting_shots, np.zeros(self.model.shape)
-        for shot in self.team.deal(shots):
-            light += self.born.illumination(int(shot))
-        light = self.team.sum(light)
-        # Smoothed over the gaps between these shots, so that they leave no footprint.
-        spans = np.ptp(self.survey.sources[:, :-1], axis=0)
-        gaps = spans / len(shots) ** (1 / max(int(np.count_nonzero(spans)), 1))
-        widths = np.maximum(np.append(gaps / self.model.spacing[:-1] / 2, 0), 3)
-        light = scipy.ndimage.gaussian_filter(light, widths, mode="nearest")
-        return np.asarray((light + 0.1 * np.median(light[light > 0])) ** -0.5)
+def _fingerprints(model: Model, survey: Survey) -> dict[str, Any]:
+    """What tells this model and survey from others."""
+    return {
+        "model": digest(model.vp, np.array([*model.spacing, *model.origin])),
+        "free_surface": model.free_surface,
+        "survey": digest(survey.sources, *survey.receivers, *survey._fingerprint()),
+        "dt": survey.dt,
+        "nt": survey.nt,
+    } | {name: digest(values) for name, values in model._fields.items()}
 
 
 def _shortened(survey: Survey, length: float | None) -> Survey:
@@ -177,6 +169,4 @@ def _shortened(survey: Survey, length: float | None) -> Survey:
         return survey
     if nt < 2:
         raise ValueError(f"record_length={length:g} s is under one sample of {survey.dt:g} s.")
-    return Survey(
-        survey.sources, survey.receivers, dt=survey.dt, nt=nt, check_units=survey.check_units
-    )
+    return survey._with(nt=nt)

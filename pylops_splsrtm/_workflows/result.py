@@ -1,10 +1,23 @@
 """What an inversion returns."""
 
-from dataclasses import dataclass
-from typing import Any
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .._values import Model, Survey, Wavelet
+from .prediction import Earth
+
+
+class SetAside(NamedTuple):
+    """A trace that editing left out or mended, counted in the survey as it was given."""
+
+    shot: int
+    trace: int
+    reason: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +53,8 @@ class Result:
     Attributes
     ----------
     image : numpy.ndarray
-        The perturbation of the squared slowness in s²/m², of the model's shape.
+        The perturbation of the squared slowness in s²/m², of the model's shape. Where density is
+        inverted for, it is the one that reflects alike at normal incidence, ``-2 m0 dZ / Z``.
     wavelet : numpy.ndarray
         The given or the estimated wavelet from t = 0: (nw,), or (nshots, nw) if it is per shot.
     history : History
@@ -49,11 +63,23 @@ class Result:
         Which of ``"scale"``, ``"phase"`` and ``"polarity"`` were given or follow from the data.
         The others are conventions, in the wavelet and, inversely, in the image.
     notes : tuple of str
-        The same in words, with the evidence.
+        The same in words, with the evidence, and every warning about the result.
     noise_std : float
         The noise level that was given, or the root mean square of those measured.
     solves : int
         The wave solves so far, over all ranks.
+    explained : float
+        The share of the weighted energy that was predicted in shots that the image had not yet
+        been fitted to: those of the last quarter of the first pass. NaN if there were none.
+    explained_by_shot : numpy.ndarray
+        The share that was predicted when each shot of the survey last came up, just before it was
+        fitted. It is low for the first shots of the first pass, and NaN where nothing is known.
+    set_aside : tuple
+        A ``(shot, trace, reason)``, with those names, for each trace that was left out as
+        ``"dead"``, ``"noisy"`` or ``"reversed"``, used in part as ``"clipped"``, or mended for
+        ``"spikes"`` or ``"rescaled"``.
+    full_wavelet : Wavelet
+        The wavelet with what lies before t = 0, as that of zero-phase data does.
     """
 
     image: NDArray[Any]
@@ -63,3 +89,48 @@ class Result:
     notes: tuple[str, ...]
     noise_std: float
     solves: int
+    explained: float = math.nan
+    explained_by_shot: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
+    set_aside: tuple[SetAside, ...] = field(default=(), repr=False)
+    full_wavelet: Wavelet | None = None
+    _earth: Earth | None = field(default=None, repr=False)
+
+    @cached_property
+    def images(self) -> dict[str, NDArray[Any]]:
+        """The relative changes that were inverted for: "velocity", "density", "impedance"."""
+        return self._fitted().relative_changes()
+
+    @cached_property
+    def model(self) -> Model:
+        """The background plus the image. It means something only if the scale is determined."""
+        return self._fitted().model()
+
+    def predict(self, survey: Survey) -> NDArray[Any] | list[NDArray[Any]]:
+        """Model the records that the image and the wavelet give, on this process.
+
+        They are comparable with the data as they came: with the direct wave if that was fitted,
+        and from a point source if the data were corrected to a line source. A shot at the place
+        of an imaged one has that shot's own wavelet and gain.
+
+        Parameters
+        ----------
+        survey : Survey
+            Any shots in the model, at the sampling interval of the data.
+
+        Returns
+        -------
+        numpy.ndarray or list of numpy.ndarray
+            ``(nshots, nrec, nt)``, or a list where the spreads differ in size.
+        """
+        return self._fitted().predict(survey)
+
+    def to_xarray(self) -> Any:
+        """Return the images, the wavelet and the history as a labelled ``xarray.Dataset``."""
+        from .._files.dataset import dataset_of
+
+        return dataset_of(self, self._fitted().dt)
+
+    def _fitted(self) -> Earth:
+        if self._earth is None:
+            raise ValueError("This Result has no model: only one from splsrtm does.")
+        return self._earth

@@ -1,55 +1,47 @@
-"""All the arguments of an inversion, checked, with what they cost and what identifies them."""
+"""All the arguments of an inversion, checked. Nothing is solved yet."""
 
-import math
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._parallel import Team
 from .._solvers import Batches
-from .._values import Model, Survey
-from .._values.arguments import choice, flag, number
-from .checkpoint import digest
-from .direct_wave import CALIBRATION_SHOTS
-from .options import Conditioning, Estimation, Propagation, Sparsity
-from .problem import Problem, group
-from .source import Source
+from .._values import Model, Survey, WaveletLike
+from .._values.arguments import choice, flag, integer, real_array
+from .options import ROBUST, Conditioning, Estimation, Propagation, Sparsity, group, without
+from .problem import Problem
+from .weighting import DataWeights
 
-
-@dataclass(frozen=True)
-class Plan:
-    """What an inversion will cost."""
-
-    iterations: int
-    batch_size: int
-    done: int
-    """The iterations that a checkpoint already holds."""
-    solves: int
-    """At most, over all ranks."""
-    bytes_per_rank: int
-    point_updates: float
-    """In a mean wave solve."""
-    recomputes: bool
-    wavelet: NDArray[np.float64]
+# The default bounds on a relinearized model, as multiples of the background's extremes. The time
+# step shrinks with the upper one.
+_BOUNDS = (0.75, 1.05)
 
 
 class Settings:
-    """Checks the arguments of `splsrtm`, which has their meaning. Nothing is solved yet."""
+    """Checks the arguments of `splsrtm`, which has their meaning.
+
+    `first_release` selects the settings of a run whose checkpoint has format 1.
+    """
 
     def __init__(
         self,
         model: Model,
         survey: Survey,
         data: Any,
-        wavelet: ArrayLike | None,
+        wavelet: WaveletLike | None,
         team: Team,
         *,
+        first_release: bool,
         estimate_source: bool,
         data_kind: str,
         imaging: str,
+        invert: str,
+        relinearize: bool,
+        velocity_bounds: tuple[float, float] | None,
+        simultaneous: int,
         passes: float,
         batch_size: int | None,
         water_depth: ArrayLike,
@@ -61,127 +53,142 @@ class Settings:
         sparsity: Sparsity | None,
         propagation: Propagation | None,
     ) -> None:
-        estimate = flag("estimate_source", estimate_source)
-        if wavelet is None and not estimate:
+        self.first_release, self.memory = first_release, memory
+        self.estimate = flag("estimate_source", estimate_source)
+        self.relinearize = flag("relinearize", relinearize)
+        self.simultaneous = integer("simultaneous", simultaneous, least=1)
+        self.imaging = choice("imaging", imaging, ("conventional", "isic", "hybrid"))
+        self.estimation: Estimation = group("estimation", estimation, Estimation)
+        self.sparsity: Sparsity = group("sparsity", sparsity, Sparsity)
+        if wavelet is None and not self.estimate:
             raise ValueError(
                 "There is no wavelet. Pass one, or set estimate_source=True to start from the "
                 "spectrum of the data."
             )
-        self.imaging = choice("imaging", imaging, ("conventional", "isic", "hybrid"))
-        self.noise_std: float | str = (
-            choice("noise_std, if not a number,", noise_std, ("auto",))
-            if isinstance(noise_std, str)
-            else number("noise_std", noise_std, least=0)
-        )
-        estimation = group("estimation", estimation, Estimation)
-        self.sparsity: Sparsity = group("sparsity", sparsity, Sparsity)
-        self.problem = Problem(
+        conditioning = group("conditioning", conditioning, Conditioning)
+        if first_release or self.estimation.plain:
+            conditioning = without(conditioning, ROBUST)
+        if self.estimation.per_shot or self.simultaneous > 1:
+            conditioning = without(conditioning, ("shot_gains",))
+        self.problem = problem = Problem(
             model,
             survey,
             data,
             wavelet,
+            team,
             data_kind=data_kind,
-            imaging="isic" if imaging == "isic" else "conventional",
             water_depth=water_depth,
             conditioning=conditioning,
             propagation=propagation,
+            seed=integer("seed", seed, least=0),
+            imaging="isic" if imaging == "isic" else "conventional",
+            invert=invert,
             memory=memory,
-            team=team,
         )
-        transform = self.sparsity.transform
-        if transform is not None and transform.shape[1] != model.vp.size:
-            raise ValueError(
-                f"The transform takes {transform.shape[1]} values, but the model has shape "
-                f"{model.shape}. Build it for that shape, from the image to the coefficients."
-            )
-        self.source = Source(self.problem, estimate, estimation)
-        self.batches = Batches(len(self.problem.survey), batch_size, seed)
+        self.weights = DataWeights(
+            model, problem.survey, problem.wavelet, problem.conditioning, noise_std=noise_std
+        )
+        self.bounds = _bounds(model, velocity_bounds) if self.relinearize else None
+        self._check_transform()
+        self._check_modes()
+        self.batches = Batches(-(-len(problem.survey) // self.simultaneous), batch_size, seed)
         self.passes, self.iterations = passes, self.batches.iterations(passes)
-        self.switch = estimation.hybrid_iterations if imaging == "hybrid" else None
-        if team.rank == 0:
-            self._warn_of_waste()
+        self.switch = self.estimation.hybrid_iterations if imaging == "hybrid" else None
+        for text in self._wasted(velocity_bounds) if team.rank == 0 else ():
+            warnings.warn(text, stacklevel=3)
 
-    def _warn_of_waste(self) -> None:
+    def _check_transform(self) -> None:
+        transform, shape = self.sparsity.transform, self.problem.model.shape
+        if transform is None:
+            return
+        dims = tuple(n for n in getattr(transform, "dims", ()) if n > 1)
+        if transform.shape[1] != np.prod(shape) or (len(dims) > 1 and dims != shape):
+            raise ValueError(
+                f"The transform takes {transform.shape[1]} values, as {dims}, but the model has "
+                f"shape {shape}. Build it for that shape, from the image to the coefficients."
+            )
+
+    def _check_modes(self) -> None:
+        problem, options = self.problem, self.estimation
+        if self.estimate and len(problem.wavelet.samples) > 1:
+            raise ValueError(
+                "Source estimation starts from one wavelet, not from one for each shot. Pass one, "
+                "with Estimation(per_shot=True) if the source varies."
+            )
+        if not self.estimate and (options.per_shot or options.polarity):
+            raise ValueError("per_shot and polarity apply only with estimate_source=True.")
+        if str(options.polarity).endswith("floor") and not problem.water_depth.any():
+            raise ValueError(f"polarity={options.polarity!r} needs the water_depth of that floor.")
+        if self.relinearize and not problem.total:
+            raise ValueError(
+                'relinearize=True models the whole record, so it needs data_kind="total" and data '
+                "that still hold their direct wave."
+            )
+        if self.relinearize and self.estimate and options.plain:
+            raise ValueError(
+                "relinearize=True needs the wavelet's true scale, which plain=True leaves open. "
+                "Leave out one of the two."
+            )
+        if self.simultaneous > 1:
+            problem.survey._sharing_a_spread(np.arange(len(problem.survey)))
+            limits = problem.conditioning.min_offset, problem.conditioning.max_offset
+            if options.per_shot or any(limits):
+                raise ValueError(
+                    "Shots that are fired together cannot be told apart in the prediction, so "
+                    f"simultaneous={self.simultaneous} takes no per_shot, min_offset or max_offset."
+                )
+
+    def _wasted(self, velocity_bounds: Any) -> Iterator[str]:
+        """Say which ranks and options will do nothing."""
         ranks, size = self.problem.team.size, self.batches.size
         if size < min(ranks, self.batches.count):
-            warnings.warn(
+            yield (
                 f"A batch has {size} of the shots for {ranks} ranks, so some ranks will be idle. "
-                "Set batch_size to a multiple of the number of ranks.",
-                stacklevel=4,
+                "Set batch_size to a multiple of the number of ranks."
             )
         if self.switch is not None and self.iterations <= self.switch:
-            warnings.warn(
+            yield (
                 f"The run ends after {self.iterations} iterations, before the hybrid switch to "
-                f"inverse scattering after {self.switch}. Add passes, or lower batch_size.",
-                stacklevel=4,
+                f"inverse scattering after {self.switch}. Add passes, or lower batch_size."
             )
-
-    def plan(self, done: int) -> Plan:
-        """The cost of the iterations that remain after `done`."""
-        problem, cost = self.problem, self.problem.born._cost()
-        visits = math.ceil((self.iterations - done) * self.batches.count / self.batches.per_pass)
-        extra = len(problem.lighting_shots) + self.source.calibrates * CALIBRATION_SHOTS
-        record = max(map(len, problem.survey.receivers)) * problem.survey.nt
-        # Images, curvelet coefficients and their windows; and the copies of one record.
-        working = (40 * problem.model.ndim * problem.model.vp.size + 24 * record) * 4
-        return Plan(
-            iterations=self.iterations,
-            batch_size=self.batches.size,
-            done=done,
-            solves=3 * visits
-            + (0 if done else extra - self.batches.count // self.batches.per_pass),
-            bytes_per_rank=int(cost.wavefield_bytes + working * problem.dtype.itemsize / 4),
-            point_updates=cost.point_updates,
-            recomputes=cost.recomputes,
-            wavelet=self.source.wavelets(),
-        )
-
-    def identity(self) -> dict[str, str]:
-        """What a checkpoint must share with this run: all but the passes, memory and ranks."""
-        problem, source = self.problem, self.source
-        model, survey = problem.model, problem.survey
-        named = {
-            "model": digest(model.vp, np.array([*model.spacing, *model.origin])),
-            "free_surface": model.free_surface,
-            "survey": digest(survey.sources, *survey.receivers),
-            "dt": survey.dt,
-            "nt": survey.nt,
-            "data": self._data_digest(),
-            "wavelet": "from the data" if problem.guessed else digest(problem.wavelets),
-            "estimate_source": source.estimate,
-            "data_kind": "total" if problem.total else "scattered",
-            "imaging": self.imaging,
-            "batch_size": self.batches.size,
-            "water_depth": digest(problem.water_depth),
-            "noise_std": self.noise_std,
-            "seed": self.batches.seed,
-            "threshold": self.sparsity.threshold,
-            "transform": self._transform_mark(),
+        if self.problem.born.invert == "both" and self.imaging != "conventional":
+            yield (
+                "Under inverse scattering, velocity and density reflect alike, so of the images of "
+                'invert="both" only the impedance means anything.'
+            )
+        estimation, conditioning = self.estimation, self.problem.conditioning
+        needs = {
+            "estimate_source=True": (self.estimate, _changed(estimation, "nu", "alpha", "t0")),
+            'imaging="hybrid"': (self.switch, _changed(estimation, "hybrid_iterations")),
+            "relinearize=True": (self.relinearize, ["velocity_bounds"] if velocity_bounds else []),
         }
-        for options in (problem.conditioning, source.options, problem.propagation):
-            # Only what was changed, so that an option added later does not spoil a checkpoint.
-            named |= dict(vars(options).items() - vars(type(options)()).items())
-        named["dtype"] = problem.dtype.name
-        return {name: str(value) for name, value in named.items()}
+        yield from without_effect(conditioning, needs)
 
-    def _data_digest(self) -> str:
-        """Of the files or the arrays; of a few shots where the data are lazy in another way."""
-        problem, data = self.problem, self.problem.given_data
-        if hasattr(type(data), "_identity"):
-            return str(problem.team.bcast(data._identity if problem.team.rank == 0 else None))
-        shots = np.arange(len(problem.survey))
-        if not isinstance(data, np.ndarray | list | tuple):
-            shots = problem.spread_out(4)
-        local = {int(i): digest(problem.recorded(int(i))) for i in problem.team.deal(shots)}
-        marks = sorted(item for part in problem.team.allgather(local) for item in part.items())
-        return digest(np.array([mark for _, mark in marks], dtype="S"))
 
-    def _transform_mark(self) -> str:
-        """Tells transforms apart by what they do to a fixed image, whatever the rounding."""
-        transform = self.sparsity.transform
-        if transform is None:
-            return "curvelets"
-        probe = np.sin(np.arange(transform.shape[1], dtype=float) ** 1.5)
-        coefficients = np.abs(transform.matvec(probe))
-        mark = coefficients @ np.sin(np.arange(coefficients.size))
-        return f"{coefficients.size} coefficients, mark {mark:.3g}"
+def without_effect(conditioning: Conditioning, needs: dict[str, Any]) -> Iterator[str]:
+    """Name the options that were set, though the mode that they need is off."""
+    muted, lit = conditioning.mute_first_arrivals, conditioning.illumination
+    needs = needs | {
+        "mute_first_arrivals=True": (muted, _changed(conditioning, "mute_delay")),
+        "illumination=False": (not lit, _changed(conditioning, "depth_scaling")),
+    }
+    for mode, (on, names) in needs.items():
+        if names and not on:
+            yield f"Setting {', '.join(names)} has no effect without {mode}."
+
+
+def _changed(options: Any, *names: str) -> list[str]:
+    return [name for name in names if getattr(options, name) != getattr(type(options)(), name)]
+
+
+def _bounds(model: Model, given: Any) -> tuple[float, float]:
+    low, high = float(model.vp.min()), float(model.vp.max())
+    if given is None:
+        return _BOUNDS[0] * low, _BOUNDS[1] * high
+    bounds = real_array("velocity_bounds", given)
+    if bounds.shape != (2,) or not 0 < bounds[0] <= low <= high <= bounds[1] < np.inf:
+        raise ValueError(
+            f"velocity_bounds={given!r} must be (low, high) in m/s, around the background's "
+            f"{low:g} to {high:g}."
+        )
+    return float(bounds[0]), float(bounds[1])

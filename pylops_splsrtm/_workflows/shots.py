@@ -1,74 +1,212 @@
 """The shots of a problem, as the blocks that the solver works through."""
 
-import warnings
+import math
+from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pylops
 from numpy.typing import NDArray
 
-from .._solvers import Block, Blocks
+from .._operators import Born
+from .._solvers import Batches, Block, Blocks, Weights
+from .._solvers.fit import State
+from .editing import REASONS
 from .problem import ALL_ZERO, Problem
-from .weighting import DataWeights
+from .weighting import DataWeights, Edited
+
+
+class _InWindow(pylops.LinearOperator):
+    """One shot's Born operator, on the window of the model that it sees."""
+
+    def __init__(self, born: Born) -> None:
+        cells = [part.stop - part.start for part in born._window(0)]
+        dims = (*born.dims[: -len(cells)], *cells)
+        super().__init__(dtype=born.dtype, dims=dims, dimsd=born.dimsd[1:])
+        self.born = born
+
+    def _matvec(self, x: NDArray[Any]) -> NDArray[Any]:
+        return self.born._scatter(0, x.reshape(self.dims)).ravel()
+
+    def _rmatvec(self, x: NDArray[Any]) -> NDArray[Any]:
+        return self.born._migrate(0, x.reshape(self.dimsd)).ravel()
+
+
+@dataclass(frozen=True)
+class Total(Block):
+    """A shot with its direct wave."""
+
+    total: bool = True
+    whole: NDArray[np.bool_] | None = None
+    """The traces that editing has left whole."""
+
+
+@dataclass(frozen=True)
+class Linearized(Total):
+    """A shot of total data, predicted by the background's record plus single scattering."""
+
+    def predict(self, x: NDArray[Any]) -> tuple[Block, NDArray[Any]]:
+        scattered = super().predict(x)[1]
+        background = self.Op.born.background(0).ravel()
+        return replace(self, background=background), scattered + background
+
+
+@dataclass(frozen=True)
+class Relinearized(Total):
+    """A shot of total data, predicted by modelling in the background plus the image."""
+
+    def predict(self, x: NDArray[Any]) -> tuple[Block, NDArray[Any]]:
+        self.Op.born._perturb(0, x.reshape(self.Op.dims))
+        return self, self.Op.born.background(0).ravel()
+
+
+@dataclass(frozen=True)
+class Silent(Block):
+    """A shot with nothing to fit, which costs no solve."""
+
+    def predict(self, x: NDArray[Any]) -> tuple[Block, NDArray[Any]]:
+        return self, np.zeros_like(self.data)
+
+
+class Findings:
+    """What reading the shots has shown, summed over the ranks by `collect`."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.edits = np.zeros((0, 3), np.int64)
+        """Rows of shot, trace and place in `REASONS`, counted in the survey as it was given."""
+        # Of the shots read: those with data, those with data after the mutes, the sum and the
+        # count of their noise variances, and the sum of the shares that the mute removed.
+        self.totals, self._local = np.zeros(5), np.zeros(5)
+        self._edits: dict[int, NDArray[np.int64]] = {}
+
+    def note(self, shot: int, edited: Edited, used: bool, removed: float) -> None:
+        known = edited.variance is not None
+        self._local += not edited.findings["dead"].all(), used, edited.variance or 0, known, removed
+        rows = [
+            (self._problem.shots[shot], trace, REASONS.index(reason))
+            for reason, marked in edited.findings.items()
+            if marked.any()
+            for trace in self._problem.traces(shot)[marked]
+        ]
+        self._edits[shot] = np.array(rows, np.int64).reshape(-1, 3)
+
+    def collect(self) -> None:
+        team = self._problem.team
+        self.totals, self._local = self.totals + team.sum(self._local), np.zeros(5)
+        new, self._edits = np.vstack([self.edits[:0], *team.merged(self._edits).values()]), {}
+        self.edits = np.vstack([self.edits, new[~np.isin(new[:, 0], self.edits[:, 0])]])
+
+    @property
+    def noise_std(self) -> float:
+        return math.sqrt(self.totals[2] / max(self.totals[3], 1))
+
+    @property
+    def muted_share(self) -> float:
+        return float(self.totals[4] / max(self.totals[0], 1))
+
+    def require_signal(self) -> None:
+        """Refuse to return the zero image of data that hold nothing."""
+        if not self.totals[0]:
+            raise ValueError(ALL_ZERO)
+        if not self.totals[1]:
+            raise ValueError(
+                "The mutes leave none of the data. Lengthen the records, widen the offsets, or set "
+                "Conditioning(mute_first_arrivals=False)."
+            )
+
+    def state(self) -> State:
+        return {"totals": self.totals, "edits": self.edits}
+
+    def restore(self, state: State) -> None:
+        self.totals, self.edits = state["totals"], state["edits"]
 
 
 class Shots(Blocks):
-    """Reads, corrects and weights a shot when the solver asks for it."""
+    """Reads, edits and weights a block when the solver asks for it.
+
+    A block is one shot, or a group of `simultaneous` shots that are fired together with random
+    signs. Groups and signs follow from the seed and from `passes`, the passes that are done.
+    """
 
     def __init__(
-        self, problem: Problem, weighting: DataWeights | None, noise_std: float | str = 0.0
+        self, problem: Problem, weights: DataWeights | None, simultaneous: int = 1, seed: int = 0
     ) -> None:
         survey = problem.survey
-        rows = [len(spread) * survey.nt for spread in survey.receivers]
-        super().__init__(rows, problem.model.vp.size, problem.dtype, problem.team)
-        self.problem, self.weighting, self.noise_std = problem, weighting, noise_std
-        self.born = problem.born
-        self.subtracts = problem.total
-        # Of the shots read: those with data, those with data after the mutes, and the sum and
-        # the count of their measured noise variances.
-        self.tally = np.zeros(4)
+        self.problem, self.weights, self.findings = problem, weights, Findings(problem)
+        self.born, self.passes = problem.born, 0
+        self.kind: type[Total] | None = Linearized if problem.total else None
+        self._groups = Batches(len(survey), simultaneous, seed)
+        rows = [len(spread) * survey.nt for spread in survey.receivers[: self._groups.per_pass]]
+        super().__init__(rows, problem.born.shape[1], problem.dtype, problem.team)
+
+    def members(self, index: int) -> NDArray[np.int64]:
+        """The shots of a block."""
+        if self._groups.size == 1:
+            return np.array([index])
+        return self._groups[self.passes * len(self) + index]
+
+    def share(self, batch: NDArray[np.int64]) -> list[int]:
+        """Dealt by the cells of their windows, which set the cost of a solve."""
+        if self.team.size == 1:
+            return batch.tolist()
+        costs = [math.prod(part.stop - part.start for part in self.box(i)) for i in batch]
+        return self.team.deal(batch.tolist(), costs)
+
+    def box(self, index: int) -> tuple[slice, ...]:
+        return self._operator(index)._window(0)
 
     def __getitem__(self, index: int) -> Block:
-        recorded = self.problem.recorded(index)
-        data = self.problem.corrected(index, recorded).ravel()
-        # Dead traces get no weight: they say nothing of the image.
-        mute = recorded.any(axis=1, keepdims=True) * np.ones(recorded.shape, self.dtype)
-        if self.weighting is not None:
-            mute *= self.weighting.mute(index)
-        self.tally[:2] += data.any(), mute.any()
+        shots, Op = self.members(index).tolist(), _InWindow(self._operator(index))
+        edited, mute = self._read(shots[0])
+        if len(shots) > 1:
+            parts = [(edited, mute), *map(self._read, shots[1:])]
+            edited, mute = _fired_together(parts, self._signs(index))
         if not mute.any():
-            return Block(index, pylops.Zero(data.size, self.shape[1], dtype=self.dtype), 0 * data)
-        noise, shaping = 0.0, None
-        if self.weighting is not None:
-            shaping = self.weighting.filter(mute.shape)
-            if self.noise_std:
-                variance = self._variance(self.weighting, index, recorded)
-                noise = variance * self.weighting.noise_gain(index, mute)
-        background = self.born.background(index).ravel() if self.subtracts else None
-        return Block(index, self.born[index], data, noise, mute.ravel(), shaping, background)
+            return Silent(index, Op, np.zeros(mute.size, self.dtype))
+        weights, noise = Weights(mute=mute.ravel()), 0.0
+        if self.weights is not None:
+            weights, noise = self.weights._weights(edited, mute, shots[0])
+        if self.kind is None:
+            return Block(index, Op, edited.traces.ravel(), weights, noise)
+        return self.kind(index, Op, edited.traces.ravel(), weights, noise, whole=edited.whole)
 
-    def _variance(self, weighting: DataWeights, index: int, recorded: NDArray[Any]) -> float:
-        if not isinstance(self.noise_std, str):
-            return self.noise_std**2
-        variance = weighting.noise_variance(index, recorded)
-        if variance is None:
-            warnings.warn(
-                'noise_std="auto" found neither time before the first arrivals nor frequencies '
-                "above the wavelet's band to measure the noise in, and takes it as zero. "
-                "Give noise_std as a number.",
-                stacklevel=2,
-            )
-            return 0.0
-        self.tally[2:] += variance, 1
-        return variance
+    def _read(self, shot: int) -> tuple[Edited, NDArray[Any]]:
+        record, removed = np.asarray(self.problem.recorded(shot), self.dtype), 0.0
+        if self.weights is None:
+            edited = Edited.of(record)
+            mute = edited.usable
+        else:
+            edited, mute = self.weights._edit(shot, record), self.weights._mute(shot)
+            if self.problem.conditioning.mute_first_arrivals:
+                removed = self.weights._mutes.removed(shot, edited.traces, mute)
+            mute = mute * edited.usable
+        self.findings.note(shot, edited, bool(mute.any()), removed)
+        return edited, mute
+
+    def _signs(self, index: int) -> NDArray[np.float64]:
+        rng = np.random.default_rng([self._groups.seed, self.passes, index, 1])
+        return rng.choice([-1.0, 1.0], len(self.members(index)))
+
+    def _operator(self, index: int) -> Born:
+        if self._groups.size == 1:
+            return self.born[index]
+        return self.born._encoded(self.members(index), self._signs(index))
 
 
-def require_signal(with_data: float, after_mutes: float) -> None:
-    """Refuse to return the zero image of data that hold nothing."""
-    if not with_data:
-        raise ValueError(ALL_ZERO)
-    if not after_mutes:
-        raise ValueError(
-            "The mutes leave none of the data. Lengthen the records, widen the offsets, or set "
-            "Conditioning(mute_first_arrivals=False)."
-        )
+def _fired_together(
+    parts: list[tuple[Edited, NDArray[Any]]], signs: NDArray[np.float64]
+) -> tuple[Edited, NDArray[Any]]:
+    """Sum shots. A sample counts once any has arrived, on the traces that are sound in all."""
+    shots = [edited for edited, _ in parts]
+    traces = sum(float(sign) * shot.traces for sign, shot in zip(signs, shots, strict=True))
+    sound = np.all([shot.usable.any(axis=1) for shot in shots], axis=0)[:, None]
+    filters = [shot.noise_gains for shot in shots if shot.noise_gains is not None]
+    together = Edited(
+        np.asarray(traces),
+        sound,
+        reduce(np.minimum, filters) if filters else None,
+        variance=sum(shot.variance or 0 for shot in shots),
+    )
+    return together, sound * reduce(np.maximum, (mute for _, mute in parts))

@@ -1,100 +1,234 @@
-"""The weights on the data: mutes, the band, half integration, and the noise that passes them."""
+"""From a shot as it was recorded to the data that are fitted, and their weights."""
 
+import warnings
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
-from .._operators import DataMute, Spectral
-from .._values import band_of
-from .._values.spectra import ramp
-from .._values.timing import centre_and_period
-from .problem import Problem
+from .._operators import Spectral
+from .._solvers import Fit, Weigher, Weights
+from .._solvers.fit import State
+from .._values import Model, Survey, Wavelet, WaveletLike, as_wavelets, wavelet_start
+from .._values.arguments import choice, number, real_array
+from . import editing
+from .balance import balance
+from .line_source import LineSource
+from .mutes import Mutes
+from .noise import noise_variance
+from .options import Conditioning, group
+from .shaping import Shaping
+from .traces import CosineFilter, SteadyNoise, by_sample
 
-# The wavelet's band ends where its spectrum stays below this share of the peak.
-_BAND_LEVEL = 0.02
-# A noise level needs this many independent samples, for an error of 5 %.
-_LEAST_FREEDOM = 200
+# In periods: the cells of time in which levels are measured.
+_CELL = 2
+# A filter against steady noise that takes less than this off every frequency is left out.
+_NEGLIGIBLE = 0.5
 
 
-class DataWeights:
-    """The weights of each shot, for data that were made by about this `wavelet`.
+@dataclass
+class Edited:
+    """A shot that is ready to be weighted."""
 
-    The mute ends `lateness` periods after the wavelet's centre has arrived, and tapers over one.
+    traces: NDArray[Any]
+    usable: NDArray[Any]
+    """The weight that editing and the user leave each sample."""
+    noise_gains: NDArray[np.float64] | None = None
+    """The filter against steady noise, if there is any."""
+    findings: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
+    """The traces to which each of `editing.REASONS` applies."""
+    variance: float | None = None
+    """Of the noise, where it is known."""
+
+    @classmethod
+    def of(cls, record: NDArray[Any]) -> "Edited":
+        """A record as it is. Dead traces get no weight: they say nothing of the image."""
+        live = record.any(axis=1)
+        return cls(record, live[:, None] * np.ones_like(record), findings={"dead": ~live})
+
+    @property
+    def whole(self) -> NDArray[np.bool_]:
+        """Mark the traces that are used, and nowhere clipped."""
+        return np.asarray(self.usable.any(axis=1) & ~self.findings.get("clipped", np.False_))
+
+    def prefilter(self) -> CosineFilter | None:
+        if self.noise_gains is None:
+            return None
+        return CosineFilter(self.traces.shape, self.noise_gains, self.traces.dtype)
+
+
+class DataWeights(Weigher):
+    """The editing, mutes, filters and balance of :func:`splsrtm`, for :class:`LinearizedBregman`.
+
+    Pass it as ``weights=``, with the shots of :class:`Born` as the blocks.
+
+    Parameters
+    ----------
+    model : Model
+        Times the first arrivals.
+    survey : Survey
+        Of the blocks.
+    wavelet : array_like or Wavelet
+        The one that the operator was built with.
+    conditioning : Conditioning, optional
+        Which of the parts to use. Those that act on the image or cut the survey are left to you.
+    noise_std : float or "auto", optional
+        As in :func:`splsrtm`.
     """
 
     def __init__(
-        self, problem: Problem, wavelet: NDArray[np.float64], lateness: float = 0.0
+        self,
+        model: Model,
+        survey: Survey,
+        wavelet: WaveletLike,
+        conditioning: Conditioning | None = None,
+        *,
+        noise_std: float | str = 0.0,
     ) -> None:
-        self.problem, self.options, dt = problem, problem.conditioning, problem.survey.dt
-        centre, self.period = centre_and_period(wavelet, dt)
-        delay = self.options.mute_delay
-        self._delay = centre + lateness * self.period if delay is None else delay
-        self._top = band_of(problem.wavelets, dt, _BAND_LEVEL)[1]
-        self.band = self.options.band or (0.0, self._top)
-        self._frequencies = np.linspace(0, 0.5 / dt, 2049)
-        if not self.response(self._frequencies).any():
-            raise ValueError(
-                f"band={self.band} lies above the Nyquist frequency of {0.5 / dt:g} Hz."
-            )
-
-    def response(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The zero-phase filter: the band with tapers outside it, and half integration."""
-        f, (low, high) = np.abs(frequencies), self.band
-        gain = ramp((1.25 * high - f) / (0.25 * high))
-        if low > 0:
-            gain *= ramp(2 * f / low - 1)
-        if self.options.half_integration:
-            gain *= np.hypot(f * self.period, 0.1) ** -0.5
-        return gain
-
-    def mute(self, shot: int) -> NDArray[Any]:
-        """The weight of each sample."""
-        problem, options = self.problem, self.options
-        mute = DataMute(
-            problem.survey,
-            shot,
-            velocity=problem.source_velocity(shot) if options.mute_first_arrivals else None,
-            delay=self._delay * options.mute_first_arrivals,
-            taper=self.period,
-            min_offset=options.min_offset,
-            max_offset=options.max_offset,
-            dtype=problem.dtype,
+        self._model, self._survey = model, survey
+        self._options: Conditioning = group("conditioning", conditioning, Conditioning)
+        self.noise_std: float | str = (
+            choice("noise_std, if not a number,", noise_std, ("auto",))
+            if isinstance(noise_std, str)
+            else number("noise_std", noise_std, least=0)
         )
-        return mute.weights
+        self._wavelet = Wavelet(as_wavelets(wavelet, survey), wavelet_start(wavelet, survey))
+        self._expect(self._wavelet)
+        self._line_source = None
+        if self._options.line_source:
+            self._line_source = LineSource(model, survey, self._mutes.centre, self._mutes.period)
 
-    def filter(self, shape: tuple[int, ...]) -> Spectral:
-        return Spectral(shape, self.problem.survey.dt, self.response, dtype=self.problem.dtype)
+    def weigh(self, index: int, data: NDArray[Any]) -> tuple[NDArray[Any], Weights, float]:
+        """Return a shot's traces as they are fitted, their weights, and the noise's energy."""
+        edited = self._edit(index, data)
+        return edited.traces, *self._weights(edited, self._mute(index) * edited.usable, index)
 
-    def noise_gain(self, shot: int, mute: NDArray[Any]) -> float:
-        """The energy that white noise of unit variance in the record has after the weights."""
-        spectrum, line = self.response(self._frequencies), self.problem.line_source
-        if line is not None:
-            mute = mute * line.gain(shot)
-            spectrum = spectrum * np.abs(line.response(self._frequencies))
-        return float(np.square(mute, dtype=np.float64).sum() * np.mean(spectrum**2))
+    def update(self, fit: Fit, wavelet: NDArray[np.float64] | None, passes: float) -> None:
+        """Let the spectrum follow the share of the data that is explained."""
+        self._shaping.update(fit, wavelet, passes)
 
-    def noise_variance(self, shot: int, record: NDArray[Any]) -> float | None:
-        """The variance of the white noise that would pass the weights as this record's does.
+    def state(self) -> State:
+        """Return what the next weights depend on."""
+        return self._shaping.state()
 
-        It is measured before any wave can have arrived, which holds for noise of any colour.
-        Where that time is too short or was muted, it is measured above the wavelet's band, which
-        holds for white noise. None if neither can be done.
-        """
-        problem, survey = self.problem, self.problem.survey
-        earliest = problem.distances(shot)[:, None] / problem.fastest
-        early = ramp((earliest - survey.times) / self.period - 0.5)
-        ends = ramp(np.minimum(survey.times, survey.times[::-1]) / self.period)
+    def restore(self, state: State) -> None:
+        """Go on from a :meth:`state`."""
+        self._shaping.restore(state)
 
-        def above_band(frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
-            return ramp(4 * (np.abs(frequencies) / self._top - 1.15))
+    def _expect(self, wavelet: Wavelet, lateness: float = 0.0, mutes: type[Mutes] = Mutes) -> None:
+        """Time the mutes by a better idea of the data's wavelet."""
+        self._mutes = mutes(self._model, self._survey, self._options, wavelet, lateness)
+        dt, period = self._survey.dt, self._mutes.period
+        self._shaping = Shaping(self._wavelet.samples, dt, period, self._options)
+        self._cell = max(round(_CELL * period / dt), 2)
 
-        for window, response in ((early, self.response), (1.0, above_band)):
-            weights = window * ends * (record != 0)
-            power = response(self._frequencies) ** 2
-            samples = np.square(weights).sum()
-            if power.any() and samples * power.mean() ** 2 / np.mean(power**2) >= _LEAST_FREEDOM:
-                spectral = Spectral(record.shape, survey.dt, response, dtype="float64")
-                passed = spectral.matvec((weights * record).ravel())
-                return float(passed @ passed / (samples * power.mean()))
-        return None
+    def _edit(self, shot: int, record: NDArray[Any]) -> Edited:
+        """Mend a record, correct it to the wave equation's source, and mark what is unusable."""
+        edited = Edited.of(record)
+        if self._options.weights is not None:
+            edited.usable *= self._given_weights(shot, record.shape)
+        if not record.any():
+            return edited
+        if self._options.edit_traces:
+            self._mend_samples(edited)
+        mended = edited.traces
+        if self._line_source is not None:
+            edited.traces = self._line_source.apply(mended, shot).astype(record.dtype)
+        if (self._options.edit_traces or self._options.filter_noise) and edited.traces.any():
+            self._judge_traces(shot, edited)
+        edited.variance = self._variance(shot, mended, edited.usable)
+        return edited
+
+    def _mend_samples(self, edited: Edited) -> None:
+        recorded = editing.recorded_part(edited.traces)
+        clipped = editing.clipped_part(edited.traces, self._cell // 2)
+        traces, spiky = editing.without_spikes(editing.without_bias(edited.traces, recorded))
+        edited.traces = traces
+        edited.usable *= recorded & ~clipped
+        edited.findings |= {"clipped": clipped.any(axis=1), "spikes": spiky}
+
+    def _judge_traces(self, shot: int, edited: Edited) -> None:
+        """Compare the traces with their neighbours, and find the steady noise of the sound ones."""
+        survey, mutes, sound = self._survey, self._mutes, edited.traces.any(axis=1)
+        frequencies = SteadyNoise.frequencies(survey.nt, survey.dt)
+        signal = self._shaping.signal(frequencies)
+        noise = SteadyNoise(edited.traces / np.abs(edited.traces).max(), signal)
+        gains = noise.gains(sound)
+        if self._options.edit_traces:
+            low_end = gains * signal / (1 + (frequencies * mutes.period / 0.7) ** 4)
+            quiet = (mutes.arrivals(shot) + mutes.centre + mutes.period) / survey.dt
+            noisy, reverse, strength = editing.against_neighbours(
+                fft.idct(noise.cosines[sound] * low_end.astype(noise.cosines.dtype)),
+                *(a[sound] for a in (survey.receivers[shot], survey.offsets(shot), quiet)),
+                2 * self._cell,
+            )
+            found = {"noisy": noisy, "reversed": reverse, "rescaled": strength != 1}
+            for reason, traces in found.items():
+                edited.findings[reason] = np.zeros_like(sound)
+                edited.findings[reason][sound] = traces
+            factor = np.zeros(len(sound), edited.traces.dtype)
+            factor[sound] = ~(noisy | reverse) / strength
+            edited.traces = edited.traces * factor[:, None]
+            edited.usable *= factor[:, None] > 0
+        if self._options.filter_noise and gains.min() < _NEGLIGIBLE:
+            edited.noise_gains = gains
+
+    def _given_weights(self, shot: int, shape: tuple[int, ...]) -> NDArray[Any]:
+        given = self._options.weights
+        name = f"The weights of shot {shot}"
+        values = real_array(name, given(shot) if callable(given) else given[shot])
+        if values.shape not in ((), shape[:1], (shape[0], 1), (1, shape[1]), shape):
+            raise ValueError(
+                f"{name} have shape {values.shape}. Give one number, one for each trace, "
+                f"{shape[:1]}, or one for each sample, {shape}."
+            )
+        if not (np.isfinite(values) & (values >= 0)).all():
+            raise ValueError(f"{name} must be finite and not negative. Give 0 to leave data out.")
+        return values[:, None] if values.ndim == 1 else values
+
+    def _mute(self, shot: int) -> NDArray[Any]:
+        used = self._mutes.in_offset(shot)[:, None]
+        return used * self._mutes.in_time(shot) if self._options.mute_first_arrivals else used
+
+    def _weights(self, edited: Edited, mute: NDArray[Any], shot: int) -> tuple[Weights, float]:
+        """Return the weights of traces under a mute, and the energy of the noise they pass."""
+        traces, (_, nt) = edited.traces, edited.traces.shape
+        mute = mute.astype(traces.dtype)
+        shaping = Spectral(traces.shape, self._survey.dt, self._shaping.response, traces.dtype)
+        weights = Weights(edited.prefilter(), mute.ravel(), shaping)
+        if self._options.balance and mute.any():
+            cells = balance(weights.forward(traces.ravel()).reshape(mute.shape), mute, self._cell)
+            smooth = by_sample(cells, self._cell, nt)
+            coarse = np.repeat(cells, self._cell, axis=1)[:, :nt]
+            weights = replace(weights, balance=smooth.ravel(), coarse=coarse.ravel())
+            mute = mute * smooth
+        if not edited.variance:
+            return weights, 0.0
+        frequencies = SteadyNoise.frequencies(nt, self._survey.dt)
+        spectrum = self._shaping.response(frequencies)
+        if edited.noise_gains is not None:
+            spectrum *= edited.noise_gains
+        if self._line_source is not None:
+            mute = mute * self._line_source.gain(shot)
+            spectrum *= np.abs(self._line_source.response(frequencies))
+        passed = np.square(mute, dtype=np.float64).sum() * np.mean(spectrum**2)
+        return weights, float(edited.variance * passed)
+
+    def _variance(self, shot: int, record: NDArray[Any], usable: NDArray[Any]) -> float | None:
+        if not isinstance(self.noise_std, str):
+            return self.noise_std**2
+        shaping, mutes = self._shaping, self._mutes
+        earliest, record = mutes.earliest(shot), record * usable.any(axis=1, keepdims=True)
+        variance = noise_variance(
+            record, self._survey, earliest, shaping.response, mutes.period, shaping.top
+        )
+        if variance is None:
+            warnings.warn(
+                'noise_std="auto" found neither time before the first arrivals nor frequencies '
+                "above the wavelet's band to measure the noise in, and takes it as zero. "
+                "Give noise_std as a number.",
+                stacklevel=2,
+            )
+        return variance

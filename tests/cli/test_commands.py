@@ -211,8 +211,8 @@ def test_a_purged_folder_and_names_that_are_not_utf_8(command, job, job_text, in
 def test_the_same_command_resumes_after_sigterm(command, job, in_memory, monkeypatch, capsys):
     save, saves = Checkpoint.save, []
 
-    def save_and_stop(self, state):
-        save(self, state)
+    def save_and_stop(self, *state):
+        save(self, *state)
         saves.append(1)
         if len(saves) == 1:
             os.kill(os.getpid(), signal.SIGTERM)

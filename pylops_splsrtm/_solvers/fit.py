@@ -1,0 +1,33 @@
+"""What a batch says of the current model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+State = dict[str, NDArray[Any]]
+"""What a part of the solver needs to go on later, as plain arrays."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The gradient of a batch's misfit, and the energies of its weighted traces."""
+
+    gradient: NDArray[Any]
+    blocks: dict[int, tuple[float, float, float]]
+    """For each block, the energies of its residual, its data and its noise."""
+
+    @property
+    def misfit(self) -> float:
+        return self._total(0)
+
+    @property
+    def data(self) -> float:
+        return self._total(1)
+
+    @property
+    def noise(self) -> float:
+        return self._total(2)
+
+    def _total(self, column: int) -> float:
+        return float(sum(self.blocks[index][column] for index in sorted(self.blocks)))

@@ -1,0 +1,175 @@
+"""The source's part in an iteration: known, or a filter that is fitted from batch to batch."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._parallel import Team
+from .blocks import Block
+from .design import FilterProblem, NormalEquations
+from .fit import State
+from .gains import Gains
+from .space import energy
+
+# A fit that explains less of the data's energy than this is no better than a guess.
+_LEAST_EXPLAINED = 0.01
+# The first fit to trust explains this many times what its free parameters would by chance.
+_OVER_CHANCE = 10
+
+
+class KnownSource:
+    """The operator's own wavelet, as in the paper's Algorithm 1, with `gains` by block if given."""
+
+    trusted = True
+    """Whether the wavelet is good enough to build a model on."""
+
+    def __init__(self, gains: Gains | None = None) -> None:
+        self.gains = gains
+
+    @property
+    def wavelet(self) -> NDArray[np.float64] | None:
+        """The estimated wavelet common to all blocks."""
+        return None
+
+    def compare(self, block: Block, predicted: NDArray[Any]) -> tuple[NDArray[Any], float, float]:
+        """Return the adjoint source of a prediction, and the energies of residual and data.
+
+        The background's own record does not count as data to explain.
+        """
+        forward, adjoint = self._filter(block)
+        filtered, gain = forward(predicted), 1.0
+        if predicted.any():
+            if self.gains is not None:
+                gain = self.gains.fit(block, filtered)
+            if self._observe(block, predicted, gain):
+                forward, adjoint = self._filter(block)
+                filtered = forward(predicted)
+        known = 0 if block.background is None else gain * forward(block.background)
+        residual = block.weights.forward(gain * filtered - block.data)
+        data = block.weights.forward(block.data - known)
+        return gain * adjoint(block.weights.adjoint(residual)), energy(residual), energy(data)
+
+    def update(self, team: Team, samples: int) -> bool:
+        """Take in the batch of all ranks. True if the model should start again from zero."""
+        if self.gains is not None:
+            self.gains.update(team)
+        return False
+
+    def state(self) -> State:
+        return {} if self.gains is None else self.gains.state()
+
+    def restore(self, state: State) -> None:
+        if self.gains is not None:
+            self.gains.restore(state)
+
+    def _filter(self, block: Block) -> tuple[Any, Any]:
+        """The convolution with a block's filter, and its transpose."""
+        return np.asarray, np.asarray
+
+    def _observe(self, block: Block, predicted: NDArray[Any], gain: float) -> bool:
+        """Note what a prediction says of the source. True if the block's filter has changed."""
+        return False
+
+
+class EstimatedSource(KnownSource):
+    """The filter of Algorithm 2, fitted anew after each batch.
+
+    Parameters
+    ----------
+    problem : FilterProblem
+        The lags and the penalty.
+    carry : float
+        The weight of the earlier batches in each fit; the paper's algorithm has 0.
+    blocks : int
+        If positive, each of this many blocks has its own filter, pulled toward the common one.
+    """
+
+    pull = 0.25
+    """How strongly a block's own filter is pulled to the common one, against 1 for its data."""
+
+    def __init__(
+        self,
+        problem: FilterProblem,
+        *,
+        carry: float = 0.0,
+        blocks: int = 0,
+        gains: Gains | None = None,
+    ) -> None:
+        super().__init__(gains)
+        self.problem, self.carry = problem, carry
+        self.taps = problem.spike
+        self.departures = np.zeros((blocks, problem.lags.size))
+        self.trusted = self.frozen = False
+        self._running = self._batch = NormalEquations.zeros(problem.lags.size)
+        self._fitted: dict[int, NDArray[np.float64]] = {}
+
+    @property
+    def wavelet(self) -> NDArray[np.float64]:
+        return self.problem.wavelet(self.taps)
+
+    def update(self, team: Team, samples: int) -> bool:
+        super().update(team, samples)
+        if len(self.departures):
+            for index, departure in team.merged(self._fitted).items():
+                self.departures[index] = departure
+        local, self._batch, self._fitted = self._batch, self._batch * 0, {}
+        if self.frozen:
+            return False
+        batch = NormalEquations.unpack(team.sum(local.pack()))
+        if not batch.gram.any():
+            return False
+        equations = self._running * self.carry + batch
+        taps = self.problem.solve(equations)
+        explained = equations.explained(taps)
+        if self.trusted:
+            if explained >= _LEAST_EXPLAINED:
+                self.taps, self._running = taps, equations
+            return False
+        # Even a fit that is mostly chance leans toward the truth, and the next update builds on it.
+        self.taps = taps if taps.any() else self.taps
+        chance = self.problem.freedom(equations) / samples
+        self.trusted = bool(explained >= np.clip(_OVER_CHANCE * chance, _LEAST_EXPLAINED, 0.5))
+        if self.trusted:
+            self._running = equations
+        return self.trusted
+
+    def state(self) -> State:
+        return super().state() | {
+            "taps": self.taps,
+            "departures": self.departures.copy(),
+            "normal_equations": self._running.pack(),
+            "trusted": np.array(self.trusted),
+        }
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.taps, self.departures = state["taps"], state["departures"].copy()
+        self._running = NormalEquations.unpack(state["normal_equations"])
+        self.trusted = bool(state["trusted"])
+
+    def _filter(self, block: Block) -> tuple[Any, Any]:
+        taps = self.taps
+        if len(self.departures):
+            taps = taps + self._fitted.get(block.index, self.departures[block.index])
+        convolution = self.problem.operator(taps, block.data)
+        return convolution.matvec, convolution.rmatvec
+
+    def _observe(self, block: Block, predicted: NDArray[Any], gain: float) -> bool:
+        if self.frozen and not len(self.departures):
+            return False
+        equations = self._equations(block, predicted, gain)
+        self._batch += equations
+        if not (len(self.departures) and self.trusted):
+            return False
+        pulled = NormalEquations(
+            (1 + self.pull) * equations.gram, equations.rhs - equations.gram @ self.taps, 0.0
+        )
+        self._fitted[block.index] = self.problem.solve(pulled)
+        return True
+
+    def _equations(self, block: Block, predicted: NDArray[Any], gain: float) -> NormalEquations:
+        """A block's misfit as a function of the filter, with which its own filters commute."""
+        weights = block.weights
+        shaped = map(weights.filtered, (gain * predicted, block.data))
+        return self.problem.equations(*shaped, mute=weights.stepwise)

@@ -1,0 +1,162 @@
+"""Rules for the step on the dual variable."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.optimize
+from numpy.typing import NDArray
+
+from .._values.arguments import number
+from .fit import Fit, State
+from .space import Space
+
+_LONGEST_FACTOR = 1000.0
+# Different batches disagree a little even on exact data, so this much overshoot is let pass.
+_SLACK = 0.3
+_RECOVERY = 0.9
+# Small batches can disagree so often that the steps would otherwise dwindle to nothing.
+_LEAST_DAMPING = 0.1
+
+
+def scaled(model: NDArray[Any], factor: float, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Return ``factor * model`` in `dtype`, whose range the factor itself may exceed."""
+    out = np.empty(model.shape, dtype)
+    return np.asarray(np.multiply(model, np.float64(factor), out=out, casting="same_kind"))
+
+
+class DynamicStep:
+    """The paper's step, which projects the residual onto the ball of the noise."""
+
+    def start(self, space: Space) -> None:
+        """Begin, or begin again, from a model of zeros."""
+        self.space = space
+
+    def length(self, fit: Fit) -> float:
+        """Return the multiple of the gradient to take off the dual variable."""
+        slope = self.space.energy(fit.gradient) if fit.misfit > fit.noise else 0.0
+        return self._signal(fit) / slope if slope > 0 else 0.0
+
+    def descend(
+        self, z: NDArray[Any], length: float, fit: Fit, lam: Any
+    ) -> tuple[NDArray[Any], float, Any]:
+        """Return the new dual variable, the length that was taken, and the threshold."""
+        return z - scaled(fit.gradient, length, z.dtype), length, lam
+
+    def moved(self, before: NDArray[Any], after: NDArray[Any], fit: Fit) -> None:
+        """Take note of how the model has changed."""
+
+    def state(self) -> tuple[State, State]:
+        """Return what the next step depends on: small arrays, and models."""
+        return {}, {}
+
+    def restore(self, state: State) -> None:
+        """Go on from a `state`."""
+
+    def _signal(self, fit: Fit) -> float:
+        return fit.misfit - math.sqrt(fit.misfit * fit.noise)
+
+
+class ExactStep(DynamicStep):
+    """Lengthens the step until the model has moved as far as it would without a threshold."""
+
+    def descend(
+        self, z: NDArray[Any], length: float, fit: Fit, lam: Any
+    ) -> tuple[NDArray[Any], float, Any]:
+        update, start = scaled(fit.gradient, length, z.dtype), self.space.shrink(z, lam)[0]
+        whole = self.space.energy(update)
+
+        def shortfall(factor: float) -> float:
+            moved = start - self.space.shrink(z - factor * update, lam)[0]
+            return 1 - self.space.dot(update, moved) / whole
+
+        if not whole or shortfall(1.0) <= 0:
+            factor = 1.0
+        elif shortfall(_LONGEST_FACTOR) >= 0:
+            factor = _LONGEST_FACTOR
+        else:
+            factor = scipy.optimize.brentq(shortfall, 1.0, _LONGEST_FACTOR, rtol=1e-6)
+        return z - factor * update, factor * length, lam
+
+
+class GuardedStep(DynamicStep):
+    """The step for data that the operator cannot wholly explain.
+
+    Parameters
+    ----------
+    momentum : float, optional
+        The share of the last update that is added to the next, from 0 to below 1. It is damped
+        along with the step.
+
+    Attributes
+    ----------
+    damping : float
+        The share of the dynamic step that is being taken.
+
+    Notes
+    -----
+    The dynamic step takes the whole residual for signal. Where much of it is not, each step is
+    too long by that ratio. The slope of the misfit along the last move shows it at no cost: it was
+    downhill at the start, and the next batch finds it uphill if the move passed the minimum. Then
+    the following steps are damped, and a move that raised the misfit is cut back to the minimum.
+
+    The energy of known noise is taken off the residual's, since the two are uncorrelated.
+    """
+
+    def __init__(self, momentum: float = 0.0) -> None:
+        self.momentum = number("momentum", momentum, least=0)
+        if self.momentum >= 1:
+            raise ValueError(f"momentum must be below 1, not {momentum:g}. Try 0.3.")
+        self.damping = 1.0
+
+    def start(self, space: Space) -> None:
+        """Begin, or begin again, from a model of zeros."""
+        super().start(space)
+        self._update, self._move = space.zeros(), space.zeros()
+        self._slope, self._kept, self._updates = 0.0, 1.0, 0
+
+    def length(self, fit: Fit) -> float:
+        """Return the multiple of the gradient to take off the dual variable."""
+        self._kept = 1.0
+        if self._slope < 0:
+            overshoot = -self.space.dot(fit.gradient, self._move) / self._slope
+            damping = self.damping / max(1 + overshoot - _SLACK, _RECOVERY)
+            self.damping = min(1.0, max(damping, _LEAST_DAMPING))
+            if overshoot > 1:
+                self._kept = 1 / (1 + overshoot)
+                return 0.0
+        return super().length(fit)
+
+    def descend(
+        self, z: NDArray[Any], length: float, fit: Fit, lam: Any
+    ) -> tuple[NDArray[Any], float, Any]:
+        """Return the new dual variable, the length that was taken, and the threshold."""
+        if not length:
+            z, self._update = z + (1 - self._kept) * self._update, self.space.zeros()
+            # The first update set the threshold, which is cut back with it.
+            return z, 0.0, lam * self._kept if self._updates == 1 else lam
+        self._update *= self.momentum * self.damping
+        self._update += scaled(fit.gradient, length, z.dtype)
+        self._updates += 1
+        return z - self._update, length, lam
+
+    def moved(self, before: NDArray[Any], after: NDArray[Any], fit: Fit) -> None:
+        """Take note of how the model has changed."""
+        np.subtract(after, before, out=self._move)
+        self._slope = self.space.dot(fit.gradient, self._move) if self._kept == 1 else 0.0
+
+    def state(self) -> tuple[State, State]:
+        """Return what the next step depends on: small arrays, and models."""
+        numbers = np.array([self.damping, self._slope, self._updates])
+        return {"guard": numbers}, {"last_update": self._update, "last_move": self._move}
+
+    def restore(self, state: State) -> None:
+        """Go on from a `state`."""
+        self.damping, self._slope, self._updates = state["guard"].tolist()
+        self._update, self._move = state["last_update"].copy(), state["last_move"].copy()
+
+    def _signal(self, fit: Fit) -> float:
+        return self.damping * (fit.misfit - fit.noise)
+
+
+RULES = {"dynamic": DynamicStep, "exact": ExactStep, "guarded": GuardedStep}

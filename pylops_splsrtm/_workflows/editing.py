@@ -1,0 +1,102 @@
+"""Trace editing: what a processor would mend or set aside before looking at a shot."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from .traces import by_cell, masked_median
+
+REASONS = ("dead", "noisy", "reversed", "clipped", "spikes", "rescaled")
+"""Checkpoints hold places in this list, so add to its end."""
+
+_NEIGHBOURS = 10
+# A spike is this many times any swing of the samples around it.
+_SPIKE = 4.0
+# A trace's level over its neighbours', from which it is rescaled, or set aside if unlike them.
+_UNEQUAL, _LOUD = 1.5, 3.0
+# The likeness of adjacent traces below which they say nothing of each other's polarity.
+_ALIKE = 0.25
+
+
+def recorded_part(record: NDArray[Any]) -> NDArray[np.bool_]:
+    """Mark the samples from the first that is not zero: the others were muted or not recorded."""
+    return np.logical_or.accumulate(record != 0, axis=1)
+
+
+def without_bias(record: NDArray[Any], recorded: NDArray[np.bool_]) -> NDArray[Any]:
+    """Take off each trace's median, where it stands out from the trace's swings."""
+    every = max(record.shape[1] // 100, 1)
+    sample, used = record[:, ::every], recorded[:, ::every]
+    bias = np.nan_to_num(masked_median(sample, used, 1))[:, None]
+    biased = np.abs(bias) > 0.5 * masked_median(np.abs(sample - bias), used, 1)[:, None]
+    return record - bias * biased * recorded if biased.any() else record
+
+
+def clipped_part(record: NDArray[Any], reach: int) -> NDArray[np.bool_]:
+    """Mark the samples within `reach` of those at which the recorder was saturated."""
+    high, low = record.max(axis=1, keepdims=True), record.min(axis=1, keepdims=True)
+    peak = 0.5 * np.maximum(high, -low)
+    rail = ((record == high) & (high > peak)) | ((record == low) & (-low > peak))
+    flat = rail[:, 1:] & (record[:, 1:] == record[:, :-1])
+    # Two equal samples may just straddle the crest of a symmetric wave.
+    rail[(rail.sum(axis=1) < 3) | ~flat.any(axis=1)] = False
+    return ndimage.maximum_filter1d(rail, 2 * reach + 1, axis=1) if rail.any() else rail
+
+
+def without_spikes(record: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+    """Interpolate across lone samples that tower over the others. Also mark their traces."""
+    padded = np.pad(record, ((0, 0), (8, 8)), mode="edge")
+    bend = np.abs(np.diff(padded, 2, axis=1))
+    middle = bend[:, 7:-7]
+    trace, sample = np.nonzero(middle > _SPIKE * np.maximum(bend[:, 5:-9], bend[:, 9:-5]))
+    around = bend[trace[:, None], sample[:, None] + np.r_[0:6, 9:15]].max(axis=1)
+    size = middle[trace, sample]
+    found = (size > _SPIKE * around) & (size > _SPIKE * np.abs(record).mean(axis=1)[trace])
+    trace, sample = trace[found], sample[found]
+    mended = record.copy()
+    mended[trace, sample] = padded[trace[:, None], sample[:, None] + [6, 7, 9, 10]] @ _CUBIC
+    return mended, np.isin(np.arange(len(record)), trace)
+
+
+_CUBIC = np.array([-1, 4, 4, -1]) / 6
+
+
+def against_neighbours(
+    traces: NDArray[Any],
+    positions: NDArray[np.float64],
+    offsets: NDArray[np.float64],
+    quiet: NDArray[np.float64],
+    size: int,
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.float64]]:
+    """Return which live traces are noisy, which reversed, and the receivers' strengths.
+
+    `traces` hold the low end of the band, where adjacent ones are most alike. Their levels are
+    compared in cells of `size` samples, from the sample `quiet` on, when the first arrivals have
+    passed.
+    """
+    count = len(traces)
+    if count <= _NEIGHBOURS // 2:
+        return np.zeros(count, bool), np.zeros(count, bool), np.ones(count)
+    distance, near = KDTree(positions).query(positions, min(_NEIGHBOURS + 1, count))
+    level = np.sqrt(by_cell(np.square(traces), size))
+    usual = np.sort(level[near], axis=1)[:, near.shape[1] // 2]
+    floor = 0.02 * np.quantile(usual, 0.9) + 1e-30
+
+    balanced = traces / np.repeat(level + floor, size, axis=1)[:, : traces.shape[1]]
+    balanced /= np.linalg.norm(balanced, axis=1, keepdims=True) + 1e-30
+    likeness = np.mean([np.einsum("ij,ij->i", balanced, balanced[k]) for k in near.T[1:3]], axis=0)
+    expected = np.median(likeness[near], axis=1)
+
+    late = size * np.arange(level.shape[1]) >= quiet[:, None]
+    heard = late & (np.maximum(level, usual) > floor)
+    ratio = masked_median(level / (usual + 1e-30), heard, 1).astype(float)
+    ratio[heard.sum(axis=1) < np.maximum(late.sum(axis=1) / 2, 2)] = 1
+
+    reverse = (expected > _ALIKE) & (likeness < -0.5 * expected)
+    noisy = ~reverse & (ratio > _LOUD) & (likeness < np.maximum(0.5 * expected, _ALIKE))
+    # Next to the source, a trace is rightly stronger than its neighbours on both sides.
+    unequal = (np.maximum(ratio, 1 / ratio) > _UNEQUAL) & (offsets > 2 * distance[:, 2])
+    return noisy, reverse, np.where(unequal & ~noisy & ~reverse, ratio, 1.0)

@@ -1,0 +1,71 @@
+"""What a checkpoint must share with the run that resumes it: all but passes, memory and ranks."""
+
+from typing import Any
+
+import numpy as np
+
+from .._values import Wavelet
+from .checkpoint import digest
+from .problem import Problem
+from .settings import Settings
+
+# Raise it when the iterations change, and keep the earlier ones as `format1` does.
+METHOD = 2
+
+
+def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
+    """Name every setting, defaults too, so that a changed default cannot pass unseen."""
+    problem = settings.problem
+    named = problem.marks | {
+        "data": data_digest(problem) if with_data else None,
+        "wavelet": "from the data" if problem.guessed else wavelet_digest(problem.wavelet),
+        "estimate_source": settings.estimate,
+        "data_kind": "total" if problem.total else "scattered",
+        "imaging": settings.imaging,
+        "invert": problem.born.invert,
+        "relinearize": settings.relinearize,
+        "velocity_bounds": settings.bounds,
+        "simultaneous": settings.simultaneous,
+        "batch_size": settings.batches.size,
+        "water_depth": digest(problem.water_depth),
+        "noise_std": settings.weights.noise_std,
+        "seed": settings.batches.seed,
+        "threshold": settings.sparsity.threshold,
+        "transform": _transform_mark(settings.sparsity.transform),
+        "method": 1 if settings.first_release else METHOD,
+    }
+    for options in (problem.conditioning, settings.estimation, problem.propagation):
+        named |= vars(options)
+    named["dtype"] = problem.dtype.name
+    if (weights := problem.conditioning.weights) is not None:
+        named["weights"] = _shots_digest(problem, weights, np.arange(len(problem.survey)))
+    return {name: str(value) for name, value in named.items()}
+
+
+def wavelet_digest(wavelet: Wavelet) -> str:
+    return digest(wavelet.samples, *([wavelet.start] if wavelet.start else []))
+
+
+def data_digest(problem: Problem) -> str:
+    """Of the files or the arrays; of a few shots where the data are lazy in another way."""
+    data = problem.given_data
+    if hasattr(type(data), "_identity"):
+        return str(problem.team.bcast(data._identity if problem.team.rank == 0 else None))
+    in_memory = isinstance(data, np.ndarray | list | tuple)
+    shots = np.arange(len(problem.survey)) if in_memory else problem.spread_out(4)
+    return _shots_digest(problem, problem.recorded, shots)
+
+
+def _shots_digest(problem: Problem, read: Any, shots: Any) -> str:
+    marks = problem.team.merged({i: digest(read(i)) for i in problem.team.deal(shots.tolist())})
+    return digest(np.array(list(marks.values()), dtype="S"))
+
+
+def _transform_mark(transform: Any) -> str:
+    """Tells transforms apart by what they do to a fixed image, whatever the rounding."""
+    if transform is None:
+        return "curvelets"
+    probe = np.sin(np.arange(transform.shape[1], dtype=float) ** 1.5)
+    coefficients = np.abs(transform.matvec(probe))
+    mark = coefficients @ np.sin(np.arange(coefficients.size))
+    return f"{coefficients.size} coefficients, mark {mark:.3g}"

@@ -1,0 +1,49 @@
+"""From the unknowns that the solver thresholds to the images that the operator takes."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pylops import LinearOperator
+
+from .._parallel.slabs import Box, Piece
+from .._solvers import energy
+from .problem import Problem
+from .spread_space import Share, SpreadSpace
+
+# Velocity and density reflect alike at small angles, so their images would be fitted slowly. The
+# two unknowns are the impedance, shared evenly between them, and the trend with angle about its
+# usual mean, enlarged since it is weak. Rows: the images of slowness and of density.
+MIXING = np.array([[0.5, 1.7], [0.5, -2.0]])
+
+
+class ImageSpace(SpreadSpace):
+    """The image is the unknowns, mixed if there are two, times the `weights` of each cell."""
+
+    def __init__(self, problem: Problem, transform: LinearOperator | None) -> None:
+        components = 2 if problem.born.invert == "both" else 1
+        super().__init__(problem.model.shape, problem.team, components, problem.dtype, transform)
+        self.transform, self.weights = transform, self.zeros()[:1]
+
+    def image(self, unknowns: Share) -> Share:
+        """Return this rank's share of the image."""
+        return self._mixed(unknowns, MIXING) * self.weights
+
+    def energy(self, unknowns: Share) -> float:
+        """Return the squared norm of the coefficients, which curvelets leave as it is."""
+        if self.transform is None:
+            return self.dot(unknowns, unknowns)
+        whole, transform = self.whole(unknowns), self.transform
+        return self.team.on_root(lambda: sum(energy(transform.matvec(c.ravel())) for c in whole))
+
+    def windows(self, unknowns: Share, boxes: Sequence[Box]) -> list[NDArray[Any]]:
+        return super().windows(self.image(unknowns), boxes)
+
+    def summed(self, pieces: Iterable[Piece]) -> Share:
+        total = super().summed(pieces)
+        total *= self.weights
+        return self._mixed(total, MIXING.T)
+
+    def _mixed(self, images: Share, matrix: NDArray[np.float64]) -> Share:
+        return images if len(images) == 1 else np.tensordot(matrix.astype(self.dtype), images, 1)

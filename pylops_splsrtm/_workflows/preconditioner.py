@@ -1,0 +1,68 @@
+"""The weights on the image: the top mute, and scalings against spreading and fold."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from .._operators import DepthScaling
+from .problem import Problem
+
+Box = tuple[slice, ...]
+# The shots whose midpoints stand for the survey's, and the fold, of 1, added against gaps.
+_FOLD_SHOTS, _LEAST_FOLD = 2000, 0.25
+
+
+def lighting_shots(problem: Problem) -> NDArray[np.int64]:
+    """The shots whose illumination stands for the survey's."""
+    wanted = max(8, len(problem.survey) // 10) if problem.conditioning.illumination else 0
+    return problem.spread_out(wanted)
+
+
+def image_weights(problem: Problem) -> Callable[[Box], NDArray[np.float64]]:
+    """Return the function that gives the weights, at most 1, in a box. Collective."""
+    options, factors = problem.conditioning, [problem.top_mute.weights]
+    if options.illumination:
+        shade = _shade(problem)
+        factors.append(shade / (shade * problem.top_mute.weights).max())
+    elif options.depth_scaling:
+        factors.append(DepthScaling(problem.model).weights)
+    if options.fold_scaling:
+        factors.append(np.broadcast_to(_against_fold(problem)[..., None], problem.model.shape))
+
+    def in_box(box: Box) -> NDArray[np.float64]:
+        weights = np.array(factors[0][box], problem.dtype)
+        for factor in factors[1:]:
+            weights *= factor[box]
+        return weights
+
+    return in_box
+
+
+def _against_fold(problem: Problem) -> NDArray[np.float64]:
+    """One over the root of the count of midpoints, smoothed over an eighth of the depth."""
+    model, survey = problem.model, problem.survey
+    shape, spacing, fold = model.shape[:-1], model.spacing[:-1], np.zeros(model.shape[:-1])
+    for shot in problem.spread_out(_FOLD_SHOTS):
+        midpoints = (survey.receivers[shot] + survey.sources[shot])[:, :-1] / 2 - model.origin[:-1]
+        cells = np.clip(np.rint(midpoints / spacing).astype(int), 0, np.subtract(shape, 1))
+        np.add.at(fold, tuple(cells.T), 1)
+    width = model.shape[-1] * model.spacing[-1] / 8
+    fold = ndimage.gaussian_filter(fold, width / np.array(spacing), mode="constant")
+    return np.asarray((1 + fold / fold.max() / _LEAST_FOLD) ** -0.5)
+
+
+def _shade(problem: Problem) -> NDArray[Any]:
+    """One over the root of the smoothed illumination, with a floor in the dark."""
+    shots, light = lighting_shots(problem), np.zeros(problem.model.shape)
+    for shot in problem.team.deal(shots.tolist()):
+        light[problem.born._window(shot)] += problem.born._illumination(shot)
+    light = problem.team.sum(light)
+    # Smoothed over the gaps between these shots, so that they leave no footprint.
+    spans = np.ptp(problem.survey.sources[:, :-1], axis=0)
+    gaps = spans / len(shots) ** (1 / max(int(np.count_nonzero(spans)), 1))
+    widths = np.maximum(np.append(gaps / problem.model.spacing[:-1] / 2, 0), 3)
+    light = ndimage.gaussian_filter(light, widths, mode="nearest")
+    return np.asarray((light + 0.1 * np.median(light[light > 0])) ** -0.5)

@@ -1,0 +1,91 @@
+"""The records that a result gives for any survey."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._operators import Born, simulate
+from .._values import Model, Survey, Wavelet
+from .._values.geometry import _check_pair, _receivers_inside
+from .line_source import LineSource
+from .options import Propagation
+
+
+@dataclass(frozen=True, eq=False)
+class Earth:
+    """The background with the images and wavelets that were fitted, and how to model in it."""
+
+    background: Model
+    images: NDArray[Any]
+    """In s²/m², one for each component of `invert`, as the result gives them."""
+    fitted: NDArray[Any]
+    """The same before scale and phase were settled, as they go with `wavelets`."""
+    wavelets: Wavelet
+    """One for all shots, or one for each of the `sources` and then the common one."""
+    sources: NDArray[np.float64]
+    gains: NDArray[np.float64]
+    dt: float
+    invert: str
+    imaging: str
+    total: bool
+    bounds: tuple[float, float] | None
+    """Of the velocity, if the run was relinearized."""
+    line_source: tuple[float, float] | None
+    """The centre and the period by which the data were corrected."""
+    drop_outside: bool
+    propagation: Propagation
+    memory: int | None
+
+    def model(self) -> Model:
+        vp = self.background.vp
+        bounds = self.bounds or (0.5 * float(vp.min()), 1.5 * float(vp.max()))
+        return self.background._perturbed(self.images, self.invert, bounds)
+
+    def relative_changes(self) -> dict[str, NDArray[Any]]:
+        changes = (-0.5 * self.background.vp**2 * self.images).astype(self.images.dtype)
+        if self.invert == "both":
+            return {"velocity": changes[0], "density": changes[1], "impedance": changes.sum(axis=0)}
+        return {"velocity" if self.invert == "slowness" else "impedance": changes[0]}
+
+    def predict(self, survey: Survey) -> NDArray[Any] | list[NDArray[Any]]:
+        _check_pair(self.background, survey)
+        if not np.isclose(survey.dt, self.dt, rtol=1e-6, atol=0):
+            raise ValueError(
+                f"The survey has dt = {survey.dt:g} s, and the wavelet {self.dt:g} s. Predict at "
+                "the sampling of the data, and resample the records afterwards."
+            )
+        model = self.background if self.bounds is None else self.model()
+        records = [self._record(model, survey[[shot]]) for shot in range(len(survey))]
+        return np.array(records) if len({len(record) for record in records}) == 1 else records
+
+    def _record(self, model: Model, shot: Survey) -> NDArray[Any]:
+        options, spread = self.propagation, shot.receivers[0]
+        record = np.zeros((len(spread), shot.nt), options.dtype)
+        inside = _receivers_inside(model, shot, spread) | (not self.drop_outside)
+        if not inside.any():
+            return record
+        shot, wavelet = shot._with(receivers=[spread[inside]]), self._wavelet_at(shot.sources[0])
+        solver: dict[str, Any] = {
+            n: getattr(options, n) for n in ("space_order", "dtype", "aperture")
+        }
+        if self.bounds is not None:
+            traces = simulate(model, shot, wavelet, **solver)[0]
+        else:
+            solver |= {"imaging": self.imaging, "invert": self.invert, "memory": self.memory}
+            born = Born(model, shot, wavelet, **solver)
+            traces = born.matvec(self.fitted.ravel()).reshape(-1, shot.nt)
+            traces += born.background(0) if self.total else 0
+        if self.line_source is not None:
+            traces = LineSource(self.background, shot, *self.line_source).undo(traces, 0)
+        record[inside] = traces
+        return record
+
+    def _wavelet_at(self, source: NDArray[np.float64]) -> Wavelet:
+        """That of the imaged shot at this position, with its gain; else the common one."""
+        same = np.flatnonzero((self.sources == source).all(axis=1))
+        rows = self.wavelets.samples
+        if not same.size:
+            return Wavelet(rows[-1], self.wavelets.start)
+        return Wavelet(self.gains[same[0]] * rows[same[0] % len(rows)], self.wavelets.start)

@@ -1,0 +1,234 @@
+"""An inversion in progress: the solver, built from its parts, and the result so far."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._operators import Curvelet
+from .._solvers import DynamicStep, EstimatedSource, GuardedStep, LinearizedBregman
+from .._solvers.fit import State
+from .._values import Wavelet
+from . import format1, verdict
+from .direct_wave import DirectWaveSource
+from .editing import REASONS
+from .image_space import ImageSpace
+from .mutes import Mutes
+from .preconditioner import image_weights
+from .prediction import Earth
+from .result import History, Result, SetAside
+from .settings import Settings
+from .shots import Linearized, Relinearized, Shots
+from .source import choose_source
+
+_MOMENTUM = 0.3
+# The share of the first pass, at its end, over which `explained` is taken.
+_HELD_OUT = 0.25
+_NOT_RELINEARIZED = (
+    "relinearize=True needs the wavelet's true scale, which only the direct wave gives. As that is "
+    "not explained, the run is linear. Give the wavelet, or mend what keeps it from fitting."
+)
+
+
+class Run:
+    """Starts afresh or from a stored state. Building it and every method are collective."""
+
+    def __init__(self, settings: Settings, state: State | None) -> None:
+        self.settings, problem, weights = settings, settings.problem, settings.weights
+        stored = None if state is None else state.get("calibration")
+        self.source = source = choose_source(
+            problem, weights, settings.estimate, settings.estimation, stored
+        )
+        self.relinearized = settings.relinearize and source.subtracts
+        self._fallback = (_NOT_RELINEARIZED,) if settings.relinearize != self.relinearized else ()
+        for doubt in (*source.doubts, *self._fallback) if problem.team.rank == 0 else ():
+            warnings.warn(doubt, stacklevel=3)
+        mutes = format1.StraightMutes if settings.first_release else Mutes
+        weights._expect(source.expected, source.mute_lateness, mutes)
+        weights._shaping.continuation = self.relinearized
+        if isinstance(source.part, DirectWaveSource) and settings.simultaneous > 1:
+            source.part.frozen = True
+
+        transform = settings.sparsity.transform
+        if transform is None and settings.first_release:
+            transform = Curvelet(problem.model.shape, dtype=problem.dtype)
+        self.space = ImageSpace(problem, transform)
+        if state is None:
+            self.space.weights = self.space.share_of(image_weights(problem))[:1].copy()
+
+        self.shots = Shots(problem, weights, settings.simultaneous, settings.batches.seed)
+        self.shots.kind = Linearized if source.subtracts else None
+        if self.relinearized and settings.bounds:
+            self.shots.born = problem.born._relinearized(settings.bounds)
+            self.shots.kind = Relinearized
+        self.solver = LinearizedBregman(self.shots)
+        self.x = self.solver.setup(
+            None,
+            transform=self.space,
+            passes=settings.passes,
+            batch_size=settings.batches.size,
+            threshold=settings.sparsity.threshold,
+            step=self._step_rule(),
+            design=source.part,
+            weights=weights,
+            seed=settings.batches.seed,
+        )
+
+        self._wavelets: list[NDArray[np.float64]] = []
+        # By iteration: the energies of residual and data, and whether anything was predicted.
+        self._energies = np.zeros((0, 3))
+        self._by_shot = np.full(len(problem.given_survey), np.nan)
+        self._earlier_solves = 0
+        if state is not None:
+            self._restore(state)
+
+    @property
+    def done(self) -> int:
+        """The iterations so far."""
+        return int(self.solver.iiter)
+
+    def advance(self) -> None:
+        """Run the next iteration."""
+        settings, shots, part = self.settings, self.shots, self.source.part
+        if settings.switch is not None and self.done >= settings.switch:
+            shots.born = shots.born._with_imaging("isic")
+            if isinstance(part, EstimatedSource):
+                part.frozen = True
+            if self.done == settings.switch:
+                # Inverse scattering is blind to the low wavenumbers made so far, and could not
+                # remove them. So the image starts again, with the wavelet that has been found.
+                self.x = self.solver.restart()
+        shots.passes = self.done // settings.batches.per_pass
+        shots.born._redraw(settings.batches.seed, self.done)
+        predicts = bool(shots.team.max(bool(self.x.any())))
+
+        self.x = self.solver.step(self.x)
+
+        fit, problem = self.solver.fit, settings.problem
+        self._wavelets.append(self._from_zero(self._whole_wavelets(each=False)).mean(axis=0))
+        self._energies = np.vstack([self._energies, [fit.misfit, fit.data, predicts]])
+        for index, (misfit, data, _) in fit.blocks.items():
+            if predicts and data > 0:
+                self._by_shot[problem.shots[shots.members(index)]] = max(1 - misfit / data, 0)
+        shots.findings.collect()
+        if self.done == min(settings.iterations, settings.batches.per_pass):
+            shots.findings.require_signal()
+
+    def state(self) -> tuple[State, State]:
+        """Return the small arrays, and this rank's shares of the images, to resume from."""
+        small, images = self.solver.state()
+        small |= self.shots.findings.state() | {
+            "wavelets": np.array(self._wavelets),
+            "energies": self._energies,
+            "explained_by_shot": self._by_shot,
+            "solves": np.array(self._solves()),
+        }
+        if self.source.calibration is not None:
+            small["calibration"] = self.source.calibration.pack()
+        return small, images | {"image_weights": self.space.weights}
+
+    def result(self) -> tuple[Result, tuple[str, ...]]:
+        """Return the image and the wavelet so far, and the warnings that they call for."""
+        settings, solver, findings = self.settings, self.solver, self.shots.findings
+        fitted, explained = self.space.whole(self.space.image(self.x)), self._explained()
+        found = verdict.of_wavelet(settings, self.source, _summed(fitted))
+        muted, tested = findings.muted_share, min(self.done, settings.batches.per_pass)
+        found = verdict.of_fit(found, settings, self.source, explained, muted, tested)
+        images = found.image(fitted)
+        if found.degrees:
+            images *= settings.problem.top_mute.weights > 0
+        whole = self._whole_wavelets(each=True)
+        rows = slice(None) if len(whole.samples) > 1 else 0
+        records = (solver.residual, solver.steps, solver.sparsity)
+        given = settings.weights.noise_std
+        result = Result(
+            image=_summed(images),
+            wavelet=found.wavelet(self._from_zero(whole))[rows],
+            history=History(*map(np.array, records), found.wavelet(np.array(self._wavelets))),
+            determined=found.determined,
+            notes=(*found.notes, *self._fallback, *found.warnings),
+            noise_std=findings.noise_std if isinstance(given, str) else given,
+            solves=self._solves(),
+            explained=explained,
+            explained_by_shot=self._by_shot.copy(),
+            set_aside=tuple(
+                SetAside(s, t, REASONS[r]) for s, t, r in sorted(findings.edits.tolist())
+            ),
+            full_wavelet=Wavelet(found.wavelet(whole.samples)[rows], whole.start),
+            _earth=self._earth(images, fitted, whole),
+        )
+        return result, found.warnings
+
+    def _step_rule(self) -> DynamicStep:
+        if self.settings.estimation.plain:
+            return DynamicStep()
+        return GuardedStep(momentum=0.0 if self.settings.first_release else _MOMENTUM)
+
+    def _restore(self, state: State) -> None:
+        if "dual" in state:
+            state = format1.migrated(state, self.space, self.state()[0])
+        self.space.weights = state["image_weights"]
+        self.x = self.solver.restore(state)
+        self.shots.findings.restore(state)
+        self._wavelets, self._energies = list(state["wavelets"]), state["energies"]
+        self._by_shot, self._earlier_solves = (
+            state["explained_by_shot"].copy(),
+            int(state["solves"]),
+        )
+
+    def _solves(self) -> int:
+        solves = self.settings.problem.born._solves
+        if self.relinearized:
+            solves += self.shots.born._solves
+        return self._earlier_solves + int(self.shots.team.sum(solves))
+
+    def _explained(self) -> float:
+        first_pass = self._energies[: self.settings.batches.per_pass]
+        misfit, data, predicts = first_pass[-max(round(_HELD_OUT * len(first_pass)), 2) :].T
+        used = (predicts > 0) & (data > 0)
+        if not used.any():
+            return 0.0 if len(first_pass) > 3 else np.nan
+        return float(max(1 - np.mean(misfit[used] / data[used]), 0))
+
+    def _whole_wavelets(self, *, each: bool) -> Wavelet:
+        """A row for all shots, or for `each` where they differ."""
+        part = self.source.part
+        if not isinstance(part, EstimatedSource):
+            return self.settings.problem.wavelet
+        filters = part.taps + (
+            part.departures if each and len(part.departures) else np.zeros((1, 1))
+        )
+        rows = [part.problem.whole_wavelet(taps) for taps in filters]
+        return Wavelet([row.samples for row in rows], rows[0].start)
+
+    def _from_zero(self, wavelets: Wavelet) -> NDArray[np.float64]:
+        survey = self.settings.problem.survey
+        return wavelets.samples[:, round(-wavelets.start / survey.dt) :][:, : survey.nt]
+
+    def _earth(self, images: NDArray[Any], fitted: NDArray[Any], whole: Wavelet) -> Earth:
+        settings, problem, gains = self.settings, self.settings.problem, self.source.part.gains
+        if len(rows := whole.samples) > 1:
+            rows = np.vstack([rows, self._whole_wavelets(each=False).samples.mean(axis=0)])
+        line_source = settings.weights._line_source
+        return Earth(
+            background=problem.model,
+            images=images,
+            fitted=fitted,
+            wavelets=Wavelet(rows, whole.start),
+            sources=problem.survey.sources,
+            gains=np.ones(len(problem.survey)) if gains is None else gains.values.copy(),
+            dt=problem.survey.dt,
+            invert=problem.born.invert,
+            imaging=self.shots.born.imaging,
+            total=self.source.subtracts,
+            bounds=settings.bounds if self.relinearized else None,
+            line_source=None if line_source is None else line_source.timing,
+            drop_outside=problem.conditioning.drop_outside,
+            propagation=problem.propagation,
+            memory=settings.memory,
+        )
+
+
+def _summed(images: NDArray[Any]) -> NDArray[Any]:
+    return np.asarray(images[0] if len(images) == 1 else images.sum(axis=0))

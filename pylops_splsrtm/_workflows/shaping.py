@@ -1,0 +1,86 @@
+"""The filter on data and predictions: the band, and a spectrum that follows the fit."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._operators.halfintegration import half_integration
+from .._solvers import Fit
+from .._solvers.fit import State
+from .._values import band_of
+from .._values.spectra import amplitude_spectrum, ramp
+from .options import Conditioning
+
+# The wavelet's band ends where its spectrum stays below this share of the peak.
+_BAND_LEVEL = 0.02
+# Whitening sets in between these shares of the data explained, and stops at this water level.
+_DOUBTFUL, _SOUND, _WATER_LEVEL = 0.7, 0.9, 0.3
+# How much of the last share explained is kept at each iteration.
+_MEMORY = 0.5
+# With continuation, the corner of the low-pass over the wavelet's mean frequency: at the start,
+# and its rise in a pass.
+_FIRST_CORNER, _RISE = 0.6, 1.4
+
+
+class Shaping:
+    """A zero-phase response, for data of about this `period` and an operator with `wavelets`.
+
+    Whitening speeds the fit of data that the physics explains. Otherwise it raises the high
+    frequencies at which the physics fails first, and the low ones are the better guide. So the
+    spectrum moves from the one to the other as the share explained rises.
+    """
+
+    def __init__(
+        self, wavelets: NDArray[np.float64], dt: float, period: float, options: Conditioning
+    ) -> None:
+        self.dt, self.period, self.options = dt, period, options
+        self.top = band_of(wavelets, dt, _BAND_LEVEL)[1]
+        self.band = options.band or (0.0, self.top)
+        self.continuation = False
+        """Whether to start from the low frequencies."""
+        self._given = self._spectrum = amplitude_spectrum(wavelets, dt)
+        self._explained = self._passes = 0.0
+        if not self.in_band(self._given[0]).any():
+            raise ValueError(
+                f"band={self.band} lies above the Nyquist frequency of {0.5 / dt:g} Hz."
+            )
+
+    def in_band(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The band, with tapers outside it."""
+        f, (low, high) = np.abs(frequencies), self.band
+        gain = ramp((1.25 * high - f) / (0.25 * high))
+        return gain * ramp(2 * f / low - 1) if low > 0 else gain
+
+    def signal(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The amplitude of the operator's wavelet within the band, with a peak of 1."""
+        amplitude = np.interp(frequencies, *self._given) * self.in_band(frequencies)
+        return amplitude / max(amplitude.max(), 1e-30)
+
+    def response(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
+        f, gain = np.abs(frequencies), self.in_band(frequencies)
+        half = np.abs(half_integration(f, 0.1 / self.period)) * np.sqrt(2 * np.pi / self.period)
+        if self.options.half_integration:
+            gain *= half
+        if self.options.whitening:
+            trust = ramp((self._explained - _DOUBTFUL) / (_SOUND - _DOUBTFUL))
+            gain *= np.hypot(np.interp(f, *self._spectrum), _WATER_LEVEL) ** -trust
+            if not self.continuation:
+                gain *= half ** (1 - trust)
+        if self.continuation:
+            gain /= 1 + (f * self.period / (_FIRST_CORNER + _RISE * self._passes)) ** 4
+        return gain
+
+    def update(self, fit: Fit, wavelet: NDArray[np.float64] | None, passes: float) -> None:
+        self._passes = passes
+        if fit.data > fit.noise:
+            explained = np.clip((fit.data - fit.misfit) / (fit.data - fit.noise), 0, 1)
+            self._explained += (1 - _MEMORY) * (explained - self._explained)
+        if wavelet is not None and wavelet.any():
+            self._spectrum = amplitude_spectrum(wavelet, self.dt)
+
+    def state(self) -> State:
+        numbers = np.array([self._explained, self._passes])
+        return {"shaping": numbers, "spectrum": np.array(self._spectrum)}
+
+    def restore(self, state: State) -> None:
+        self._explained, self._passes = state["shaping"].tolist()
+        self._spectrum = state["spectrum"][0], state["spectrum"][1]
