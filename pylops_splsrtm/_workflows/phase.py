@@ -1,7 +1,7 @@
-"""The constant phase and the polarity, which reflections leave open."""
+"""What the reflectors and the sea floor of an image say of its constant phase."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -16,88 +16,9 @@ _STRIPS = 8
 _MOST_COLUMNS = 4096
 # In degrees: the usual error of the phase that the iterations leave, and the spreads below which
 # the sharpest turn is believed by itself, or together with that phase.
-_DRIFT_ERROR, _NARROW_SPREAD, _WIDE_SPREAD = 25.0, 7.0, 20.0
-# The turns that a polarity fact chooses between, and the probability from which it has chosen.
-_TURNS = np.arange(-180.0, 180.0, 2.0)
-_CONFIDENT = 0.9
+DRIFT_ERROR, _NARROW_SPREAD, _WIDE_SPREAD = 25.0, 7.0, 20.0
 # A turn is e times as likely as another whose sea floor correlates worse with a step by this much.
 _FLOOR_SCALE = 1 / 8
-# Under this share of the floor's best likelihood, it contradicts the sharpest turn.
-_LEAST_LIKELIHOOD = 0.4
-
-
-class Settlement(NamedTuple):
-    """The image is to be turned by `turn` degrees, the wavelet back, and both to take `sign`."""
-
-    turn: float
-    sign: float
-    determined: frozenset[str]
-    notes: tuple[str, str]
-    doubt: str | None
-    """A warning, where the data cannot give the polarity that was asked for."""
-
-
-def settle(
-    image: NDArray[Any], wavelet: NDArray[np.float64], problem: Problem, fact: str | None
-) -> Settlement:
-    """Choose the constant phase and the polarity, from the reflectors and a user's `fact`.
-
-    The reflectors give the phase but for 180 degrees, and often loosely. A turn of 90 degrees loses
-    the polarity altogether, so a fact is weighed over all the turns that they allow.
-    """
-    columns = Columns.of(image, problem)
-    turn, spread, reliable = columns.best_rotation()
-    error = np.radians(np.clip(3 * spread, 5, 1.5 * _DRIFT_ERROR))
-    odds = np.exp((np.cos(2 * np.radians(_TURNS - turn)) - 1) / (2 * error) ** 2)
-    if fact in ("hard_floor", "soft_floor"):
-        likelihood = columns.floor_likelihood(_TURNS)
-        odds *= likelihood
-        best = int(np.argmax([odds @ _agreement(each).clip(0) ** 8 for each in _TURNS]))
-        sign, moved = (
-            np.copysign(1.0, _agreement(turn)[best]),
-            (_TURNS[best] - turn + 90) % 180 - 90,
-        )
-        turn += moved
-        agreed = likelihood[best] >= _LEAST_LIKELIHOOD * likelihood.max()
-        sure = agreed and _favours(odds, turn, sign)
-        reliable = reliable and sure and abs(moved) <= _DRIFT_ERROR
-    else:
-        turned = np.outer(_agreement(0), wavelet) - np.outer(_agreement(90), rotate(wavelet, 90))
-        chosen = rotate(wavelet, -turn)
-        sign = 1.0 if chosen.max() >= -chosen.min() else -1.0
-        sure = _favours(odds * (turned.max(axis=1) >= -turned.min(axis=1)), turn, sign)
-    if fact in ("soft_floor", "negative_peak"):
-        sign = -sign
-
-    determined, doubt = {"phase"} if reliable else set(), None
-    phase = "is a best guess, since the reflectors do not settle it"
-    if reliable:
-        phase = "follows from the sharpness of the reflectors"
-    if fact is None:
-        polarity = "The polarity is a convention: the wavelet's largest swing is positive."
-    elif not sure:
-        polarity = doubt = (
-            f"The polarity follows the given fact, {fact!r}, but the image may be reversed: the "
-            "data leave the phase too loose for that fact to settle it. Check water_depth, run "
-            'more passes, or give data with their direct wave and data_kind="total".'
-        )
-    elif reliable:
-        polarity = f"The polarity follows from the given fact, {fact!r}."
-        determined.add("polarity")
-    else:
-        polarity = f"The polarity leans on the given fact, {fact!r}, and is as sure as the phase."
-    notes = f"The constant phase {phase} (parts of the image agree to ±{spread:.0f}°).", polarity
-    return Settlement(float(turn), float(sign), frozenset(determined), notes, doubt)
-
-
-def _favours(odds: NDArray[np.float64], turn: float, sign: float) -> bool:
-    """Whether the true turn is very probably within 90 degrees of this one, with this sign."""
-    return bool(odds @ (sign * _agreement(turn) > 0) >= _CONFIDENT * odds.sum())
-
-
-def _agreement(degrees: float) -> NDArray[np.float64]:
-    """The cosine of the angle between each of the turns and this one."""
-    return np.cos(np.radians(_TURNS - degrees))
 
 
 @dataclass(frozen=True)
@@ -127,8 +48,8 @@ class Columns:
         """
         sharpest, spread = self.sharpest_rotation()
         # The spread between strips misses what they share: the true error is about twice it.
-        mean = np.exp(2j * np.radians(sharpest)) + (2 * spread / _DRIFT_ERROR) ** 2
-        agreed = spread <= _WIDE_SPREAD and abs(sharpest) <= _DRIFT_ERROR
+        mean = np.exp(2j * np.radians(sharpest)) + (2 * spread / DRIFT_ERROR) ** 2
+        agreed = spread <= _WIDE_SPREAD and abs(sharpest) <= DRIFT_ERROR
         return float(np.degrees(np.angle(mean)) / 2), spread, agreed or spread <= _NARROW_SPREAD
 
     def sharpest_rotation(self) -> tuple[float, float]:
@@ -175,16 +96,3 @@ class Columns:
         stack *= window
         fit = shapes @ stack / (np.linalg.norm(shapes, axis=-1) * np.linalg.norm(stack) + 1e-30)
         return np.asarray(np.exp(fit / _FLOOR_SCALE - 4 * steps).sum(axis=1))
-
-    def floor_hardness(self, degrees: float) -> float:
-        """From -1 to 1: whether, after a turn, the slowness steps down or up at the sea floor.
-
-        The image is stacked along the floor, and the step is looked for within half a wavelength
-        below it, since a water depth is rarely exact.
-        """
-        half = max(round(self.wavelength / 2), 1)
-        turned = np.pad(rotate(self.values, degrees), ((0, 0), (0, 2 * half)))
-        stack = np.take_along_axis(turned, self.floor[:, None] + np.arange(2 * half), 1).sum(axis=0)
-        drops = np.correlate(np.pad(stack, (half, 0)), np.repeat([1.0, -1.0], half), "valid")
-        down, up = max(drops.max(), 0), max(-drops.min(), 0)
-        return float((down - up) / (down + up)) if down + up > 0 else 0.0

@@ -72,7 +72,8 @@ def test_the_turn_of_a_blocky_earth_is_found(seed, degrees):
     columns = Columns.of(rotate(image, degrees) * water.weights, SimpleNamespace(top_mute=water))
     turn, spread = columns.sharpest_rotation()
     assert abs((turn + degrees + 90) % 180 - 90) < 10 and spread < 10
-    assert np.sign(columns.floor_hardness(turn)) == np.sign(np.cos(np.radians(turn + degrees)))
+    hard, soft = columns.floor_likelihood(np.array([turn, turn + 180]))
+    assert np.sign(hard - soft) == np.sign(np.cos(np.radians(turn + degrees)))
 
 
 @pytest.mark.parametrize("phase", [0, 45, 90, 135])
@@ -83,8 +84,8 @@ def test_reflections_give_the_wavelet_from_any_phase(case, scattered, invert, kn
     assert best_turn(found.image, known.image) > 0.8
     # This model has too few reflectors to fix the phase well, and the result has to admit it.
     score = match(found.wavelet, case.wavelet)
-    assert abs(score) > (0.9 if "phase" in found.determined else 0.5)
-    assert score > 0 or "polarity" not in found.determined
+    assert score > (0.9 if "phase" in found.determined else 0.5)
+    assert match(found.image, known.image) > 0.5
     assert "scale" not in found.determined
     assert np.linalg.norm(found.wavelet) == pytest.approx(np.linalg.norm(guess))
     np.testing.assert_allclose(found.history.wavelet[-1], found.wavelet)

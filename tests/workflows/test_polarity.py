@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
-from pylops_splsrtm._workflows.phase import settle
+from pylops_splsrtm._workflows.polarity import settle
 from pylops_splsrtm.datasets import match
 from pylops_splsrtm.wavelets import ricker, rotate
 
