@@ -24,7 +24,7 @@ __version__ = importlib.metadata.version("pylops-splsrtm")
 
 _MODULES = ("datasets", "plotting", "wavelets")
 _LAYERS = {
-    "_values": ("DispersionWarning", "Model", "Survey"),
+    "_values": ("DispersionWarning", "Model", "PointArray", "Survey", "Wavelet", "reciprocal"),
     "_operators": (
         "Born",
         "Curvelet",

@@ -4,21 +4,20 @@ import numpy as np
 import pytest
 
 import pylops_splsrtm as sp
-from pylops_splsrtm._values import PointArray, Wavelet
 
 DT = 0.004
 MODEL = sp.Model(np.tile(np.linspace(1500.0, 2400.0, 36), (70, 1)), 10.0)
 SPREAD = np.array([(x, 33.0) for x in range(60, 640, 70)])
 SOURCES = np.array([(113.0, 27.0), (350.0, 30.0), (585.0, 41.0)])
 SURVEY = sp.Survey(SOURCES, SPREAD, dt=DT, nt=130)
-GUNS = PointArray([(-14, 0), (3, 6), (21, -4)], [1, -0.5, 2], [0, 0.0131, -0.021])
-GROUP = PointArray([(-18, 0), (0, 0), (18, 9)], [0.3, 1, 0.6], [0.0102, -0.03, 0.0102])
+GUNS = sp.PointArray([(-14, 0), (3, 6), (21, -4)], [1, -0.5, 2], [0, 0.0131, -0.021])
+GROUP = sp.PointArray([(-18, 0), (0, 0), (18, 9)], [0.3, 1, 0.6], [0.0102, -0.03, 0.0102])
 IMAGE = np.zeros(MODEL.shape)
 IMAGE[10:60, 20], IMAGE[30, 12] = 1e-8, -4e-8
 
 
 def fired_at(delay, frequency=14):
-    return Wavelet(sp.wavelets.ricker(frequency, DT, delay=0.1), delay)
+    return sp.Wavelet(sp.wavelets.ricker(frequency, DT, delay=0.1), delay)
 
 
 def both(survey, wavelet):
@@ -84,7 +83,7 @@ def test_dot_test_with_everything_at_once(imaging):
 
 
 def test_a_wide_element_in_3d_against_the_green_function(green, misfit):
-    element = PointArray([(x, y, 0) for x in (-25, 0, 25) for y in (-12, 12)])
+    element = sp.PointArray([(x, y, 0) for x in (-25, 0, 25) for y in (-12, 12)])
     source, receiver = np.array([70.0, 100, 60]), np.array([200.0, 110, 150])
     survey = sp.Survey([source], [receiver], dt=DT, nt=70, receiver_array=element)
     wavelet = sp.wavelets.ricker(20, DT)
