@@ -36,6 +36,10 @@ Op = J @ pylops_mpi.MPILinearOperator(P)
 
 # The tolerance of cgls is absolute, and means nothing in these units.
 x, *_, cost = pylops_mpi.cgls(Op, data, x0=J.broadcast(), niter=5 if QUICK else 10, tol=0)
+
+# Curvelets take out what is not coherent. A large image's patches are spread over the ranks.
+C = sp.MPICurvelet(model.shape, partition=pylops_mpi.Partition.BROADCAST)
+x = C.shrink(x, 0.01 * C.peak(x))[0]
 image = P @ x.asarray().reshape(model.shape)
 
 if rank == 0:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from ._files import *  # noqa: F403
     from ._operators import *  # noqa: F403
     from ._parallel.mpiborn import MPIBorn as MPIBorn
+    from ._parallel.mpicurvelet import MPICurvelet as MPICurvelet
+    from ._parallel.node import once_a_node as once_a_node
     from ._solvers import *  # noqa: F403
     from ._values import *  # noqa: F403
     from ._workflows import *  # noqa: F403
@@ -36,6 +38,8 @@ _LAYERS = {
         "simulate",
     ),
     "_parallel.mpiborn": ("MPIBorn",),
+    "_parallel.mpicurvelet": ("MPICurvelet",),
+    "_parallel.node": ("once_a_node",),
     "_files": (
         "Headers",
         "read_model",
@@ -65,8 +69,9 @@ _LAYERS = {
     ),
 }
 _HOMES = {name: layer for layer, names in _LAYERS.items() for name in names}
-# MPIBorn is left out so that `import *` needs no MPI library.
-__all__ = sorted({*_MODULES, *_HOMES} - {"MPIBorn"})
+# These are left out of __all__, so that `import *` needs no MPI library.
+_WITH_MPI = {"MPIBorn", "MPICurvelet"}
+__all__ = sorted({*_MODULES, *_HOMES} - _WITH_MPI)
 
 
 def __getattr__(name: str) -> Any:
@@ -82,7 +87,7 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return sorted([*__all__, "MPIBorn", "__version__"])
+    return sorted([*__all__, *_WITH_MPI, "__version__"])
 
 
 _prepare_mpi()

@@ -43,13 +43,13 @@ def run_job(
     saved = folder.checkpoint if dry_run and not overwrite else None
     cost = plan(*arguments, **inputs.options, checkpoint=saved)
     team.on_root(lambda: folder.check(cost.iterations, overwrite))
-    resident = psutil.Process().memory_info().rss
+    resident, grown = psutil.Process().memory_info().rss, cost.bytes_on(ranks or team.size)
     recomputed = ", with wavefields recomputed" if cost.recomputes else ""
     facts = {
         "Iterations": f"{cost.iterations:,}, in batches of {cost.batch_size:,}",
         "Wave solves": f"{cost.solves:,}{recomputed}",
-        "Memory per rank": f"{size_text(resident + cost.bytes_per_rank)}, of which "
-        f"{size_text(cost.bytes_per_rank)} is wavefields and images",
+        "Memory per rank": f"{size_text(resident + grown)}, of which "
+        f"{size_text(grown)} is wavefields and images",
     }
     print()
     if dry_run:

@@ -84,18 +84,21 @@ def _windows(
     yield tuple(n // 2 ** (scales - 2) for n in shape), None, _support(coarsest, kept)
     for scale, count in enumerate(counts, start=1):
         inner, outer = ([passes[level] for passes in low] for level in (scale - 1, scale))
-        step = 2 ** (scales - scale)
+        step, width = 2 ** (scales - scale), 2 / count
+        edges = width * np.array([-overlap, overlap, 1 - overlap, 1 + overlap])
+        corners = [-1 + angle * width + edges for angle in range(count)]
         for axis in range(len(shape)):
             others = [other for other in range(len(shape)) if other != axis]
             coarse = tuple(
                 n // (step * (count // 3 if a in others else 1)) for a, n in enumerate(shape)
             )
-            fans = {other: _fan(axes[axis], axes[other], count, overlap) for other in others}
+            slopes = {other: _slopes(axes[axis], axes[other]) for other in others}
             made: dict[tuple[int, ...], Support] = {}
             for angles in itertools.product(range(count), repeat=len(others)):
                 first = tuple(min(angle, count - 1 - angle) for angle in angles)
                 if first == angles:
-                    factors = {o: fans[o][angle] for o, angle in zip(others, angles, strict=True)}
+                    pairs = zip(others, angles, strict=True)
+                    factors = {o: _plateau(slopes[o], *corners[angle]) for o, angle in pairs}
                     made[first] = _wedge(axis, factors, inner, outer)
                 flips = [o for o, a, b in zip(others, angles, first, strict=True) if a != b]
                 where, squares = made[first]
@@ -127,17 +130,15 @@ def _low_passes(k: Floats, scales: int) -> list[Floats]:
     return passes
 
 
-def _fan(along: Floats, across: Floats, count: int, overlap: float) -> list[Floats]:
-    """Return the squared angular windows of half a face, on the plane of two axes."""
-    along, across = np.meshgrid(along, across, indexing="ij")
-    # The slope on this face, from -1 to 1, and on to -2 and 2 round the next ones.
+def _slopes(along: Floats, across: Floats) -> Floats:
+    """Return the slope on a face, from -1 to 1, and on to -2 and 2 round the next ones."""
+    along = along[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
-        beyond = along / across
-        slope = np.where(np.abs(across) <= -along, -across / along, beyond - 2 * np.sign(beyond))
-    slope[along >= 0] = -2
-    width = 2 / count
-    corners = width * np.array([-overlap, overlap, 1 - overlap, 1 + overlap])
-    return [_plateau(slope, *(-1 + n * width + corners)) for n in range((count + 1) // 2)]
+        slopes = along / across
+        slopes -= 2 * np.sign(slopes)
+        np.divide(-across, along, out=slopes, where=np.abs(across) <= -along)
+    slopes[along[:, 0] >= 0] = -2
+    return slopes
 
 
 def _plateau(x: Floats, start: float, risen: float, falling: float, end: float) -> Floats:

@@ -30,10 +30,13 @@ class Patches(Protocol):
         The cells of each patch.
     size : int
         The number of coefficients of each.
+    working_bytes : int
+        About the memory that work on one takes.
     """
 
     boxes: list[tuple[slice, ...]]
     size: int
+    working_bytes: int
 
     def peak(self, patch: int, values: NDArray[Any]) -> float:
         """Return the largest magnitude of a patch's coefficients, given the values in its box."""
@@ -66,6 +69,8 @@ class CurveletPatches:
         self.grid = padded_shape(self._lengths(shape, counts), self._scales)
         self.boxes = list(itertools.product(*map(self._cuts, shape, counts)))
         self.size = coefficient_count(self.grid, self._scales)
+        # Measured: the windows and their indices, two spectra, and the patch going in and out.
+        self.working_bytes = (28 + 8 * self._dtype.itemsize) * math.prod(self.grid)
 
     def analyse(self, patch: int, values: NDArray[Any]) -> NDArray[Any]:
         """Return a patch's coefficients."""
@@ -167,6 +172,7 @@ class OnePatch:
     def __init__(self, transform: LinearOperator, shape: tuple[int, ...]) -> None:
         self._transform, self.size = transform, int(transform.shape[0])
         self.boxes = [tuple(slice(0, n) for n in shape)]
+        self.working_bytes = 3 * self.size * np.dtype(transform.dtype).itemsize
 
     def peak(self, patch: int, values: NDArray[Any]) -> float:
         return float(np.abs(self._transform.matvec(values.flatten())).max())

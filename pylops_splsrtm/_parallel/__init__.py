@@ -1,6 +1,6 @@
 """Ranks and what they share. Importing this needs neither an MPI library nor PyLops.
 
-``MPIBorn`` needs both, so it stays in ``.mpiborn``.
+``MPIBorn`` and ``MPICurvelet`` need both, so they stay in their own modules.
 """
 
 from .launcher import launched_rank

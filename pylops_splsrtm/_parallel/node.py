@@ -61,11 +61,32 @@ def share_arrays(holder: object, team: Team) -> None:
                 vars(holder)[name] = np.ndarray(array.shape, array.dtype, mapping)
 
 
-def once_a_node(function: Callable[[], T], team: Team) -> T:
-    """Call `function` on one rank of each node, and return its result on all. Collective.
+def once_a_node(function: Callable[[], T], comm: Any = None) -> T:
+    """Call a function on one rank of each node, and give its result to all ranks.
 
-    The result's arrays come back read-only, as one copy a node. An error is raised on every rank.
+    The result's arrays are held once a node, so this is the way to read a large model. Every rank
+    must make the call, and an error in `function` is raised on all of them.
+
+    Parameters
+    ----------
+    function : callable
+        Takes no arguments, and calls no collective.
+    comm : mpi4py.MPI.Comm, optional
+        The ranks that take part; by default all that were launched.
+
+    Returns
+    -------
+    object
+        What `function` returned, which must be picklable. On several ranks its arrays are
+        read-only.
+
+    Examples
+    --------
+    >>> model = once_a_node(lambda: read_model("vp.sgy"))
     """
+    if not callable(function):
+        raise ValueError(f"function must be a function, not a {type(function).__name__}.")
+    team = Team.of(comm)
     if team.size == 1:
         return function()
     with _NodeFile(team) as file:

@@ -10,6 +10,11 @@ from .direct_wave import CALIBRATION_SHOTS
 from .preconditioner import lighting_shots
 from .settings import Settings
 from .source import calibrates
+from .spread_space import patches_of
+
+# Of each component at the peak: the dual variable, the image with and without its weights, the last
+# update and move, and two gradients. Copies of a record; and of the image while its phase turns.
+_IMAGES, _RECORDS, _TURNING = 7, 24, 5
 
 
 @dataclass(frozen=True)
@@ -22,11 +27,24 @@ class Plan:
     """The iterations that a checkpoint already holds."""
     solves: int
     """At most, over all ranks."""
-    bytes_per_rank: int
+    ranks: int
+    own_bytes: int
+    """That a rank needs beside the model, however many there are."""
+    spread_bytes: int
+    """That the ranks divide among them."""
     point_updates: float
     """In a mean wave solve."""
     recomputes: bool
     wavelet: NDArray[np.float64]
+
+    @property
+    def bytes_per_rank(self) -> int:
+        """The growth of a rank of this team."""
+        return self.bytes_on(self.ranks)
+
+    def bytes_on(self, ranks: int) -> int:
+        """The growth of one of so many ranks, with what it shares with its node."""
+        return self.own_bytes + self.spread_bytes // ranks
 
 
 def planned(settings: Settings, done: int) -> Plan:
@@ -41,16 +59,30 @@ def planned(settings: Settings, done: int) -> Plan:
         solves += CALIBRATION_SHOTS * calibrates(problem, settings.estimate, settings.estimation)
         # The first image is zero, and scatters nothing.
         solves -= 0 if settings.relinearize else batches.count // batches.per_pass
-    record = max(map(len, problem.survey.receivers)) * problem.survey.nt
-    # Images, curvelet coefficients and their windows; and the copies of one record.
-    working = 40 * problem.model.ndim * problem.model.vp.size + 24 * record
+    own, spread = _image_bytes(settings)
     return Plan(
         iterations=settings.iterations,
         batch_size=batches.size,
         done=done,
         solves=solves,
-        bytes_per_rank=int(cost.wavefield_bytes + working * problem.dtype.itemsize),
+        ranks=problem.team.size,
+        own_bytes=int(cost.wavefield_bytes + own),
+        spread_bytes=spread,
         point_updates=cost.point_updates,
         recomputes=cost.recomputes,
         wavelet=problem.wavelet.samples,
     )
+
+
+def _image_bytes(settings: Settings) -> tuple[int, int]:
+    """Return the bytes, other than wavefields, of each rank, and those that the ranks divide."""
+    problem, shape = settings.problem, settings.problem.model.shape
+    image = math.prod(shape) * problem.dtype.itemsize
+    components = problem.born.shape[1] // math.prod(shape)
+    record = max(map(len, problem.survey.receivers)) * problem.survey.nt * problem.dtype.itemsize
+    patches = patches_of(shape, problem.dtype, settings.sparsity.transform)
+    # From reflections alone, the final image is a turned copy of the one that was fitted.
+    turned = settings.estimate and not problem.total
+    finals = (components + (components > 1)) * (2 if turned else 1)
+    own = _RECORDS * record + patches.working_bytes + finals * image
+    return own, (1 + components * (_IMAGES + (_TURNING if turned else 0))) * image

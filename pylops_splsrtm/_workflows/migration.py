@@ -67,7 +67,7 @@ class Migration:
     def weights(self, box: Box) -> NDArray[Any]:
         """The factor on the image in a box of cells."""
         if self._weights is None:
-            return self.problem.top_mute.weights[box]
+            return self.problem.below_floor(box)
         return self._weights(box) ** 2
 
     def residuals(self, name: str, show: bool) -> Iterator[tuple[int, NDArray[Any]]]:

@@ -34,8 +34,8 @@ class Columns:
     def of(cls, image: NDArray[Any], problem: Problem) -> "Columns":
         nz = image.shape[-1]
         every = -(-image.size // nz // _MOST_COLUMNS)
-        values = image.reshape(-1, nz)[::every].astype(np.float64) / np.abs(image).max()
-        floor = np.argmax(problem.top_mute.weights > 0, axis=-1).ravel()[::every]
+        values = image.reshape(-1, nz)[::every].astype(np.float64) / max(image.max(), -image.min())
+        floor = problem.floor_rows.ravel()[::every]
         power = np.square(np.abs(scipy.fft.rfft(np.gradient(values, axis=1), 4 * nz))).sum(axis=0)
         wavenumber = np.average(scipy.fft.rfftfreq(4 * nz), weights=power + 1e-30)
         return cls(values, floor, float(1 / wavenumber))

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from .._operators import DepthScaling
+from .._parallel.filters import median, smooth
+from .._parallel.node import whole
+from .._parallel.slabs import Slabs, extent
 from .problem import Problem
 
 Box = tuple[slice, ...]
@@ -23,18 +26,17 @@ def lighting_shots(problem: Problem) -> NDArray[np.int64]:
 
 def image_weights(problem: Problem) -> Callable[[Box], NDArray[np.float64]]:
     """Return the function that gives the weights, at most 1, in a box. Collective."""
-    options, factors = problem.conditioning, [problem.top_mute.weights]
+    options, factors = problem.conditioning, []
     if options.illumination:
-        shade = _shade(problem)
-        factors.append(shade / (shade * problem.top_mute.weights).max())
+        factors.append(_shade(problem))
     elif options.depth_scaling:
         factors.append(DepthScaling(problem.model).weights)
     if options.fold_scaling:
         factors.append(np.broadcast_to(_against_fold(problem)[..., None], problem.model.shape))
 
     def in_box(box: Box) -> NDArray[np.float64]:
-        weights = np.array(factors[0][box], problem.dtype)
-        for factor in factors[1:]:
+        weights = problem.below_floor(box).astype(problem.dtype)
+        for factor in factors:
             weights *= factor[box]
         return weights
 
@@ -56,13 +58,15 @@ def _against_fold(problem: Problem) -> NDArray[np.float64]:
 
 def _shade(problem: Problem) -> NDArray[Any]:
     """One over the root of the smoothed illumination, with a floor in the dark."""
-    shots, light = lighting_shots(problem), np.zeros(problem.model.shape)
-    for shot in problem.team.deal(shots.tolist()):
-        light[problem.born._window(shot)] += problem.born._illumination(shot)
-    light = problem.team.sum(light)
+    shots, team, born = lighting_shots(problem), problem.team, problem.born
+    slabs = Slabs(problem.model.shape, team)
+    light = np.zeros((1, *extent(slabs.box)))
+    slabs.add(light, ((born._window(i), born._illumination(i)) for i in team.deal(shots.tolist())))
     # Smoothed over the gaps between these shots, so that they leave no footprint.
     spans = np.ptp(problem.survey.sources[:, :-1], axis=0)
     gaps = spans / len(shots) ** (1 / max(int(np.count_nonzero(spans)), 1))
     widths = np.maximum(np.append(gaps / problem.model.spacing[:-1] / 2, 0), 3)
-    light = ndimage.gaussian_filter(light, widths, mode="nearest")
-    return np.asarray((light + 0.1 * np.median(light[light > 0])) ** -0.5)
+    light = smooth(slabs, light, widths)
+    shade = (light + 0.1 * median(light[light > 0], team)) ** -0.5
+    shade /= team.max(np.max(shade * problem.below_floor(slabs.box), initial=0))
+    return np.asarray(whole(slabs, shade.astype(problem.dtype))[0])

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._operators import Born, TopMute
+from .._operators import Born
+from .._operators.topmute import floor_rows
 from .._parallel import Team
 from .._parallel.node import share_arrays
 from .._values import (
@@ -71,7 +72,7 @@ class Problem:
         check_geometry(model, self._recorded)
         check_data(self._data, self._recorded)
         self.survey = _shortened(self._recorded, self.conditioning.record_length)
-        self.top_mute = TopMute(model, water_depth, taper=0, dtype="float64")
+        self.floor_rows = floor_rows(model, water_depth)
         self.water_depth = np.broadcast_to(np.asarray(water_depth, float), model.shape[:-1])
         self._check_offsets()
         self._cut_weights()
@@ -89,6 +90,10 @@ class Problem:
     def recorded(self, shot: int) -> NDArray[Any]:
         """Read a record, as long as it is used."""
         return read_record(self._data, self._recorded, shot)[:, : self.survey.nt]
+
+    def below_floor(self, box: tuple[slice, ...]) -> NDArray[np.bool_]:
+        """The cells of a box that are imaged."""
+        return np.arange(self.model.shape[-1])[box[-1]] >= self.floor_rows[box[:-1]][..., None]
 
     def traces(self, shot: int) -> NDArray[np.int64]:
         """The places of a shot's traces in the survey as it was given."""

@@ -131,19 +131,22 @@ class Run:
     def result(self) -> tuple[Result, tuple[str, ...]]:
         """Return the image and the wavelet so far, and the warnings that they call for."""
         settings, solver, findings = self.settings, self.solver, self.shots.findings
-        fitted, explained = self.space.whole(self.space.image(self.x)), self._explained()
-        found = verdict.of_wavelet(settings, self.source, _summed(fitted))
+        share, explained = self.space.image(self.x), self._explained()
+        fitted, image = self._whole(share)
+        found = verdict.of_wavelet(settings, self.source, image)
         muted, tested = findings.muted_share, min(self.done, settings.batches.per_pass)
         found = verdict.of_fit(found, settings, self.source, explained, muted, tested)
-        images = found.image(fitted)
-        if found.degrees:
-            images *= settings.problem.top_mute.weights > 0
+        images = fitted
+        if found.degrees or found.scale != 1:
+            share = found.image(share) if share.size else share
+            share *= settings.problem.below_floor(self.space.slices)
+            images, image = self._whole(share)
         whole = self._whole_wavelets(each=True)
         rows = slice(None) if len(whole.samples) > 1 else 0
         records = (solver.residual, solver.steps, solver.sparsity)
         given = settings.weights.noise_std
         result = Result(
-            image=_summed(images),
+            image=image,
             wavelet=found.wavelet(self._from_zero(whole))[rows],
             history=History(*map(np.array, records), found.wavelet(np.array(self._wavelets))),
             determined=found.determined,
@@ -159,6 +162,12 @@ class Run:
             _earth=self._earth(images, fitted, whole),
         )
         return result, found.warnings
+
+    def _whole(self, share: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Return the whole image of each component, and their sum."""
+        images = self.space.whole(share)
+        summed = images if len(share) == 1 else self.space.whole(share.sum(axis=0, keepdims=True))
+        return images, summed[0]
 
     def _step_rule(self) -> DynamicStep:
         if self.settings.estimation.plain:
@@ -228,7 +237,3 @@ class Run:
             propagation=problem.propagation,
             memory=settings.memory,
         )
-
-
-def _summed(images: NDArray[Any]) -> NDArray[Any]:
-    return np.asarray(images[0] if len(images) == 1 else images.sum(axis=0))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 from pylops import LinearOperator
 
-from .._operators.patches import CurveletPatches, OnePatch
+from .._operators.patches import CurveletPatches, OnePatch, Patches
 from .._parallel import Team, node
 from .._parallel.slabs import Box, Piece, Slabs, extent
 from .._parallel.transform import SpreadTransform
@@ -15,11 +15,19 @@ from .._parallel.transform import SpreadTransform
 Share = NDArray[Any]
 
 
+def patches_of(
+    shape: tuple[int, ...], dtype: DTypeLike, transform: LinearOperator | None
+) -> Patches:
+    """Return curvelets in patches, or the user's transform as one patch."""
+    return CurveletPatches(shape, dtype) if transform is None else OnePatch(transform, shape)
+
+
 class SpreadSpace:
     """Real images of shape ``(components, *shape)``, and their sparsifying transform.
 
     A rank holds the slab ``image[:, *slices]``, which may be empty, and does arithmetic on that.
-    All methods but `zeros` and `share_of` are collective.
+    On several ranks it is the local part of a ``DistributedArray``, on which `MPICurvelet` acts.
+    Making the space and all methods but `zeros` and `share_of` are collective.
 
     Parameters
     ----------
@@ -47,8 +55,12 @@ class SpreadSpace:
         self.dtype = np.dtype(dtype)
         self._slabs = Slabs(shape, team)
         self.slices = self._slabs.box
-        patches = CurveletPatches(shape, dtype) if transform is None else OnePatch(transform, shape)
-        self._transform = SpreadTransform(patches, self._slabs)
+        patches = patches_of(shape, dtype, transform)
+        self._transform, self._operator = SpreadTransform(patches, self._slabs), None
+        if transform is None and team.size > 1:
+            from .._parallel.mpicurvelet import MPICurvelet  # It needs an MPI library.
+
+            self._operator = MPICurvelet(shape, dtype=dtype, base_comm=team.comm)
 
     def zeros(self) -> Share:
         """Return this rank's share of an image of zeros."""
@@ -67,11 +79,19 @@ class SpreadSpace:
 
     def peak(self, image: Share) -> NDArray[np.float64]:
         """Return the largest magnitude among each component's coefficients."""
-        return self._transform.peak(image)
+        if (C := self._operator) is None:
+            return self._transform.peak(image)
+        return np.array([C.peak(C._image(component)) for component in image])
 
     def shrink(self, image: Share, thresholds: ArrayLike) -> tuple[Share, float]:
         """Return ``C.H @ soft(C @ image)``, and the share of coefficients that are not zero."""
-        return self._transform.shrink(image, np.broadcast_to(thresholds, len(image)))
+        limits = np.broadcast_to(thresholds, len(image)).tolist()
+        if (C := self._operator) is None:
+            return self._transform.shrink(image, limits)
+        shrunk, left = zip(*map(C.shrink, map(C._image, image), limits), strict=True)
+        parts = [x.local_array for x in shrunk]
+        share = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return share.reshape(image.shape), float(np.mean(left))
 
     def windows(self, image: Share, boxes: Sequence[Box]) -> list[NDArray[Any]]:
         """Return the image in this rank's boxes, read-only. They may be views of `image`."""

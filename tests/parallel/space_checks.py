@@ -5,10 +5,11 @@ import pytest
 from mpi4py import MPI
 from pylops import FirstDerivative
 from pylops_mpi import DistributedArray, Partition
+from scipy.ndimage import gaussian_filter
 
 from pylops_splsrtm import Curvelet, Model
 from pylops_splsrtm._operators import patches
-from pylops_splsrtm._parallel import Team, node, slabs
+from pylops_splsrtm._parallel import Team, filters, node, slabs
 from pylops_splsrtm._parallel.mpicurvelet import MPICurvelet
 from pylops_splsrtm._workflows.spread_space import SpreadSpace
 
@@ -39,10 +40,16 @@ for shape, transform in [
     space, alone = (SpreadSpace(shape, t, 2, "float64", transform) for t in (team, Team.serial()))
     share = space.share_of(lambda box, image=image: image[:, *box])
     assert space.dot(share, share) == pytest.approx(np.sum(image**2), rel=1e-12)
+    cut, widths = slabs.Slabs(shape, team), [7.0, 2.0, 3.0][: len(shape)]
+    smoothed = gaussian_filter(image, [0, *widths], mode="nearest")
+    np.testing.assert_allclose(
+        filters.smooth(cut, share, widths), smoothed[:, *cut.box], atol=1e-13
+    )
+    assert filters.median(share[share > 0], team) == np.median(image[image > 0])
     peaks = alone.peak(image)
     np.testing.assert_array_equal(space.peak(share), peaks)
     (found, left), expected = space.shrink(share, peaks / 5), alone.shrink(image, peaks / 5)
-    assert 0 < left == expected[1] < 1
+    assert 0 < left < 1 and left == pytest.approx(expected[1], rel=1e-12)
     whole = space.whole(found)
     np.testing.assert_allclose(whole, expected[0], atol=1e-13)
     assert_held_once(whole)

@@ -69,7 +69,10 @@ def test_the_turn_of_a_blocky_earth_is_found(seed, degrees):
     earth = np.repeat(np.cumsum(steps, axis=1), 4, axis=0)
     image = gaussian_filter1d(earth, 1) - gaussian_filter1d(earth, 5)
     water = SimpleNamespace(weights=np.broadcast_to(np.arange(400) >= 19, image.shape))
-    columns = Columns.of(rotate(image, degrees) * water.weights, SimpleNamespace(top_mute=water))
+    columns = Columns.of(
+        rotate(image, degrees) * water.weights,
+        SimpleNamespace(floor_rows=np.argmax(water.weights > 0, axis=-1)),
+    )
     turn, spread = columns.sharpest_rotation()
     assert abs((turn + degrees + 90) % 180 - 90) < 10 and spread < 10
     hard, soft = columns.floor_likelihood(np.array([turn, turn + 180]))

@@ -12,7 +12,7 @@ from pylops_splsrtm.wavelets import ricker, rotate
 
 WAVELET = ricker(15, 0.004, delay=0.2, nt=100)
 WATER = np.broadcast_to(np.arange(300) >= 20, (32, 300))
-PROBLEM = SimpleNamespace(top_mute=SimpleNamespace(weights=WATER))
+PROBLEM = SimpleNamespace(floor_rows=np.argmax(WATER > 0, axis=-1))
 
 
 def image_of(seed, floor, blocky):
