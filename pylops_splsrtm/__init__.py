@@ -26,7 +26,15 @@ __version__ = importlib.metadata.version("pylops-splsrtm")
 
 _MODULES = ("datasets", "plotting", "wavelets")
 _LAYERS = {
-    "_values": ("DispersionWarning", "Model", "PointArray", "Survey", "Wavelet", "reciprocal"),
+    "_values": (
+        "DispersionWarning",
+        "Gathers",
+        "Model",
+        "PointArray",
+        "Survey",
+        "Wavelet",
+        "reciprocal",
+    ),
     "_operators": (
         "Born",
         "Curvelet",
@@ -66,6 +74,8 @@ _LAYERS = {
         "Sparsity",
         "rtm",
         "splsrtm",
+        "subsurface_gathers",
+        "surface_gathers",
     ),
 }
 _HOMES = {name: layer for layer, names in _LAYERS.items() for name in names}

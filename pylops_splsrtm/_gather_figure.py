@@ -55,9 +55,10 @@ def gathers(
         axis, label = axis / scale, f"{LABELS[gathers.kind]} ({name})"
     shown = slice(None, None, -(-count // LABELLED))
     # Ticks stay clear of a gather's sides, where they would run into the next one's.
-    ticks = np.asarray(MaxNLocator(max(3, 10 // count)).tick_values(axis[0], axis[-1]))
+    locator = MaxNLocator(max(3, 7 - count), steps=[1, 2, 3, 5, 10])
+    ticks, clear = np.asarray(locator.tick_values(axis[0], axis[-1])), 0.44 if count > 1 else 0.5
     places = np.interp(ticks, axis, (np.arange(traces) + 0.5) / traces, left=-1, right=-1)
-    ticks, places = (part[np.abs(places - 0.5) < 0.42] for part in (ticks, places))
+    ticks, places = (part[np.abs(places - 0.5) < clear] for part in (ticks, places))
     names = [f"{tick:g}" for tick in ticks.round(10) + 0] * len(lefts[shown])
     ax.set_xticks(np.add.outer(lefts[shown], places).ravel(), names, fontsize="small")
     ax.set(xlim=(0, lefts[-1] + 1), xlabel=label, ylabel=f"Depth ({unit})")

@@ -1,5 +1,6 @@
 """Migration and inversion of whole surveys, serial or collective."""
 
+from .gathers import subsurface_gathers, surface_gathers
 from .inversion import plan, splsrtm
 from .migration import rtm
 from .options import Conditioning, Estimation, Propagation, Sparsity
@@ -17,4 +18,6 @@ __all__ = [
     "plan",
     "rtm",
     "splsrtm",
+    "subsurface_gathers",
+    "surface_gathers",
 ]

@@ -70,10 +70,12 @@ class Migration:
             return self.problem.below_floor(box)
         return self._weights(box) ** 2
 
-    def residuals(self, name: str, show: bool) -> Iterator[tuple[int, NDArray[Any]]]:
+    def residuals(
+        self, name: str, show: bool, among: list[int] | None = None
+    ) -> Iterator[tuple[int, NDArray[Any]]]:
         """Yield this rank's shots with the traces to migrate, ``(nrec, nt)``. Collective."""
         shots, nt = self._shots, self.problem.survey.nt
-        share = shots.share(np.arange(len(shots)))
+        share = shots.share(np.arange(len(shots)) if among is None else np.array(among))
         with progress(show, shots.team, name, "shot", len(share)) as bar:
             for shot in share:
                 block, background = shots[shot].predict(np.zeros(1))
