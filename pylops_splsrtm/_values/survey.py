@@ -138,7 +138,7 @@ class Survey:
         In a blended record they are from the nearest of its sources.
         """
         spread = self.receivers[shot][:, :-1]
-        sources = self._group(shot)._around(self.sources[[shot]])[:, :-1]
+        sources = self._centres(shot)[:, :-1]
         return np.asarray(np.min([np.linalg.norm(spread - s, axis=1) for s in sources], axis=0))
 
     def blend(
@@ -237,6 +237,18 @@ class Survey:
     def _group(self, shot: int) -> PointArray:
         """Return the sources of a record, about its position."""
         return ONE_POINT[self.ndim] if self.blending is None else self.blending[shot]
+
+    def _centres(self, shot: int) -> NDArray[np.float64]:
+        """Return the position of each source of a record: one, unless it is blended."""
+        return self.sources[shot] + self._group(shot).offsets
+
+    def _apart(self, shot: int) -> list[tuple["Survey", float]]:
+        """Return each source of a record as a survey of one shot, with its firing time."""
+        record, delays = self[shot], self._group(shot).delays
+        return [
+            (record._with(sources=[centre], blending=None), float(delay))
+            for centre, delay in zip(self._centres(shot), delays, strict=True)
+        ]
 
     def _source_points(self, shot: int) -> tuple[NDArray[np.float64], ...]:
         """Return the positions, weights and delays of all the points that fire in a record."""

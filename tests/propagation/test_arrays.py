@@ -82,6 +82,18 @@ def test_dot_test_with_everything_at_once(imaging):
         assert np.vdot(Op @ x, y) == pytest.approx(np.vdot(x, Op.H @ y), rel=1e-10)
 
 
+def test_arrays_across_a_jump_in_density(misfit):
+    rho = np.where(MODEL.axes[1] > 35, 1900.0, 1000.0) * np.ones(MODEL.shape)
+    dense, wavelet = sp.Model(MODEL.vp, 10.0, rho=rho), fired_at(0)
+    survey = sp.Survey(SOURCES[:1], SPREAD, dt=DT, nt=130, receiver_array=GROUP)
+    expected = sum(
+        weight
+        * sp.simulate(dense, sp.Survey(SOURCES[:1], SPREAD + r, dt=DT, nt=130), fired_at(late))
+        for r, weight, late in points(GROUP)
+    )
+    assert misfit(sp.simulate(dense, survey, wavelet), expected) < 3e-3
+
+
 def test_a_wide_element_in_3d_against_the_green_function(green, misfit):
     element = sp.PointArray([(x, y, 0) for x in (-25, 0, 25) for y in (-12, 12)])
     source, receiver = np.array([70.0, 100, 60]), np.array([200.0, 110, 150])

@@ -66,6 +66,8 @@ def test_a_blended_record_starts_with_its_earliest_arrival():
     blended = PLAIN.blend([[0, 2]], [[0.05, 0.0]])
     each = [first_arrivals(model, PLAIN, 0) + 0.05, first_arrivals(model, PLAIN, 2)]
     np.testing.assert_allclose(first_arrivals(model, blended, 0), np.min(each, axis=0))
+    apart = [first_arrivals(model, one, 0) + fired for one, fired in blended._apart(0)]
+    np.testing.assert_allclose(apart, each)
     assert blended.offsets(0).tolist() == [100, 150, 50]
 
 
