@@ -1,7 +1,8 @@
 """Plots in physical units.
 
 Each function draws on the Matplotlib axes that it is given, or on those of a new figure, and
-returns them. Distances are in km, or in m where the model is under 1 km across.
+returns them; `quality` fills a whole figure. Distances are in km, or in m where the model is
+under 1 km across.
 """
 
 from typing import Any
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 from . import _drawing
 from ._drawing import Curves, Wavelets
 from ._gather_figure import gathers
+from ._quality_figure import quality
 from ._values import Model, Survey
 from ._values.arguments import positive
 
@@ -23,6 +25,7 @@ __all__ = [
     "gathers",
     "geometry",
     "image",
+    "quality",
     "shot_record",
     "spectra",
     "velocity",

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._operators import Born
 from .._parallel import Team
-from .._values import Survey, shots_inside
-from .._values.geometry import _inside
+from .._values import Wavelet, shots_inside
+from .._values.geometry import _receivers_inside
 from .._values.reciprocity import reciprocal_shots
 from .._workflows.cost import Plan
 from .._workflows.problem import ALL_ZERO
@@ -31,15 +31,22 @@ def check_records(inputs: Inputs, team: Team, show: bool) -> None:
         raise ValueError(ALL_ZERO)
 
 
-def advice(inputs: Inputs) -> dict[str, str]:
-    survey, fewer = inputs.survey, reciprocal_shots(inputs.survey)
-    if fewer is None or fewer > _WORTH_EXCHANGING * len(survey):
-        return {}
-    return {
-        "Advice": f"{len(survey):,} shots were recorded at only {fewer:,} positions. If they had "
-        f"one wavelet, reciprocal = true under [data] takes {fewer / len(survey):.0%} of the "
-        "solves."
-    }
+def advice(inputs: Inputs) -> list[str]:
+    """What would probably make the job cheaper or its image better."""
+    survey, options, hints = inputs.survey, inputs.options, []
+    fewer = reciprocal_shots(survey)
+    if fewer is not None and fewer <= _WORTH_EXCHANGING * len(survey):
+        hints.append(
+            f"{len(survey):,} shots were recorded at only {fewer:,} positions. If they had one "
+            f"wavelet, reciprocal = true under [data] takes {fewer / len(survey):.0%} of the "
+            "solves."
+        )
+    if inputs.model.free_surface and options["data_kind"] == "total" and not options["relinearize"]:
+        hints.append(
+            "Data from under a free surface hold multiples, which this job would image as "
+            "reflectors. relinearize = true under [imaging] explains them, with fewer solves."
+        )
+    return hints
 
 
 def seconds_for(inputs: Inputs, cost: Plan, ranks: int) -> float:
@@ -47,15 +54,15 @@ def seconds_for(inputs: Inputs, cost: Plan, ranks: int) -> float:
     model, survey, options = inputs.model, inputs.survey, inputs.options
     inside = shots_inside(model, survey)
     shot = inside[len(inside) // 2]
-    spread = survey.receivers[shot][_inside(model, survey.receivers[shot])]
     length = options["conditioning"].record_length or math.inf
-    nt = int(min(survey.nt, length / survey.dt + 1))
+    one, nt = survey[[shot]], int(min(survey.nt, length / survey.dt + 1))
+    spread = one.receivers[0][_receivers_inside(model, one, one.receivers[0])]
     wavelet = np.atleast_2d(cost.wavelet)[0]
     while True:
-        one = Survey(survey.sources[[shot]], spread, dt=survey.dt, nt=nt, check_units=False)
         born = Born(
-            model, one, wavelet[:nt], memory=options["memory"], **vars(options["propagation"]),
+            model, one._with(receivers=spread, nt=nt, check_units=False), Wavelet(wavelet[:nt]),
             imaging="conventional" if options["imaging"] == "conventional" else "isic",
+            invert=options["invert"], memory=options["memory"], **vars(options["propagation"]),
         )  # fmt: skip
         if born._cost().point_updates <= _PROBE or nt // 2 <= np.abs(wavelet).argmax() + 2:
             break

@@ -2,20 +2,21 @@
 
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import style
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
-from .. import plotting
+from .. import _drawing, plotting
 from .._files.atomic import replacing
 from .._files.records import Records
-from .._values import Model, Survey
+from .._quality_figure import SIZE
+from .._values import Gathers, Model, Survey, Wavelet
 
 if TYPE_CHECKING:
     from .._workflows import Result
+    from .inputs import Inputs
 
 
 # Importing Devito's examples, as PyLops does, changes Matplotlib's settings.
@@ -41,22 +42,50 @@ def survey_figure(survey: Survey, data: Records) -> Figure:
 
 
 @style.context("default")
-def result_figure(model: Model, dt: float, result: "Result", initial: NDArray | None) -> Figure:
+def result_figure(
+    model: Model, dt: float, result: "Result", initial: Wavelet | None, invert: str
+) -> Figure:
     """The image over the wavelets, their spectra and the residual; `initial` where estimated."""
     width, depth = np.ptp(model.extent, axis=1)[[0, -1]]
     height = float(np.clip(10 * depth / width, 2.5, 6))
-    figure = Figure(figsize=(11, height + 3.6), layout="constrained")
-    rows = figure.add_gridspec(2, height_ratios=[height + 0.8, 2.8])
-    above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
-    image = plotting.image(model, result.image, colorbar=True, ax=above.subplots())
+    panels = {"Image": result.image}
+    if invert == "both":
+        panels = {
+            f"Relative change of {name}": result.images[name] for name in ("velocity", "density")
+        }
+    sections = len(panels) * (height + 0.8)
+    figure = Figure(figsize=(11, sections + 2.8), layout="constrained")
+    above, below = figure.subfigures(2, height_ratios=[sections, 2.8])
     scale = "" if "scale" in result.determined else ", on an arbitrary scale"
-    image.set_title(f"Image after {len(result.history)} iterations{scale}")
-    curves = {"Given": result.wavelet}
-    if initial is not None:
-        curves = {"Initial": initial, "Estimated": result.wavelet}
+    for ax, (name, values) in zip(
+        np.atleast_1d(above.subplots(len(panels))), panels.items(), strict=True
+    ):
+        plotting.image(model, values, ax=ax)
+        _drawing.colorbar(ax, "Perturbation (s²/m²)" if name == "Image" else "Relative change")
+        ax.set_title(f"{name} after {len(result.history)} iterations{scale}")
+    wavelet: Any = result.full_wavelet
+    curves = {"Given": wavelet} if initial is None else {"Initial": initial, "Estimated": wavelet}
     left, middle, right = below.subplots(1, 3)
     plotting.wavelets(curves, dt, ax=left)
     left.locator_params(axis="x", nbins=5)
     plotting.spectra(curves, dt, ax=middle)
     plotting.convergence(result.history.residual, ax=right)
+    if np.isfinite(result.explained):
+        right.set_title(f"{result.explained:.0%} of unseen shots explained", fontsize="medium")
+    return figure
+
+
+@style.context("default")
+def quality_figure(inputs: "Inputs", result: "Result") -> Figure:
+    return plotting.quality(
+        result, inputs.survey, inputs.data,
+        conditioning=inputs.options["conditioning"],
+        figure=Figure(figsize=SIZE, layout="constrained"),
+    )  # fmt: skip
+
+
+@style.context("default")
+def gathers_figure(gathers: Gathers) -> Figure:
+    figure = Figure(figsize=(min(3 + 1.6 * len(gathers.positions), 16), 6), layout="constrained")
+    plotting.gathers(gathers, ax=figure.subplots())
     return figure

@@ -19,7 +19,13 @@ from .._values.machine import size_text
 
 FORMAT = 1
 RECORD = "run.json"
-RESULTS = ("image.sgy", "result.npz", "wavelet.txt", "history.csv", "summary.png", RECORD)
+GATHERS = "gathers.sgy"
+RESULTS = (
+    "image.sgy", "result.npz", "wavelet.txt", "history.csv", "explained.csv", "set_aside.csv",
+    "image_velocity.sgy", "image_density.sgy", "image_impedance.sgy",
+    "updated_vp.sgy", "updated_rho.sgy", "summary.png", "quality.png",
+    GATHERS, "gathers.png", "angle_gathers.sgy", "angle_gathers.png", RECORD,
+)  # fmt: skip
 _PATIENCE = 3.0  # s, for the ranks of a job that was just killed to end
 
 
@@ -30,14 +36,19 @@ class Folder:
     """
 
     def __init__(
-        self, path: Path, checkpoint: bool, sources: Iterable[str] = (), size: int = 0
+        self,
+        path: Path,
+        checkpoint: bool,
+        sources: Iterable[str] = (),
+        size: int = 0,
+        gathers: bool = False,
     ) -> None:
         self.path = path
         self._saved = path / "checkpoint"
         self.checkpoint = self._saved if checkpoint else None
         self._sources, self._size = set(map(real_path, sources)), size
         self._lock = Lock(path / ".lock", path)
-        self._made = False
+        self._gathers, self._made = gathers, False
 
     def check_room(self) -> None:
         """Refuse a folder that cannot take the result."""
@@ -51,7 +62,9 @@ class Folder:
             if overwrite or not present:
                 return
             resumable = self.checkpoint is not None and self.checkpoint.exists()
-            if resumable and (RECORD not in present or self._finished() < iterations):
+            # Gathers may be asked for afterwards, with no more iterations.
+            more = iterations + (1 if self._gathers and GATHERS not in present else 0)
+            if resumable and (RECORD not in present or self._finished() < more):
                 return
         choose = "Raise passes to continue it, choose" if resumable else "Choose"
         raise FileError(

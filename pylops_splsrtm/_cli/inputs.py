@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from .._files.models import FIELDS, read_model_and_line, with_fields
 from .._files.picks import over_the_map, read_picks
 from .._files.records import Records
 from .._files.regrid import smoothed
+from .._files.shots import find_files
 from .._files.signatures import read_wavelet
+from .._files.weights import read_weights
 from .._parallel import Team
 from .._parallel.node import once_a_node
 from .._values import Model, Survey, WaveletLike, as_wavelets, drop_outside, reciprocal
@@ -61,7 +64,10 @@ def _beside_the_model(job: Job, model: Model, line: Line | None) -> tuple[Any, .
     """The other fields of `Inputs`."""
     survey, records = load_shots(job, model.ndim, line)
     options: dict[str, Any] = dict(job.imaging)
-    options |= {name: group(**dict(getattr(job, name))) for name, group in GROUPS.items()}
+    tables = {name: dict(getattr(job, name)) for name in GROUPS}
+    if path := tables["conditioning"]["weights"]:
+        tables["conditioning"]["weights"] = _weights(job, path, survey, records)
+    options |= {name: group(**tables[name]) for name, group in GROUPS.items()}
     options |= {"data_kind": job.data.kind, "water_depth": _floor(options["water_depth"], model)}
     wavelet = None if job.wavelet is None else load_wavelet(job.wavelet, survey.dt)
     facts, numbers, data = survey_facts(survey, records), records.shot_numbers, records
@@ -76,6 +82,21 @@ def _beside_the_model(job: Job, model: Model, line: Line | None) -> tuple[Any, .
     return survey, data, wavelet, options, records.line, numbers, facts
 
 
+def _weights(job: Job, path: str, survey: Survey, records: Records) -> Any:
+    if job.data.reciprocal:
+        raise ValueError(
+            "conditioning.weights are by shot, and data.reciprocal makes other shots. Use one of "
+            "the two."
+        )
+
+    def like_the_data(file: Path) -> Records:
+        return job.data.model_copy(update={"files": str(file)}).read(
+            line=records.line, ndim=survey.ndim
+        )[1]
+
+    return read_weights(path, survey, records.shot_numbers, like_the_data)
+
+
 def _exchanged(model: Model, survey: Survey, data: Records, drop: bool) -> tuple[Survey, Any]:
     """Receivers outside the model would become sources there, so they are dropped first."""
     if drop:
@@ -88,7 +109,7 @@ def load_model(job: Job) -> tuple[Model, Line | None]:
     table = job.model
     options = _with_headers(table.nested("file", "profile", "smooth"))
     if table.file is not None:
-        model, line = read_model_and_line(table.file, line=job.data.line, **options)
+        model, line = read_model_and_line(_one_file(table.file), line=job.data.line, **options)
         return model, job.data.line or (None if line is None or keeps_x(line) else line)
     shape = options.pop("shape")
     check_cells(math.prod(shape))
@@ -100,6 +121,15 @@ def load_model(job: Job) -> tuple[Model, Line | None]:
     model = with_fields(Model(np.broadcast_to(vp, shape), **options), fields, guesses)
     guesses.warn()
     return model, job.data.line
+
+
+def _one_file(name: str) -> Path:
+    """The file of this name, or the only one that it matches as a pattern."""
+    if Path(name).exists() or "*" not in name:
+        return Path(name)
+    if len(found := find_files(name)) > 1:
+        raise FileError(name, f"it matches {len(found)} files, {found[0]} and {found[1]} first.")
+    return found[0]
 
 
 def _with_headers(options: dict[str, Any]) -> dict[str, Any]:

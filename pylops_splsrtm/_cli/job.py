@@ -26,8 +26,10 @@ from .._files.errors import naming
 from .._files.models import FIELDS
 from .._files.stored import Stored
 from .._parallel import Team
+from .._values.model import COMPONENTS
 from .._workflows import Conditioning, Estimation, Propagation, Sparsity, splsrtm
 from .data_table import Data, HeadersTable, Point
+from .gathers import GathersTable
 from .tables import Location, Table, read_toml, table_for, validate
 
 VERSION = 1
@@ -61,7 +63,7 @@ _LAYOUT: dict[str, Any] = {
     "dtype": str,
     "headers": HeadersTable | None,
 }
-FieldFile = table_for(Stored, "time", check=False, **_LAYOUT)
+FieldFile = table_for(Stored, "time", unchecked=["headers"], **_LAYOUT)
 _FIRST_THAT_FITS = Field(union_mode="left_to_right")
 _Field = float | FieldFile | Location | None
 _ModelKeys = table_for(
@@ -69,6 +71,7 @@ _ModelKeys = table_for(
     "path",
     "line",
     resample=Steps | None,
+    extent=list[tuple[float, float]] | None,
     **_LAYOUT,
     **dict.fromkeys(FIELDS, _Field)
     | {"rho": Annotated[Literal["gardner"] | _Field, _FIRST_THAT_FITS]},
@@ -86,7 +89,17 @@ class ModelTable(_ModelKeys):
         if self.profile is not None:
             if self.shape is None or self.spacing is None:
                 raise ValueError("a profile needs the grid's shape and spacing.")
-            for_files = {"units", "axes", "dtype", "key", "format", "headers", "time", "resample"}
+            for_files = {
+                "extent",
+                "units",
+                "axes",
+                "dtype",
+                "key",
+                "format",
+                "headers",
+                "time",
+                "resample",
+            }
             if unused := sorted(for_files & self.model_fields_set):
                 raise ValueError(f"{unused[0]} describes a file, and has no effect on a profile.")
             depths = [depth for depth, _ in self.profile]
@@ -123,6 +136,8 @@ Imaging = table_for(
     *("model", "survey", "data", "wavelet", "data_kind", "checkpoint", "comm", "callback", "show"),
     *GROUPS,
     imaging=Literal["conventional", "isic", "hybrid"],
+    invert=Literal[tuple(COMPONENTS)],
+    simultaneous=PositiveInt,
     passes=PositiveFloat,
     batch_size=PositiveInt | None,
     water_depth=float | Annotated[list[Point], Field(min_length=1)] | Location,
@@ -170,11 +185,12 @@ class Simulate(Table):
 class Output(Table):
     folder: Location | None = None
     checkpoint: bool = True
+    derived: bool = True
 
 
-ConditioningTable, EstimationTable, SparsityTable, PropagationTable = (
-    table_for(group, "transform", "weights") for group in GROUPS.values()
-)
+ConditioningTable = table_for(Conditioning, unchecked=["weights"], weights=Location | None)
+EstimationTable, PropagationTable = table_for(Estimation), table_for(Propagation)
+SparsityTable = table_for(Sparsity, "transform")
 
 
 class Job(Table):
@@ -187,6 +203,7 @@ class Job(Table):
     estimation: EstimationTable = EstimationTable()
     sparsity: SparsityTable = SparsityTable()
     propagation: PropagationTable = PropagationTable()
+    gathers: GathersTable | None = None
     simulate: Simulate | None = None
     output: Output = Output()
 

@@ -1,61 +1,119 @@
-"""The files that `splsrtm run` writes."""
+"""The files that `splsrtm run` writes. The image comes first, so that nothing else can cost it."""
 
+import csv
 import json
 import math
 import platform
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from importlib import metadata
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._files import write_image
 from .._files.atomic import replacing
-from .._values import Model
+from .._values import Model, Wavelet
 from .._workflows import Result
-from .figures import result_figure, save
+from .figures import quality_figure, result_figure, save
 from .folder import FORMAT, RECORD
 from .inputs import Inputs
 
 _PACKAGES = ("pylops-splsrtm", "pylops", "pylops-mpi", "devito", "numpy", "scipy")
+# By `invert`: the relative images, and the fields of the model that change.
+_DERIVED = {"slowness": (1, ("vp",)), "impedance": (1, ("rho",)), "both": (3, ("vp", "rho"))}
 
 
-def result_size(model: Model) -> int:
-    """About the bytes that are written: the image twice, its trace headers, and the figures."""
-    return 8 * math.prod(model.shape) + 240 * math.prod(model.shape[:-1]) + 2**20
+def result_size(model: Model, invert: str, derived: bool) -> int:
+    """About the bytes that are written."""
+    images, fields = _DERIVED[invert] if derived else (0, ())
+    array, headers = 4 * math.prod(model.shape), 240 * math.prod(model.shape[:-1])
+    return (1 + images) * array + (1 + images + len(fields)) * (array + headers) + 2**21
 
 
 def write_result(
-    folder: Path, inputs: Inputs, result: Result, initial: Any, record: dict[str, Any]
+    folder: Path, inputs: Inputs, result: Result, initial: Wavelet | None, derived: bool
 ) -> None:
-    model, dt, history = inputs.model, inputs.survey.dt, result.history
+    """Write all but the record of the run."""
+    model, dt, history, wavelet = (
+        inputs.model,
+        inputs.survey.dt,
+        result.history,
+        result.full_wavelet,
+    )
+    invert = inputs.options["invert"]
+    assert wavelet is not None
+
+    def section(name: str, values: NDArray[Any]) -> None:
+        write_image(folder / f"{name}.sgy", model, values, line=inputs.line, overwrite=True)
+
+    section("image", result.image)
+    images = {f"image_{name}": v for name, v in (result.images if derived else {}).items()}
+    arrays: dict[str, Any] = {
+        "format": FORMAT, "image": result.image, "spacing": model.spacing, "origin": model.origin,
+        "wavelet": result.wavelet, "dt": dt,
+        "full_wavelet": wavelet.samples, "wavelet_start": wavelet.start,
+        "explained": result.explained, "explained_by_shot": result.explained_by_shot,
+    }  # fmt: skip
+    arrays |= images | {f"history_{name}": values for name, values in vars(history).items()}
     with replacing(folder / "result.npz") as partial:
-        np.savez(
-            partial, format=FORMAT, image=result.image, spacing=model.spacing,
-            origin=model.origin, wavelet=result.wavelet, dt=dt,
-            **{f"history_{name}": values for name, values in vars(history).items()},
-        )  # fmt: skip
-    write_image(folder / "image.sgy", model, result.image, line=inputs.line, overwrite=True)
+        np.savez(partial, **arrays)
     with replacing(folder / "wavelet.txt") as partial:
-        columns = np.column_stack([dt * np.arange(result.wavelet.shape[-1]), result.wavelet.T])
+        times = dt * (round(wavelet.start / dt) + np.arange(wavelet.samples.shape[-1]))
+        columns = np.column_stack([times, wavelet.samples.T])
         np.savetxt(partial, columns, "%.10g", header="time (s), then each wavelet")
-    with replacing(folder / "history.csv") as partial:
-        count = 1 + np.arange(len(history))
-        columns = np.column_stack([count, history.residual, history.step, history.sparsity])
-        names = "iteration,residual,step,sparsity"
-        np.savetxt(partial, columns, "%.10g", ",", header=names, comments="")
-    save(result_figure(model, dt, result, initial), folder / "summary.png")
+    _write_tables(folder, result, inputs.numbers)
+    for name, values in images.items():
+        section(name, values)
+    if derived and "scale" in result.determined:
+        for name in _DERIVED[invert][1]:
+            section(f"updated_{name}", getattr(result.model, name))
+    save(result_figure(model, dt, result, initial, invert), folder / "summary.png")
+    try:
+        save(quality_figure(inputs, result), folder / "quality.png")
+    except (ValueError, MemoryError) as error:
+        warnings.warn(f"quality.png could not be drawn: {error}", stacklevel=1)
+
+
+def write_record(folder: Path, inputs: Inputs, result: Result, more: dict[str, Any]) -> None:
+    """Write the file that marks the result as whole."""
     record = {
         "format": FORMAT,
-        "iterations": len(history),
+        "iterations": len(result.history),
         "solves": int(result.solves),
+        "explained": float(result.explained) if math.isfinite(result.explained) else None,
+        "set_aside": reasons(result),
         "determined": sorted(result.determined),
         "notes": result.notes,
         "noise_std": float(result.noise_std),
         "line": inputs.line,
-        **record,
+        **more,
         "versions": {"python": platform.python_version()}
         | {name: metadata.version(name) for name in (*_PACKAGES, "segyio", "mpi4py")},
     }
     with replacing(folder / RECORD) as partial:
         partial.write_text(json.dumps(record, indent=2) + "\n")
+
+
+def reasons(result: Result) -> dict[str, int]:
+    """How many traces were set aside for each reason."""
+    return dict(Counter(trace.reason for trace in result.set_aside).most_common())
+
+
+def _write_tables(folder: Path, result: Result, numbers: list[int]) -> None:
+    def table(name: str, heading: str, rows: Iterable[Sequence[Any]]) -> None:
+        with replacing(folder / name) as partial, partial.open("w", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(heading.split())
+            writer.writerows([f"{v:.10g}" if isinstance(v, float) else v for v in r] for r in rows)
+
+    history, shares = result.history, result.explained_by_shot
+    steps = zip(count(1), history.residual, history.step, history.sparsity)
+    table("history.csv", "iteration residual step sparsity", steps)
+    table("explained.csv", "index shot explained", zip(count(), numbers, shares))
+    traces = ((shot, numbers[shot], trace, reason) for shot, trace, reason in result.set_aside)
+    table("set_aside.csv", "index shot trace reason", traces)

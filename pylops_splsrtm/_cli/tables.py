@@ -7,7 +7,7 @@ import os
 import re
 import tomllib
 import typing
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -61,12 +61,12 @@ Location = Annotated[str, AfterValidator(_locate)]
 
 
 def table_for(
-    target: Callable[..., Any], *left_out: str, check: bool = True, **changed: Any
+    target: Callable[..., Any], *left_out: str, unchecked: Sequence[str] = (), **changed: Any
 ) -> Any:
     """A table with the parameters of a function or the fields of a dataclass.
 
-    `changed` gives the type, or type and default, of keys that differ in a file. With `check`, a
-    dataclass is built from the table, so that it reports its own faults.
+    `changed` gives the type, or type and default, of keys that differ in a file. A dataclass is
+    built from the keys other than `unchecked`, so that it reports its own faults.
     """
     hints = typing.get_type_hints(target)
     fields = {
@@ -78,11 +78,11 @@ def table_for(
         fields[name] = kind if isinstance(kind, tuple) else (kind, fields[name][1])
 
     def build(table: Table) -> Table:
-        target(**table.given())
+        target(**table.given(*unchecked))
         return table
 
     checks: Any = {}
-    if check and inspect.isclass(target):
+    if inspect.isclass(target):
         checks["build"] = model_validator(mode="after")(build)
     return create_model(target.__name__, __base__=Table, __validators__=checks, **fields)  # type: ignore[call-overload]
 

@@ -38,6 +38,7 @@ def read_model(
     time: Time | None = None,
     line: ArrayLike | None = None,
     resample: ArrayLike | None = None,
+    extent: ArrayLike | None = None,
     rho: Field = None,
     q: Field = None,
     q_frequency: float | None = None,
@@ -85,6 +86,9 @@ def read_model(
         Pass ``data.line``.
     resample : float or sequence of float, optional
         The spacing of the imaging grid, in m. The squared slowness is averaged or interpolated.
+    extent : array_like, optional
+        The first and last coordinate of the imaging grid along each axis, in m, to image a part of
+        the model. Where it reaches beyond the file, the values at the edge are held.
     rho, q, epsilon, delta, tilt, azimuth : float, array_like, path or mapping, optional
         The other fields of `Model`. A mapping has ``file`` (by default the velocity's) and any of
         the options from `spacing` to `headers`, such as ``{"key": "den", "units": "g/cm3"}``. A
@@ -107,9 +111,10 @@ def read_model(
 
 
 def read_model_and_line(
-    path: Any, *, line: ArrayLike | None = None, resample: ArrayLike | None = None, **options: Any
+    path: Any, *, line: ArrayLike | None = None, **options: Any
 ) -> tuple[Model, Line | None]:
     """As `read_model`, with the model's frame on the map if it has one."""
+    resample, extent = options.pop("resample", None), options.pop("extent", None)
     others = {name: options.pop(name, None) for name in (*FIELDS, "q_frequency")}
     flags = {k: options.pop(k) for k in options.keys() & {"free_surface", "check_units"}}
     stored, guesses = Stored(file=path, **options), Guesses()
@@ -132,9 +137,9 @@ def read_model_and_line(
                 **flags,
             )
     model = with_fields(model, others, guesses, stored, replace(grid, line=frame), to_depth)
-    if resample is not None:
+    if resample is not None or extent is not None:
         with naming(stored.name):
-            model = resampled(model, resample)
+            model = resampled(model, resample, extent)
     guesses.warn(stacklevel=4)
     return model, frame
 

@@ -18,10 +18,11 @@ _POWERS = {"vp": -2, "q": -1}
 _TURNS = {"tilt": 180, "azimuth": 360}  # degrees after which the axis is the same
 
 
-def resampled(model: Model, spacing: ArrayLike) -> Model:
-    """The model on a grid with the same origin and, to within a cell, the same extent."""
-    steps = real_array("resample", spacing).astype(np.float64)
-    lengths = np.ptp(model.extent, axis=1)
+def resampled(model: Model, spacing: ArrayLike | None, extent: ArrayLike | None = None) -> Model:
+    """The model on a grid that covers `extent`, to within a cell. Beyond it, its edges are held."""
+    steps = real_array("resample", model.spacing if spacing is None else spacing).astype(np.float64)
+    box = np.array(model.extent) if extent is None else _box(model, extent)
+    lengths = np.ptp(box, axis=1)
     if (
         steps.shape not in ((), (model.ndim,))
         or not ((steps > 1e-9 * lengths) & (steps <= lengths)).all()
@@ -39,10 +40,25 @@ def resampled(model: Model, spacing: ArrayLike) -> Model:
 
     def regrid(values: NDArray) -> NDArray:
         values = gaussian_filter(values, widths, mode="nearest")
-        nodes = [step * np.arange(count) for step, count in zip(steps, counts, strict=True)]
+        grid = zip(box[:, 0] - model.origin, steps, counts, strict=True)
+        nodes = [start + step * np.arange(count) for start, step, count in grid]
         return interpolated(values, model.spacing, nodes)
 
-    return _changed(model, regrid, spacing=tuple(steps))
+    return _changed(model, regrid, spacing=tuple(steps), origin=tuple(box[:, 0]))
+
+
+def _box(model: Model, extent: ArrayLike) -> NDArray[np.float64]:
+    box, own = real_array("extent", extent).astype(np.float64), np.array(model.extent)
+    if box.shape != own.shape or not (np.abs(box) < 1e12).all() or (np.diff(box) <= 0).any():
+        raise ValueError(
+            f"extent is {extent!r}; it must be a rising (first, last) in m for each of the model's "
+            f"{model.ndim} axes."
+        )
+    if (box[:, 0] > own[:, 1]).any() or (box[:, 1] < own[:, 0]).any():
+        raise ValueError(
+            f"extent is {box.tolist()}, and misses the file's {own.tolist()} m. Check its origin."
+        )
+    return box
 
 
 def smoothed(model: Model, length: float) -> Model:

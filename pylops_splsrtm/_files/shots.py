@@ -138,7 +138,8 @@ def find_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
                 names = glob.glob(str(path.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
                 matches = [root / name for name in names]
         if not matches:
-            raise FileError(path, "no SEG-Y or SU file matches.")
+            traces = path.is_dir() or path.suffix.lower() in TRACE_SUFFIXES
+            raise FileError(path, f"no {'SEG-Y or SU ' if traces else ''}file matches.")
         for match in sorted(matches, key=_naturally):
             found.setdefault(existing_file(match).resolve(), match)
     if not found:

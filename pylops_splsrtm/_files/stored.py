@@ -30,7 +30,7 @@ Time = Literal["interval", "rms"]
 class Stored:
     """Where a field is, and what the user says of its layout: the options of `read_model`."""
 
-    file: Any  # a path, or an xarray object
+    file: Any = None  # a path, or an xarray object
     spacing: ArrayLike | None = None
     origin: ArrayLike | None = None
     units: str | None = None

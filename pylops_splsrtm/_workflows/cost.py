@@ -36,6 +36,7 @@ class Plan:
     """In a mean wave solve."""
     recomputes: bool
     wavelet: NDArray[np.float64]
+    wavelet_start: float
 
     @property
     def bytes_per_rank(self) -> int:
@@ -71,6 +72,7 @@ def planned(settings: Settings, done: int) -> Plan:
         point_updates=cost.point_updates,
         recomputes=cost.recomputes,
         wavelet=problem.wavelet.samples,
+        wavelet_start=problem.wavelet.start,
     )
 
 

@@ -1,5 +1,6 @@
 """The field-data example, from its job file."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ def test_the_residual_falls_and_the_sea_floor_is_where_its_arrival_says(
     arrival = 0.004 * np.argmax(nearest > 0.1 * nearest.max())
     floor = (np.sqrt((WATER * arrival) ** 2 - 262**2) + 6 + 10) / 2
 
+    data_file("viking_vintz.bin")
     done = command("run", Path(__file__).parents[2] / "examples/viking.toml", "--output", tmp_path)
     assert done.status == 0, done.err
     with segyio.open(tmp_path / "image.sgy") as file:
@@ -27,3 +29,5 @@ def test_the_residual_falls_and_the_sea_floor_is_where_its_arrival_says(
     assert abs(imaged - floor) <= 25  # a third of a wavelength at 20 Hz
     residual = np.genfromtxt(tmp_path / "history.csv", delimiter=",", names=True)["residual"]
     assert residual[-2:].max() < 0.6 * residual[0]
+    explained = json.loads((tmp_path / "run.json").read_text())["explained"]
+    assert explained > 0.15 and f"explained: {explained:.2f}" in done.out

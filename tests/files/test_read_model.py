@@ -102,3 +102,12 @@ def test_whole_metre_coordinates_give_the_true_spacing(tmp_path, write_traces):
     with pytest.warns(UserWarning, match="depth step"):
         model = read_model(path)
     assert (model.spacing, model.origin) == ((12.5, 2), (0, 0))
+
+
+def test_an_extent_cuts_and_holds_the_edge(tmp_path):
+    np.save(tmp_path / "a.npy", VP)
+    model = read_model(tmp_path / "a.npy", spacing=10, extent=[(-20, 50), (30, 60)])
+    assert model.extent == ((-20, 50), (30, 60))
+    np.testing.assert_allclose(model.vp, VP[[0, 0, 0, 1, 2, 3, 4, 5], 3:7])
+    with pytest.raises(ValueError, match="misses the file's"):
+        read_model(tmp_path / "a.npy", spacing=10, extent=[(500, 600), (0, 60)])
