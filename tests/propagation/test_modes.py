@@ -53,13 +53,14 @@ def test_more_modes_come_closer(shot, line, misfit):
     assert max(errors[-1]) < 0.03
 
 
-@pytest.mark.parametrize(("imaging", "free_surface"), [("conventional", True), ("isic", False)])
-def test_a_draw_is_an_exact_pair(imaging, free_surface, line, monkeypatch):
+@pytest.mark.parametrize(
+    ("options", "free_surface"),
+    [({}, True), ({"imaging": "isic"}, False), ({"invert": "both"}, False)],
+)
+def test_a_draw_is_an_exact_pair(options, free_surface, line, monkeypatch):
     monkeypatch.setattr(modes, "CHUNK", 300)
     model = sp.Model(line.model.vp, line.model.spacing, free_surface=free_surface)
-    J = sp.Born(
-        model, line.survey[:2], line.wavelet, imaging=imaging, dtype="float64", fourier_modes=4
-    )
+    J = sp.Born(model, line.survey[:2], line.wavelet, dtype="float64", fourier_modes=4, **options)
     rng = np.random.default_rng(0)
     x, y = rng.standard_normal(J.dims), rng.standard_normal(J.dimsd)
     assert np.vdot(J @ x, y) == pytest.approx(np.vdot(x, J.H @ y), rel=1e-10)
