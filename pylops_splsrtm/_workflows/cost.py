@@ -13,8 +13,8 @@ from .source import calibrates
 from .spread_space import patches_of
 
 # Of each component at the peak: the dual variable, the image with and without its weights, the last
-# update and move, and two gradients. Copies of a record; and of the image while its phase turns.
-_IMAGES, _RECORDS, _TURNING = 7, 24, 5
+# update and move, and two gradients. And the copies of a record.
+_IMAGES, _RECORDS = 7, 24
 
 
 @dataclass(frozen=True)
@@ -87,4 +87,4 @@ def _image_bytes(settings: Settings) -> tuple[int, int]:
     turned = settings.estimate and not problem.total
     finals = (components + (components > 1)) * (2 if turned else 1)
     own = _RECORDS * record + patches.working_bytes + finals * image
-    return own, (1 + components * (_IMAGES + (_TURNING if turned else 0))) * image
+    return own, (1 + components * _IMAGES) * image

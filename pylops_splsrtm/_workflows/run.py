@@ -138,7 +138,9 @@ class Run:
         found = verdict.of_fit(found, settings, self.source, explained, muted, tested)
         images = fitted
         if found.degrees or found.scale != 1:
-            share = found.image(share) if share.size else share
+            # A few planes at a time, since a turn makes several copies.
+            for planes in np.array_split(share, 1 + share.nbytes // 2**21, axis=1):
+                planes[...] = found.image(planes) if planes.size else 0
             share *= settings.problem.below_floor(self.space.slices)
             images, image = self._whole(share)
         whole = self._whole_wavelets(each=True)
