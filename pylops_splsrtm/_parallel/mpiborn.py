@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .._operators import Born
-from .._values import Model, Survey, check_data, read_record
+from .._values import Model, Survey, WaveletLike, as_wavelets, check_data, read_record
 from .._values.arguments import real_array
+from .._values.fingerprints import digest, fingerprints
+from .node import share_arrays
 from .startup import start, world
 from .team import Team
 from .vectors import own_part
@@ -26,7 +28,7 @@ class MPIBorn(MPIVStack):
 
     Parameters
     ----------
-    model, survey, wavelet, imaging, space_order, dtype, memory, aperture
+    model, survey, wavelet, imaging, invert, space_order, dtype, memory, aperture
         As for `Born`. `survey` holds all the shots, and `memory` is for each rank.
     base_comm : mpi4py.MPI.Comm, optional
         The ranks to use: all of them by default. There may be more ranks than shots.
@@ -62,9 +64,10 @@ class MPIBorn(MPIVStack):
         self,
         model: Model,
         survey: Survey,
-        wavelet: ArrayLike,
+        wavelet: WaveletLike,
         *,
         imaging: str = "conventional",
+        invert: str = "slowness",
         space_order: int = 8,
         dtype: DTypeLike = "float32",
         memory: float | None = None,
@@ -78,16 +81,21 @@ class MPIBorn(MPIVStack):
                 survey,
                 wavelet,
                 imaging=imaging,
+                invert=invert,
                 space_order=space_order,
                 dtype=dtype,
                 memory=memory,
                 aperture=aperture,
             )
+            marks = {"wavelet": digest(as_wavelets(wavelet, survey)), "dtype": born.dtype}
+            marks |= {"imaging": imaging, "invert": invert, "aperture": aperture}
+            team.require_same(fingerprints(model, survey) | marks)
+            share_arrays(model, team)
             each, extra = divmod(len(survey), team.size)
             first = team.rank * each + min(team.rank, extra)
             self.shots = range(first, first + each + (team.rank < extra))
             ops = [born[shot] for shot in self.shots]
-        self._survey, self._image_shape = survey, model.shape
+        self._survey, self._image_shape = survey, tuple(born.dims)
         team.barrier()
         super().__init__(ops, base_comm=team.comm, dtype=born.dtype)
 

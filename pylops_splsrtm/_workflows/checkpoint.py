@@ -1,6 +1,5 @@
 """Saving a run's state, so that a killed run resumes on any number of ranks."""
 
-import hashlib
 import math
 import os
 from collections.abc import Iterator, Mapping
@@ -16,6 +15,7 @@ from .._files.atomic import atomic, prove_writable, real_path
 from .._files.lock import Lock
 from .._parallel import Team
 from .._parallel.slabs import Box, Slabs, extent, runs_of_planes
+from .._values.fingerprints import digest
 from . import checkpoint_file
 from .checkpoint_file import Header, State, Unreadable
 
@@ -24,21 +24,6 @@ __all__ = ["Checkpoint", "CheckpointError", "State", "claimed", "digest"]
 
 class CheckpointError(ValueError):
     """The file at the checkpoint's path cannot be resumed from."""
-
-
-def digest(*arrays: ArrayLike) -> str:
-    """Return a short fingerprint of arrays: their types, shapes and values, not their layout."""
-    hashed = hashlib.sha256()
-    for item in arrays:
-        array = np.asarray(item)
-        if array.dtype.hasobject:
-            raise ValueError(f"Only arrays of numbers or text have a digest, not {item!r}.")
-        kind = array.dtype.newbyteorder("<")
-        hashed.update(f"{kind.str}{array.shape}".encode())
-        # Plane by plane, so that a broadcast constant is never copied whole.
-        for plane in array if array.ndim > 2 else [array]:
-            hashed.update(np.asarray(plane, kind, order="C").reshape(-1).view(np.uint8).data)
-    return hashed.hexdigest()[:16]
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._parallel import Team
 from .._values import Model, Survey, WaveletLike
 from .._values.arguments import choice
+from .._values.fingerprints import digest
 from .identity import wavelet_digest
 from .options import Conditioning, Estimation, Propagation, group, without
 from .preconditioner import Box, image_weights
@@ -55,7 +56,9 @@ class Migration:
             conditioning=conditioning,
             **options,
         )
-        team.require_same({"wavelet": wavelet_digest(problem.wavelet)})
+        marks = {"wavelet": wavelet_digest(problem.wavelet), "imaging": imaging}
+        marks |= {"data_kind": options["data_kind"], "water_depth": digest(problem.water_depth)}
+        team.require_same(marks | vars(conditioning) | {"weights": conditioning.weights is None})
         self.born = problem.born
         weights = DataWeights(model, problem.survey, problem.wavelet, problem.conditioning)
         doubts = choose_source(problem, weights, False, Estimation()).doubts

@@ -25,9 +25,9 @@ from .._values import (
     wavelet_start,
 )
 from .._values.arguments import choice
+from .._values.fingerprints import fingerprints
 from .._values.geometry import _check_pair, _receivers_inside
 from .._values.spectra import usable_frequency
-from .checkpoint import digest
 from .first_guess import delayed_to, first_guess, peak_delays, power_spectrum, without_lines
 from .options import Conditioning, Propagation, group
 
@@ -61,7 +61,7 @@ class Problem:
         self.conditioning: Conditioning = group("conditioning", conditioning, Conditioning)
         self.propagation: Propagation = group("propagation", propagation, Propagation)
         _check_pair(model, survey)
-        self.marks = _fingerprints(model, survey)
+        self.marks = fingerprints(model, survey)
         team.require_same(self.marks)
         share_arrays(model, team)
 
@@ -156,17 +156,6 @@ class Problem:
             return values[:, : self.survey.nt] if values.shape[1:] == (survey.nt,) else values
 
         self.conditioning = replace(self.conditioning, weights=kept)
-
-
-def _fingerprints(model: Model, survey: Survey) -> dict[str, Any]:
-    """What tells this model and survey from others."""
-    return {
-        "model": digest(model.vp, np.array([*model.spacing, *model.origin])),
-        "free_surface": model.free_surface,
-        "survey": digest(survey.sources, *survey.receivers, *survey._fingerprint()),
-        "dt": survey.dt,
-        "nt": survey.nt,
-    } | {name: digest(values) for name, values in model._fields.items()}
 
 
 def _shortened(survey: Survey, length: float | None) -> Survey:

@@ -78,6 +78,16 @@ def check_own_stack(comm):
     close(sp.estimate_filter(Op, y, x, design)[0], sp.estimate_filter(list(A), data, x, design)[0])
 
 
+def check_different_inputs():
+    model = sp.Model(np.full((40, 30), 2000.0), 10.0)
+    survey = sp.Survey([(100 + 50 * WORLD.rank, 20)], [(50, 20)], dt=0.004, nt=60)
+    wavelet, data = sp.wavelets.ricker(15.0, survey.dt), np.ones((1, 1, 60))
+    for call in (sp.rtm, sp.splsrtm, lambda m, s, _, w: sp.MPIBorn(m, s, w)):
+        with pytest.raises(ValueError, match=r"different inputs.*: survey \(rank 1\)\."):
+            call(model, survey, data, wavelet)
+
+
+check_different_inputs()
 check_own_stack(WORLD)
 check(4, WORLD)
 check(2, WORLD)

@@ -27,7 +27,9 @@ def inode(array):
 
 
 def assert_held_once(array):
-    assert inode(array) and len(set(team.allgather(inode(array)))) == 1
+    inodes = team.allgather(inode(array))
+    if len(team.neighbours) > 1:
+        assert [rank for rank, n in enumerate(inodes) if n == inode(array) != 0] == team.neighbours
 
 
 # Many patches; fewer patches and planes than ranks; a user's transform.
@@ -74,7 +76,7 @@ model, calls = Model(vp, 10.0), []
 node.share_arrays(model, team)
 read = node.once_a_node(lambda: calls.append(1) or Model(vp, 10.0), team)
 node.share_arrays(read, team)
-assert team.sum(len(calls)) == 1
+assert len(calls) == (team.rank == team.neighbours[0])
 for each in (model, read):
     np.testing.assert_array_equal(each.vp, vp)
     assert not each.vp.flags.writeable
