@@ -48,13 +48,13 @@ def clipped_part(record: NDArray[Any], reach: int) -> NDArray[np.bool_]:
 
 def without_spikes(record: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_]]:
     """Interpolate across lone samples that tower over the others. Also mark their traces."""
-    padded = np.pad(record, ((0, 0), (8, 8)), mode="edge")
+    padded = np.pad(record, ((0, 0), (8, 8)), mode="reflect", reflect_type="odd")
     bend = np.abs(np.diff(padded, 2, axis=1))
     middle = bend[:, 7:-7]
     trace, sample = np.nonzero(middle > _SPIKE * np.maximum(bend[:, 5:-9], bend[:, 9:-5]))
     around = bend[trace[:, None], sample[:, None] + np.r_[0:6, 9:15]].max(axis=1)
     size = middle[trace, sample]
-    found = (size > _SPIKE * around) & (size > _SPIKE * np.abs(record).mean(axis=1)[trace])
+    found = (size > _SPIKE * around) & (size > _SPIKE * np.median(np.abs(record).mean(axis=1)))
     trace, sample = trace[found], sample[found]
     mended = record.copy()
     mended[trace, sample] = padded[trace[:, None], sample[:, None] + [6, 7, 9, 10]] @ _CUBIC
@@ -87,16 +87,20 @@ def against_neighbours(
 
     balanced = traces / np.repeat(level + floor, size, axis=1)[:, : traces.shape[1]]
     balanced /= np.linalg.norm(balanced, axis=1, keepdims=True) + 1e-30
-    likeness = np.mean([np.einsum("ij,ij->i", balanced, balanced[k]) for k in near.T[1:3]], axis=0)
+    left, right = balanced[near[:, 1]], balanced[near[:, 2]]
+    likeness = np.einsum("ij,ij->i", balanced, left + right) / 2
+    sides_agree = np.einsum("ij,ij->i", left, right) > _ALIKE
     expected = np.median(likeness[near], axis=1)
 
     late = size * np.arange(level.shape[1]) >= quiet[:, None]
     heard = late & (np.maximum(level, usual) > floor)
     ratio = masked_median(level / (usual + 1e-30), heard, 1).astype(float)
-    ratio[heard.sum(axis=1) < np.maximum(late.sum(axis=1) / 2, 2)] = 1
+    ratio[heard.sum(axis=1) < np.maximum(late.sum(axis=1) / 2, 3)] = 1
 
-    reverse = (expected > _ALIKE) & (likeness < -0.5 * expected)
+    reverse = sides_agree & (expected > _ALIKE) & (likeness < -np.maximum(expected / 2, _ALIKE))
     noisy = ~reverse & (ratio > _LOUD) & (likeness < np.maximum(0.5 * expected, _ALIKE))
-    # Next to the source, a trace is rightly stronger than its neighbours on both sides.
-    unequal = (np.maximum(ratio, 1 / ratio) > _UNEQUAL) & (offsets > 2 * distance[:, 2])
+    # The earth changes levels smoothly along a spread, but for a cusp next to the source.
+    departure = np.log(ratio + 1e-30)
+    abrupt = np.abs(departure - departure[near[:, 1:3]].mean(axis=1)) > 0.7 * np.abs(departure)
+    unequal = (np.abs(departure) > np.log(_UNEQUAL)) & abrupt & (offsets > 2 * distance[:, 2])
     return noisy, reverse, np.where(unequal & ~noisy & ~reverse, ratio, 1.0)

@@ -16,6 +16,8 @@ from .options import Conditioning
 _REFRACTED = 0.3
 # In periods: the most that a pulse's centre lies after its onset. A sweep's is far later.
 _PULSE = 2.0
+DIRECT_WAVE_TAIL = 3.0
+"""In periods after its centre: how long a direct wave is stronger than the reflections."""
 
 
 def source_velocity(model: Model, survey: Survey, shot: int) -> float:
@@ -67,6 +69,11 @@ class Mutes:
         first = self.arrivals(shot)
         direct = np.maximum(self.direct_times(shot), first)
         return _REFRACTED * self.after(first) + (1 - _REFRACTED) * self.after(direct)
+
+    def past_direct_wave(self, shot: int) -> NDArray[Any]:
+        """The weight of each sample, from 0 to 1 as the direct wave and its tail have passed."""
+        times = self.direct_times(shot) + self._pulse_centre() + DIRECT_WAVE_TAIL * self.period
+        return self.after(times - self.delay)
 
     def after(self, arrivals: NDArray[np.float64]) -> NDArray[Any]:
         """The taper that follows these times."""

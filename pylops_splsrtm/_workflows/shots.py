@@ -40,6 +40,8 @@ class Total(Block):
     total: bool = True
     whole: NDArray[np.bool_] | None = None
     """The traces that editing has left whole."""
+    direct: NDArray[Any] | float = 0.0
+    """From 1 in the samples that the direct wave rules, to 0."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,9 @@ class Relinearized(Total):
 
     def predict(self, x: NDArray[Any]) -> tuple[Block, NDArray[Any]]:
         self.Op.born._perturb(0, x.reshape(self.Op.dims))
-        return self, self.Op.born.background(0).ravel()
+        predicted = self.Op.born.background(0).ravel()
+        # The background's own record would cost a solve, so its direct wave stands for it.
+        return replace(self, background=self.direct * predicted), predicted
 
 
 @dataclass(frozen=True)
@@ -166,11 +170,16 @@ class Shots(Blocks):
         if not mute.any():
             return Silent(index, Op, np.zeros(mute.size, self.dtype))
         weights, noise = Weights(mute=mute.ravel()), 0.0
+        scattered: Any = 1.0
         if self.weights is not None:
-            weights, noise = self.weights._weights(edited, mute, shots[0])
+            if self.kind is not None:
+                scattered = reduce(np.multiply, map(self.weights._mutes.past_direct_wave, shots))
+                scattered = scattered.astype(self.dtype)
+            weights, noise = self.weights._weights(edited, mute, shots[0], scattered)
         if self.kind is None:
             return Block(index, Op, edited.traces.ravel(), weights, noise)
-        return self.kind(index, Op, edited.traces.ravel(), weights, noise, whole=edited.whole)
+        data, direct = edited.traces.ravel(), np.ravel(1 - scattered)
+        return self.kind(index, Op, data, weights, noise, whole=edited.whole, direct=direct)
 
     def _read(self, shot: int) -> tuple[Edited, NDArray[Any]]:
         record, removed = np.asarray(self.problem.recorded(shot), self.dtype), 0.0

@@ -15,7 +15,7 @@ from .direct_wave import (
     DirectWaveSource,
     calibrate,
 )
-from .mutes import source_velocity
+from .mutes import DIRECT_WAVE_TAIL, source_velocity
 from .options import Estimation
 from .problem import Problem
 from .weighting import DataWeights
@@ -89,7 +89,7 @@ def choose_source(
 
     if problem.total:
         # A direct wave that is not subtracted is so strong that its tail must go.
-        lateness = 3.0 if found is None or found.explained < WELL_EXPLAINED else 0.0
+        lateness = DIRECT_WAVE_TAIL if found is None or found.explained < WELL_EXPLAINED else 0.0
     else:
         # A mute that cuts through a shallow reflection would mislead a fit to the reflections.
         lateness = -1.0 if estimate else 0.0

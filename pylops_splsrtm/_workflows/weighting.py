@@ -192,14 +192,21 @@ class DataWeights(Weigher):
         used = self._mutes.in_offset(shot)[:, None]
         return used * self._mutes.in_time(shot) if self._options.mute_first_arrivals else used
 
-    def _weights(self, edited: Edited, mute: NDArray[Any], shot: int) -> tuple[Weights, float]:
-        """Return the weights of traces under a mute, and the energy of the noise they pass."""
+    def _weights(
+        self, edited: Edited, mute: NDArray[Any], shot: int, scattered: Any = 1.0
+    ) -> tuple[Weights, float]:
+        """Return the weights of traces under a mute, and the energy of the noise they pass.
+
+        The balance follows the samples that are `scattered`, and not a direct wave that is modelled.
+        """
         traces, (_, nt) = edited.traces, edited.traces.shape
         mute = mute.astype(traces.dtype)
         shaping = Spectral(traces.shape, self._survey.dt, self._shaping.response, traces.dtype)
         weights = Weights(edited.prefilter(), mute.ravel(), shaping)
         if self._options.balance and mute.any():
-            cells = balance(weights.forward(traces.ravel()).reshape(mute.shape), mute, self._cell)
+            heard = mute * scattered if np.any(mute * scattered) else mute
+            shaped = replace(weights, mute=heard.ravel()).forward(traces.ravel())
+            cells = balance(shaped.reshape(mute.shape), heard, self._cell)
             smooth = by_sample(cells, self._cell, nt)
             coarse = np.repeat(cells, self._cell, axis=1)[:, :nt]
             weights = replace(weights, balance=smooth.ravel(), coarse=coarse.ravel())
