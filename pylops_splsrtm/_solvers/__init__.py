@@ -6,7 +6,7 @@ from .bregman import LinearizedBregman, linearized_bregman
 from .design import FilterDesign, FilterProblem, NormalEquations
 from .filter_estimation import FilterEstimation, estimate_filter
 from .fit import Fit
-from .gains import Gains
+from .corrections import Corrections
 from .source import EstimatedSource, KnownSource
 from .space import energy
 from .steps import DynamicStep, GuardedStep
@@ -21,7 +21,7 @@ __all__ = [
     "FilterEstimation",
     "FilterProblem",
     "Fit",
-    "Gains",
+    "Corrections",
     "GuardedStep",
     "KnownSource",
     "LinearizedBregman",

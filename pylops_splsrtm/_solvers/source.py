@@ -9,23 +9,26 @@ from .._parallel import Team
 from .blocks import Block
 from .design import FilterProblem, NormalEquations
 from .fit import State
-from .gains import Gains
+from .corrections import Corrections, delayed
 from .space import energy
 
 # A fit that explains less of the data's energy than this is no better than a guess.
 _LEAST_EXPLAINED = 0.01
 # The first fit to trust explains this many times what its free parameters would by chance.
 _OVER_CHANCE = 10
+# A cautious estimate takes a fit whole from this share explained. It starts the model again only
+# if the likeness of the predictions before and after the first fit is under the second figure.
+_CONVINCING, _UNCHANGED = 0.3, 0.9
 
 
 class KnownSource:
-    """The operator's own wavelet, as in the paper's Algorithm 1, with `gains` by block if given."""
+    """The operator's own wavelet, as in the paper's Algorithm 1, with any `corrections`."""
 
     trusted = True
     """Whether the wavelet is good enough to build a model on."""
 
-    def __init__(self, gains: Gains | None = None) -> None:
-        self.gains = gains
+    def __init__(self, corrections: Corrections | None = None) -> None:
+        self.corrections = corrections
 
     @property
     def wavelet(self) -> NDArray[np.float64] | None:
@@ -38,30 +41,31 @@ class KnownSource:
         The background's own record does not count as data to explain.
         """
         forward, adjoint = self._filter(block)
-        filtered, gain = forward(predicted), 1.0
+        filtered, gain, delays = forward(predicted), 1.0, np.zeros(1)
         if predicted.any():
-            if self.gains is not None:
-                gain = self.gains.fit(block, filtered)
-            if self._observe(block, predicted, gain):
+            if self.corrections is not None:
+                gain, delays = self.corrections.fit(block, filtered)
+            if self._observe(block, delayed(predicted, delays), gain):
                 forward, adjoint = self._filter(block)
                 filtered = forward(predicted)
         known = 0 if block.background is None else gain * forward(block.background)
-        residual = block.weights.forward(gain * filtered - block.data)
+        residual = block.weights.forward(gain * delayed(filtered, delays) - block.data)
         data = block.weights.forward(block.data - known)
-        return gain * adjoint(block.weights.adjoint(residual)), energy(residual), energy(data)
+        back = gain * adjoint(delayed(block.weights.adjoint(residual), -delays))
+        return back, energy(residual), energy(data)
 
     def update(self, team: Team, samples: int) -> bool:
         """Take in the batch of all ranks. True if the model should start again from zero."""
-        if self.gains is not None:
-            self.gains.update(team)
+        if self.corrections is not None:
+            self.corrections.update(team)
         return False
 
     def state(self) -> State:
-        return {} if self.gains is None else self.gains.state()
+        return {} if self.corrections is None else self.corrections.state()
 
     def restore(self, state: State) -> None:
-        if self.gains is not None:
-            self.gains.restore(state)
+        if self.corrections is not None:
+            self.corrections.restore(state)
 
     def _filter(self, block: Block) -> tuple[Any, Any]:
         """The convolution with a block's filter, and its transpose."""
@@ -83,6 +87,8 @@ class EstimatedSource(KnownSource):
         The weight of the earlier batches in each fit; the paper's algorithm has 0.
     blocks : int
         If positive, each of this many blocks has its own filter, pulled toward the common one.
+    cautious : bool
+        Whether a fit that explains little moves the filter only a little.
     """
 
     pull = 0.25
@@ -94,10 +100,11 @@ class EstimatedSource(KnownSource):
         *,
         carry: float = 0.0,
         blocks: int = 0,
-        gains: Gains | None = None,
+        cautious: bool = False,
+        corrections: Corrections | None = None,
     ) -> None:
-        super().__init__(gains)
-        self.problem, self.carry = problem, carry
+        super().__init__(corrections)
+        self.problem, self.carry, self.cautious = problem, carry, cautious
         self.taps = problem.spike
         self.departures = np.zeros((blocks, problem.lags.size))
         self.trusted = self.frozen = False
@@ -121,7 +128,9 @@ class EstimatedSource(KnownSource):
             return False
         equations = self._running * self.carry + batch
         taps = self.problem.solve(equations)
-        explained = equations.explained(taps)
+        explained, before = equations.explained(taps), self.taps
+        if self.cautious and taps.any():
+            taps = _toward(before, taps, equations.gram, min(explained / _CONVINCING, 1) ** 2)
         if self.trusted:
             if explained >= _LEAST_EXPLAINED:
                 self.taps, self._running = taps, equations
@@ -132,7 +141,8 @@ class EstimatedSource(KnownSource):
         self.trusted = bool(explained >= np.clip(_OVER_CHANCE * chance, _LEAST_EXPLAINED, 0.5))
         if self.trusted:
             self._running = equations
-        return self.trusted
+        unchanged = self.cautious and _likeness(before, self.taps, equations.gram) > _UNCHANGED
+        return self.trusted and not unchanged
 
     def state(self) -> State:
         return super().state() | {
@@ -173,3 +183,20 @@ class EstimatedSource(KnownSource):
         weights = block.weights
         shaped = map(weights.filtered, (gain * predicted, block.data))
         return self.problem.equations(*shaped, mute=weights.stepwise)
+
+
+def _likeness(a: NDArray[np.float64], b: NDArray[np.float64], gram: NDArray[np.float64]) -> float:
+    return float(a @ gram @ b / np.sqrt((a @ gram @ a) * (b @ gram @ b)))
+
+
+def _toward(
+    old: NDArray[np.float64], new: NDArray[np.float64], gram: NDArray[np.float64], share: float
+) -> NDArray[np.float64]:
+    """Move a filter a share of the way to another, in shape and in the logarithm of its size.
+
+    A fit to a poor prediction is small, and notched wherever the prediction fails. Taken whole
+    time after time, it would shrink away, and with it all that the model has gathered.
+    """
+    sizes = np.sqrt([taps @ gram @ taps for taps in (old, new)])
+    shape = (1 - share) * old / sizes[0] + share * new / sizes[1]
+    return np.asarray(shape / np.sqrt(shape @ gram @ shape) * sizes[0] ** (1 - share) * sizes[1] ** share)

@@ -17,6 +17,8 @@ _SLACK = 0.3
 _RECOVERY = 0.9
 # Small batches can disagree so often that the steps would otherwise dwindle to nothing.
 _LEAST_DAMPING = 0.1
+# How much of the last share explained is kept at each iteration.
+_MEMORY = 0.7
 
 
 def scaled(model: NDArray[Any], factor: float, dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -98,16 +100,21 @@ class GuardedStep(DynamicStep):
     The dynamic step takes the whole residual for signal. Where much of it is not, each step is
     too long by that ratio. The slope of the misfit along the last move shows it at no cost: it was
     downhill at the start, and the next batch finds it uphill if the move passed the minimum. Then
-    the following steps are damped, and a move that raised the misfit is cut back to the minimum.
+    the following steps are damped, though the less the more of the data is explained. A move that
+    went far past the minimum is cut back to it.
 
     The energy of known noise is taken off the residual's, since the two are uncorrelated.
     """
+
+    # The overshoot from which a move is cut back: a smaller one is mended by the next step, which
+    # cutting back would forgo. And the least damping, as a multiple of the share explained.
+    _gross, _bold = 3.0, 0.75
 
     def __init__(self, momentum: float = 0.0) -> None:
         self.momentum = number("momentum", momentum, least=0)
         if self.momentum >= 1:
             raise ValueError(f"momentum must be below 1, not {momentum:g}. Try 0.3.")
-        self.damping = 1.0
+        self.damping, self._explained = 1.0, 0.0
 
     def start(self, space: Space) -> None:
         """Begin, or begin again, from a model of zeros."""
@@ -118,11 +125,13 @@ class GuardedStep(DynamicStep):
     def length(self, fit: Fit) -> float:
         """Return the multiple of the gradient to take off the dual variable."""
         self._kept = 1.0
+        if fit.data > 0:
+            self._explained += (1 - _MEMORY) * (max(1 - fit.misfit / fit.data, 0) - self._explained)
         if self._slope < 0:
             overshoot = -self.space.dot(fit.gradient, self._move) / self._slope
             damping = self.damping / max(1 + overshoot - _SLACK, _RECOVERY)
-            self.damping = min(1.0, max(damping, _LEAST_DAMPING))
-            if overshoot > 1:
+            self.damping = min(1.0, max(damping, _LEAST_DAMPING, self._bold * self._explained))
+            if overshoot > self._gross:
                 self._kept = 1 / (1 + overshoot)
                 return 0.0
         return super().length(fit)
@@ -147,12 +156,12 @@ class GuardedStep(DynamicStep):
 
     def state(self) -> tuple[State, State]:
         """Return what the next step depends on: small arrays, and models."""
-        numbers = np.array([self.damping, self._slope, self._updates])
+        numbers = np.array([self.damping, self._slope, self._updates, self._explained])
         return {"guard": numbers}, {"last_update": self._update, "last_move": self._move}
 
     def restore(self, state: State) -> None:
         """Go on from a `state`."""
-        self.damping, self._slope, self._updates = state["guard"].tolist()
+        self.damping, self._slope, self._updates, self._explained = state["guard"].tolist()
         self._update, self._move = state["last_update"].copy(), state["last_move"].copy()
 
     def _signal(self, fit: Fit) -> float:

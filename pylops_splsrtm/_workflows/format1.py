@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, cg
 
+from .._solvers import GuardedStep
 from .._solvers.fit import State
 from .checkpoint_file import Header
 from .image_space import ImageSpace
@@ -50,6 +51,12 @@ class StraightMutes(Mutes):
         return self.centre
 
 
+class FirstGuard(GuardedStep):
+    """Cuts back every move that raised the misfit, and is damped however much is explained."""
+
+    _gross, _bold = 1.0, 0.0
+
+
 def migrated(old: State, space: ImageSpace, fresh: State) -> State:
     """Return a state of format 1 in today's form. `fresh` has the parts that it lacks."""
 
@@ -68,7 +75,7 @@ def migrated(old: State, space: ImageSpace, fresh: State) -> State:
             "z": share(z),
             "last_update": share(before - z),
             "last_move": share(old["last_move"] / np.where(weights > 0, weights, np.inf)),
-            "guard": np.array([damping, slope, 1 + (before.any() or not slope) if z.any() else 0]),
+            "guard": np.array([damping, slope, 1 + (before.any() or not slope) if z.any() else 0, 0]),
             "totals": np.append(old["totals"][:4], 0),
             "solves": old["totals"][4],
             "energies": np.column_stack([np.square(old["residual"]), np.ones((done, 2))]),

@@ -23,7 +23,7 @@ from .spread_space import SpreadSpace
 from .weighting import DataWeights
 
 # They act on the course of an inversion, and a migration stays proportional to its data.
-_OF_AN_INVERSION = ("balance", "shot_gains", "whitening", "fold_scaling")
+_OF_AN_INVERSION = ("balance", "shot_gains", "statics", "whitening", "fold_scaling")
 
 
 class Migration:
@@ -120,7 +120,7 @@ def rtm(
         The imaging condition; "isic" is inverse scattering.
     conditioning : Conditioning, optional
         Editing, mutes and weights, as :func:`splsrtm` applies them but for `balance`,
-        `shot_gains`, `whitening` and `fold_scaling`, which belong to an inversion. By default
+        `shot_gains`, `statics`, `whitening` and `fold_scaling`, which belong to an inversion. By default
         there are none; ``Conditioning()`` gives a better balanced image.
 
     Returns

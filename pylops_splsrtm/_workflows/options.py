@@ -8,7 +8,7 @@ from .._values.arguments import choice, flag, integer, number, positive, real_ar
 Polarity = Literal["hard_floor", "soft_floor", "positive_peak", "negative_peak"]
 
 
-ROBUST = ("edit_traces", "filter_noise", "balance", "shot_gains", "whitening", "fold_scaling")
+ROBUST = ("edit_traces", "filter_noise", "balance", "shot_gains", "statics", "whitening", "fold_scaling")
 """The switches of `Conditioning` that the paper's algorithm does not have."""
 
 
@@ -86,6 +86,9 @@ class Conditioning:
         noise and strong shots do not rule the misfit.
     shot_gains : bool, optional
         Allow for shots that are clearly stronger or weaker than the others.
+    statics : bool, optional
+        Allow for small delays of single shots and receiver stations, as a weathered layer causes,
+        where reflections show them clearly. A direct wave that fits shows that there are none.
     whitening : bool, optional
         Flatten the wavelet's spectrum as far as the data are explained, and else favour the low
         frequencies.
@@ -111,6 +114,7 @@ class Conditioning:
     filter_noise: bool = True
     balance: bool = True
     shot_gains: bool = True
+    statics: bool = True
     whitening: bool = True
     fold_scaling: bool = True
     weights: Any = field(default=None, compare=False)

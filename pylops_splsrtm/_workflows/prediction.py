@@ -11,6 +11,7 @@ from .._values import Model, Survey, Wavelet
 from .._values.geometry import _check_pair, _receivers_inside
 from .line_source import LineSource
 from .options import Propagation
+from .surface import Surface
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +24,8 @@ class Earth:
     fitted: NDArray[Any]
     """The same before scale and phase were settled, as they go with `wavelets`."""
     wavelets: Wavelet
-    """One for all shots, or one for each of the `sources` and then the common one."""
-    sources: NDArray[np.float64]
-    gains: NDArray[np.float64]
+    """One for all shots, or one for each imaged shot and then the common one."""
+    surface: Surface
     dt: float
     invert: str
     imaging: str
@@ -66,7 +66,9 @@ class Earth:
         inside = _receivers_inside(model, shot, spread) | (not self.drop_outside)
         if not inside.any():
             return record
-        shot, wavelet = shot._with(receivers=[spread[inside]]), self._wavelet_at(shot.sources[0])
+        shot, rows = shot._with(receivers=[spread[inside]]), self.wavelets.samples
+        imaged = self.surface.shot_at(shot.sources[0])
+        wavelet = Wavelet(rows[-1 if imaged is None else imaged % len(rows)], self.wavelets.start)
         solver: dict[str, Any] = {
             n: getattr(options, n) for n in ("space_order", "dtype", "aperture")
         }
@@ -77,15 +79,8 @@ class Earth:
             born = Born(model, shot, wavelet, **solver)
             traces = born.matvec(self.fitted.ravel()).reshape(-1, shot.nt)
             traces += born.background(0) if self.total else 0
+        traces = self.surface.applied(traces, shot)
         if self.line_source is not None:
             traces = LineSource(self.background, shot, *self.line_source).undo(traces, 0)
         record[inside] = traces
         return record
-
-    def _wavelet_at(self, source: NDArray[np.float64]) -> Wavelet:
-        """That of the imaged shot at this position, with its gain; else the common one."""
-        same = np.flatnonzero((self.sources == source).all(axis=1))
-        rows = self.wavelets.samples
-        if not same.size:
-            return Wavelet(rows[-1], self.wavelets.start)
-        return Wavelet(self.gains[same[0]] * rows[same[0] % len(rows)], self.wavelets.start)

@@ -21,6 +21,7 @@ from .result import History, Result, SetAside
 from .settings import Settings
 from .shots import Linearized, Relinearized, Shots
 from .source import choose_source
+from .surface import Surface
 
 _MOMENTUM = 0.3
 # The share of the first pass, at its end, over which `explained` is taken.
@@ -174,7 +175,7 @@ class Run:
     def _step_rule(self) -> DynamicStep:
         if self.settings.estimation.plain:
             return DynamicStep()
-        return GuardedStep(momentum=0.0 if self.settings.first_release else _MOMENTUM)
+        return format1.FirstGuard() if self.settings.first_release else GuardedStep(_MOMENTUM)
 
     def _restore(self, state: State) -> None:
         if "dual" in state:
@@ -218,7 +219,7 @@ class Run:
         return wavelets.samples[:, round(-wavelets.start / survey.dt) :][:, : survey.nt]
 
     def _earth(self, images: NDArray[Any], fitted: NDArray[Any], whole: Wavelet) -> Earth:
-        settings, problem, gains = self.settings, self.settings.problem, self.source.part.gains
+        settings, problem = self.settings, self.settings.problem
         if len(rows := whole.samples) > 1:
             rows = np.vstack([rows, self._whole_wavelets(each=False).samples.mean(axis=0)])
         line_source = settings.weights._line_source
@@ -227,8 +228,7 @@ class Run:
             images=images,
             fitted=fitted,
             wavelets=Wavelet(rows, whole.start),
-            sources=problem.survey.sources,
-            gains=np.ones(len(problem.survey)) if gains is None else gains.values.copy(),
+            surface=Surface.of(problem.survey, self.source.part.corrections),
             dt=problem.survey.dt,
             invert=problem.born.invert,
             imaging=self.shots.born.imaging,

@@ -69,7 +69,7 @@ class Settings:
         if first_release or self.estimation.plain:
             conditioning = without(conditioning, ROBUST)
         if self.estimation.per_shot or self.simultaneous > 1:
-            conditioning = without(conditioning, ("shot_gains",))
+            conditioning = without(conditioning, ("shot_gains", "statics"))
         self.problem = problem = Problem(
             model,
             survey,

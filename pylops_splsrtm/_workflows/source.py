@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .._solvers import EstimatedSource, FilterDesign, FilterProblem, Gains, KnownSource
+from .._solvers import EstimatedSource, FilterDesign, FilterProblem, KnownSource
 from .._values import Wavelet
 from .._values.timing import centre_and_period, onset_and_duration
 from .direct_wave import (
@@ -18,6 +18,7 @@ from .direct_wave import (
 from .mutes import DIRECT_WAVE_TAIL, source_velocity
 from .options import Estimation
 from .problem import Problem
+from .surface import corrections_for
 from .weighting import DataWeights
 
 # The direct wave is strong and clean, so its fit needs little of the penalty. And its faint tail
@@ -66,9 +67,9 @@ def choose_source(
 ) -> Source:
     """Look at the direct wave, unless a checkpoint has `stored` what it said. Collective."""
     survey, found, doubts = problem.survey, None, ()
-    gains = Gains(len(survey), survey.nt) if problem.conditioning.shot_gains else None
+    corrections = corrections_for(survey, problem.conditioning)
     blocks = len(survey) if options.per_shot else 0
-    part, expected, subtracts = KnownSource(gains), problem.wavelet, problem.total
+    part, expected, subtracts = KnownSource(corrections), problem.wavelet, problem.total
     if calibrates(problem, estimate, options):
         design = _design(problem, options, _DIRECT_WAVE_PERIODS)
         filters = FilterProblem(replace(design, weight=_DIRECT_WAVE_PENALTY), survey.nt)
@@ -79,13 +80,16 @@ def choose_source(
         doubts = _doubts(problem, found, estimate, filters.period)
         subtracts = not estimate or found.explained >= BARELY_EXPLAINED
         if estimate and subtracts:
-            part = DirectWaveSource(problem, filters, found, blocks=blocks, gains=gains)
+            part = DirectWaveSource(problem, filters, found, blocks=blocks, corrections=corrections)
             expected = filters.whole_wavelet(found.taps)
     if estimate and not isinstance(part, EstimatedSource):
         design = _design(problem, options, 5)
         carry = 0.0 if options.plain else _CARRY_PER_SHOT if blocks else design.carry
         filters = FilterProblem(design, survey.nt)
-        part = EstimatedSource(filters, carry=carry, blocks=blocks, gains=gains)
+        cautious = problem.conditioning.balance
+        part = EstimatedSource(
+            filters, carry=carry, blocks=blocks, cautious=cautious, corrections=corrections
+        )
 
     if problem.total:
         # A direct wave that is not subtracted is so strong that its tail must go.
