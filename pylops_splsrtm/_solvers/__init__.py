@@ -3,10 +3,10 @@
 from .batches import Batches
 from .blocks import Block, Blocks, Weigher, Weights
 from .bregman import LinearizedBregman, linearized_bregman
+from .corrections import Corrections
 from .design import FilterDesign, FilterProblem, NormalEquations
 from .filter_estimation import FilterEstimation, estimate_filter
 from .fit import Fit
-from .corrections import Corrections
 from .source import EstimatedSource, KnownSource
 from .space import energy
 from .steps import DynamicStep, GuardedStep
@@ -15,13 +15,13 @@ __all__ = [
     "Batches",
     "Block",
     "Blocks",
+    "Corrections",
     "DynamicStep",
     "EstimatedSource",
     "FilterDesign",
     "FilterEstimation",
     "FilterProblem",
     "Fit",
-    "Corrections",
     "GuardedStep",
     "KnownSource",
     "LinearizedBregman",

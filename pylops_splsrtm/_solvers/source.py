@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from .._parallel import Team
 from .blocks import Block
+from .corrections import Corrections, delayed
 from .design import FilterProblem, NormalEquations
 from .fit import State
-from .corrections import Corrections, delayed
 from .space import energy
 
 # A fit that explains less of the data's energy than this is no better than a guess.
@@ -199,4 +199,6 @@ def _toward(
     """
     sizes = np.sqrt([taps @ gram @ taps for taps in (old, new)])
     shape = (1 - share) * old / sizes[0] + share * new / sizes[1]
-    return np.asarray(shape / np.sqrt(shape @ gram @ shape) * sizes[0] ** (1 - share) * sizes[1] ** share)
+    return np.asarray(
+        shape / np.sqrt(shape @ gram @ shape) * sizes[0] ** (1 - share) * sizes[1] ** share
+    )

@@ -75,7 +75,9 @@ def migrated(old: State, space: ImageSpace, fresh: State) -> State:
             "z": share(z),
             "last_update": share(before - z),
             "last_move": share(old["last_move"] / np.where(weights > 0, weights, np.inf)),
-            "guard": np.array([damping, slope, 1 + (before.any() or not slope) if z.any() else 0, 0]),
+            "guard": np.array(
+                [damping, slope, 1 + (before.any() or not slope) if z.any() else 0, 0]
+            ),
             "totals": np.append(old["totals"][:4], 0),
             "solves": old["totals"][4],
             "energies": np.column_stack([np.square(old["residual"]), np.ones((done, 2))]),

@@ -25,10 +25,17 @@ class ImageSpace(SpreadSpace):
         components = 2 if problem.born.invert == "both" else 1
         super().__init__(problem.model.shape, problem.team, components, problem.dtype, transform)
         self.transform, self.weights = transform, self.zeros()[:1]
+        self.bounds: tuple[float, float] | None = None
+        """The velocities that background plus image stay within."""
+        self._vp = None if problem.born.invert == "impedance" else problem.model.vp[self.slices]
 
     def image(self, unknowns: Share) -> Share:
         """Return this rank's share of the image."""
-        return self._mixed(unknowns, MIXING) * self.weights
+        image = self._mixed(unknowns, MIXING) * self.weights
+        if self.bounds is not None and self._vp is not None:
+            slowness2, (low, high) = self._vp.astype(self.dtype) ** -2, self.bounds
+            np.clip(image[0], high**-2 - slowness2, low**-2 - slowness2, out=image[0])
+        return image
 
     def energy(self, unknowns: Share) -> float:
         """Return the squared norm of the coefficients, which curvelets leave as it is."""

@@ -8,7 +8,15 @@ from .._values.arguments import choice, flag, integer, number, positive, real_ar
 Polarity = Literal["hard_floor", "soft_floor", "positive_peak", "negative_peak"]
 
 
-ROBUST = ("edit_traces", "filter_noise", "balance", "shot_gains", "statics", "whitening", "fold_scaling")
+ROBUST = (
+    "edit_traces",
+    "filter_noise",
+    "balance",
+    "shot_gains",
+    "statics",
+    "whitening",
+    "fold_scaling",
+)
 """The switches of `Conditioning` that the paper's algorithm does not have."""
 
 

@@ -24,7 +24,9 @@ def lighting_shots(problem: Problem) -> NDArray[np.int64]:
     return problem.spread_out(wanted)
 
 
-def image_weights(problem: Problem) -> Callable[[Box], NDArray[np.float64]]:
+def image_weights(
+    problem: Problem, relinearized: bool = False
+) -> Callable[[Box], NDArray[np.float64]]:
     """Return the function that gives the weights, at most 1, in a box. Collective."""
     options, factors = problem.conditioning, []
     if options.illumination:
@@ -34,10 +36,15 @@ def image_weights(problem: Problem) -> Callable[[Box], NDArray[np.float64]]:
     if options.fold_scaling:
         factors.append(np.broadcast_to(_against_fold(problem)[..., None], problem.model.shape))
 
+    slowest = problem.model.vp.min() if relinearized else 0.0
+
     def in_box(box: Box) -> NDArray[np.float64]:
         weights = problem.below_floor(box).astype(problem.dtype)
         for factor in factors:
             weights *= factor[box]
+        if relinearized:
+            # A change of squared slowness that is small in slow rock is a large one in fast rock.
+            weights *= slowest / problem.model.vp[box]
         return weights
 
     return in_box

@@ -56,13 +56,13 @@ class Run:
             transform = Curvelet(problem.model.shape, dtype=problem.dtype)
         self.space = ImageSpace(problem, transform)
         if state is None:
-            self.space.weights = self.space.share_of(image_weights(problem))[:1].copy()
+            self.space.weights = self.space.share_of(image_weights(problem, self.relinearized))[:1]
 
         self.shots = Shots(problem, weights, settings.simultaneous, settings.batches.seed)
         self.shots.kind = Linearized if source.subtracts else None
         if self.relinearized and settings.bounds:
             self.shots.born = problem.born._relinearized(settings.bounds)
-            self.shots.kind = Relinearized
+            self.shots.kind, self.space.bounds = Relinearized, settings.bounds
         self.solver = LinearizedBregman(self.shots)
         self.x = self.solver.setup(
             None,

@@ -46,8 +46,7 @@ def corrections_for(survey: Survey, options: Conditioning) -> PlacedCorrections 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """The corrections that a run found, for the shots and stations of any survey. Delays are in
-    samples."""
+    """The gains and the delays, in samples, that a run found for the places of any survey."""
 
     sources: NDArray[np.float64]
     gains: NDArray[np.float64]
