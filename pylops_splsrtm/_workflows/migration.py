@@ -120,8 +120,8 @@ def rtm(
         The imaging condition; "isic" is inverse scattering.
     conditioning : Conditioning, optional
         Editing, mutes and weights, as :func:`splsrtm` applies them but for `balance`,
-        `shot_gains`, `statics`, `whitening` and `fold_scaling`, which belong to an inversion. By default
-        there are none; ``Conditioning()`` gives a better balanced image.
+        `shot_gains`, `statics`, `whitening` and `fold_scaling`, which belong to an inversion. By
+        default there are none; ``Conditioning()`` gives a better balanced image.
 
     Returns
     -------

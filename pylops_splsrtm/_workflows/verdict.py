@@ -153,5 +153,7 @@ def _causes(settings: Settings) -> str:
         causes.append("first arrivals left in the data (lengthen mute_delay)")
     if problem.model.ndim == 2 and not problem.conditioning.line_source:
         causes.append("point-source data in a 2D model (set line_source=True)")
+    if problem.propagation.fourier_modes:
+        causes.append("too few fourier_modes for so few shots")
     causes += ["noise, statics, multiples or shear waves", "shots too few or too far apart"]
     return f"trust only what is coherent in it. The likely causes are {'; '.join(causes)}."

@@ -197,7 +197,7 @@ class DataWeights(Weigher):
     ) -> tuple[Weights, float]:
         """Return the weights of traces under a mute, and the energy of the noise they pass.
 
-        The balance follows the samples that are `scattered`, and not a direct wave that is modelled.
+        The balance follows the samples that are `scattered`, and not a modelled direct wave.
         """
         traces, (_, nt) = edited.traces, edited.traces.shape
         mute = mute.astype(traces.dtype)
