@@ -151,8 +151,9 @@ def test_an_output_folder_of_format_1_is_known_and_matched(command, job, job_tex
     assert_one_error(command("run", job, "--output", old), "earlier result")
     assert contents(old) == stored
 
-    # A run from the stored wavelet gives the stored image, and all that the folder had.
-    job.write_text(job_text('"ricker"\nfrequency = 15', '"file"\nfile = "old/wavelet.txt"'))
+    # The stored wavelet and the paper's algorithm give the stored image, and no key is lost.
+    stored_wavelet = ('"ricker"\nfrequency = 15', '"file"\nfile = "old/wavelet.txt"')
+    job.write_text(job_text(*stored_wavelet, "per_shot = false", "plain = true"))
     assert command("run", job).status == 0
     new = job.with_name("out")
     with np.load(old / "result.npz") as before, np.load(new / "result.npz") as after:
