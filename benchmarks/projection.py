@@ -60,11 +60,12 @@ def patch_seconds(patches):
 
 
 def checkpoint_rate():
+    """Bytes a second: rank 0 receives them, and then hashes and writes them."""
     share = np.ones((1, 100, 1000, 1000), np.float32)
     with tempfile.TemporaryDirectory() as folder:
-        store, begun = Checkpoint(Path(folder) / "file", {}, Team.serial()), time.perf_counter()
-        store.save({}, {"image": share})
-        return share.nbytes / (time.perf_counter() - begun)
+        store = Checkpoint(Path(folder) / "file", {}, Team.serial())
+        seconds = cpu_seconds(lambda: store.save({}, {"image": share}))
+    return 1 / (seconds / share.nbytes + 1 / NETWORK)
 
 
 def central_shot(J):

@@ -71,7 +71,7 @@ def write_result(
         section(name, values)
     if derived and "scale" in result.determined:
         for name in _DERIVED[invert][1]:
-            section(f"updated_{name}", getattr(result.model, name))
+            section(f"updated_{name}", result._fitted().updated(name))
     save(result_figure(model, dt, result, initial, invert), folder / "summary.png")
     try:
         save(quality_figure(inputs, result), folder / "quality.png")

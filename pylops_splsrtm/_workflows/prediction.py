@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._operators import Born, simulate
+from .._parallel.slabs import runs_of_planes
 from .._values import Model, Survey, Wavelet
 from .._values.geometry import _check_pair, _receivers_inside
 from .line_source import LineSource
@@ -39,12 +40,20 @@ class Earth:
     memory: int | None
 
     def model(self) -> Model:
-        vp = self.background.vp
-        bounds = self.bounds or (0.5 * float(vp.min()), 1.5 * float(vp.max()))
-        return self.background._perturbed(self.images, self.invert, bounds)
+        return self.background._perturbed(self.images, self.invert, self._bounds())
+
+    def updated(self, name: str) -> NDArray[np.float32]:
+        """One property of `model`, made a few planes at a time."""
+        values, bounds = np.empty(self.background.shape, np.float32), self._bounds()
+        for box in runs_of_planes(values.shape, 8):
+            part = self.background._cut(box)._perturbed(self.images[:, *box], self.invert, bounds)
+            values[box] = getattr(part, name)
+        return values
 
     def relative_changes(self) -> dict[str, NDArray[Any]]:
-        changes = (-0.5 * self.background.vp**2 * self.images).astype(self.images.dtype)
+        changes = np.empty(self.images.shape, self.images.dtype)
+        for box in runs_of_planes(self.background.shape, 8):
+            changes[:, *box] = -0.5 * self.background.vp[box] ** 2 * self.images[:, *box]
         if self.invert == "both":
             return {"velocity": changes[0], "density": changes[1], "impedance": changes.sum(axis=0)}
         return {"velocity" if self.invert == "slowness" else "impedance": changes[0]}
@@ -59,6 +68,10 @@ class Earth:
         model = self.background if self.bounds is None else self.model()
         records = [self._record(model, survey[[shot]]) for shot in range(len(survey))]
         return np.array(records) if len({len(record) for record in records}) == 1 else records
+
+    def _bounds(self) -> tuple[float, float]:
+        vp = self.background.vp
+        return self.bounds or (0.5 * float(vp.min()), 1.5 * float(vp.max()))
 
     def _record(self, model: Model, shot: Survey) -> NDArray[Any]:
         options, spread = self.propagation, shot.receivers[0]
