@@ -78,7 +78,7 @@ def quality(
     kept &= predicted.any(axis=1)  # not those outside the model
     kept = kept if kept.any() else ~kept
     records = np.array([recorded[kept, : one.nt], predicted[kept]], np.float64)
-    above, below = figure.subfigures(2, height_ratios=[5, 3])
+    above, below = figure.subfigures(2, height_ratios=[5, 3], squeeze=False)[:, 0]
     gain = _panels(above, one._with(receivers=one.receivers[0][kept]), records, band)
     frequencies = "" if band is None else f", {band[0]:g} to {band[1]:g} Hz"
     above.suptitle(f"Shot {shot}{frequencies}, with one gain for all three")

@@ -55,7 +55,7 @@ def result_figure(
         }
     sections = len(panels) * (height + 0.8)
     figure = Figure(figsize=(11, sections + 2.8), layout="constrained")
-    above, below = figure.subfigures(2, height_ratios=[sections, 2.8])
+    above, below = figure.subfigures(2, height_ratios=[sections, 2.8], squeeze=False)[:, 0]
     scale = "" if "scale" in result.determined else ", on an arbitrary scale"
     for ax, (name, values) in zip(
         np.atleast_1d(above.subplots(len(panels))), panels.items(), strict=True

@@ -17,6 +17,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from .arrays import check_cells
+from .matlab_tags import check_tags
 
 _DAMAGED = (
     zipfile.BadZipFile, zlib.error, tokenize.TokenError, struct.error, ArithmeticError, EOFError,
@@ -90,7 +91,7 @@ def _matlab(path: Path) -> Iterator[Members]:
     from scipy.io import matlab
 
     with path.open("rb") as file:
-        newest = file.read(10) == b"MATLAB 7.3"
+        newest = file.read(516).endswith(b"\x89HDF")
     if newest:
         with _hdf5(path, "MATLAB 7.3") as members:
             yield {name: _by_columns(m) for name, m in members.items() if "#" not in name}
@@ -99,7 +100,8 @@ def _matlab(path: Path) -> Iterator[Members]:
     def load(name: str) -> Any:
         return matlab.loadmat(path, variable_names=[name], simplify_cells=True)[name]
 
-    with _whole("MATLAB", matlab.MatReadError, OSError):
+    with _whole("MATLAB", matlab.MatReadError, OSError, UnboundLocalError):
+        check_tags(path)
         members = {}
         for name, shape, kind in matlab.whosmat(path):
             if kind == "struct" and shape == (1, 1):

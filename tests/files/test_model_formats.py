@@ -4,6 +4,7 @@ import gzip
 import json
 import struct
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -362,3 +363,22 @@ def test_what_only_looks_like_a_grid_s_description(tmp_path):
         read_model(tmp_path / "a.npz")
     with pytest.warns(UserWarning, match="not evenly spaced; using spacing"):
         assert_read(read_model(tmp_path / "a.npz", **PLAIN))
+
+
+@pytest.mark.parametrize("name", ["a.mat", "a.npz", "a.rsf"])
+def test_damaged_bytes_give_a_model_or_a_message(tmp_path, name):
+    warnings.simplefilter("ignore", UserWarning)
+    small, rng = VP[:3, :3], np.random.default_rng(0)
+    scipy.io.savemat(tmp_path / "a.mat", {"vp": small, "x": X[:3], "about": {"a": 1, "b": "text"}})
+    np.savez(tmp_path / "a.npz", vp=small, x=X[:3])
+    header = b"n1=3 n2=3 d2=25 label1=Depth data_format=native_double\n\x0c\x0c\x04"
+    (tmp_path / "a.rsf").write_bytes(header + small.tobytes())
+    whole = np.frombuffer((tmp_path / name).read_bytes(), np.uint8)
+    for _ in range(150):
+        raw = whole.copy()
+        raw[rng.integers(len(raw), size=2)] = rng.choice([0, 1, 9, 14, 45, 57, 128, 255], 2)
+        (tmp_path / name).write_bytes(raw.tobytes())
+        try:
+            assert read_model(tmp_path / name, spacing=10).shape == (3, 3)
+        except ValueError as error:
+            assert f"{name}: " in str(error)
