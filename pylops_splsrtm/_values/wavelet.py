@@ -133,7 +133,7 @@ def _samples_before_zero(wavelet: WaveletLike, survey: Survey) -> int:
     if not isinstance(wavelet, Wavelet) or wavelet.start >= 0:
         return 0
     early = -wavelet.start / survey.dt
-    if early > min(wavelet.samples.shape[-1] + survey.nt, MAX_SAMPLES):
+    if early > min(wavelet.samples.shape[-1] + 4 * survey.nt, MAX_SAMPLES):
         raise ValueError(
             f"The wavelet starts at {wavelet.start:g} s, which is {early:,.0f} samples of "
             f"{survey.dt:g} s before the records do. Give start in seconds, not ms or samples."
