@@ -1,5 +1,6 @@
 """The mute of first arrivals and offsets, timed by the model and the wavelet."""
 
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -16,6 +17,8 @@ from .options import Conditioning
 _REFRACTED = 0.3
 # In periods: the most that a pulse's centre lies after its onset. A sweep's is far later.
 _PULSE = 2.0
+# In periods: how long before its mute's taper a pulse begins.
+_LEAD = 1.5
 DIRECT_WAVE_TAIL = 3.0
 """In periods after its centre: how long a direct wave is stronger than the reflections."""
 
@@ -67,13 +70,32 @@ class Mutes:
     def in_time(self, shot: int) -> NDArray[Any]:
         """The weight of each sample."""
         first = self.arrivals(shot)
+        if self.survey._blended:
+            weights = self.after(first)
+            for one, direct, fired in self._sources(shot):
+                head = fired + first_arrivals(self.model, one, 0)
+                weights *= 1 - (1 - _REFRACTED) * self._between(head, np.maximum(direct, head))
+            return weights
         direct = np.maximum(self.direct_times(shot), first)
         return _REFRACTED * self.after(first) + (1 - _REFRACTED) * self.after(direct)
 
     def past_direct_wave(self, shot: int) -> NDArray[Any]:
         """The weight of each sample, from 0 to 1 as the direct wave and its tail have passed."""
-        times = self.direct_times(shot) + self._pulse_centre() + DIRECT_WAVE_TAIL * self.period
-        return self.after(times - self.delay)
+        tail = self._pulse_centre() + DIRECT_WAVE_TAIL * self.period - self.delay
+        weights = self.after(self.direct_times(shot) + tail)
+        if self.survey._blended:
+            for _, direct, _ in self._sources(shot):
+                weights *= 1 - self._between(direct, direct + tail).clip(0)
+        return weights
+
+    def _sources(self, shot: int) -> Iterator[tuple[Survey, NDArray[np.float64], float]]:
+        """Each source of a blended record, with its direct wave's times and its firing time."""
+        for one, fired in self.survey._apart(shot):
+            yield one, fired + one._direct_times(0, source_velocity(self.model, one, 0)), fired
+
+    def _between(self, first: NDArray[np.float64], last: NDArray[np.float64]) -> NDArray[Any]:
+        """The window on a later source's arrivals, among the reflections of earlier ones."""
+        return self.after(first - _LEAD * self.period) - self.after(last)
 
     def after(self, arrivals: NDArray[np.float64]) -> NDArray[Any]:
         """The taper that follows these times."""

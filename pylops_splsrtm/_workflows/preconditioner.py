@@ -55,7 +55,8 @@ def _against_fold(problem: Problem) -> NDArray[np.float64]:
     model, survey = problem.model, problem.survey
     shape, spacing, fold = model.shape[:-1], model.spacing[:-1], np.zeros(model.shape[:-1])
     for shot in problem.spread_out(_FOLD_SHOTS):
-        midpoints = (survey.receivers[shot] + survey.sources[shot])[:, :-1] / 2 - model.origin[:-1]
+        pairs = survey.receivers[shot] + survey._centres(shot)[:, None]
+        midpoints = pairs.reshape(-1, model.ndim)[:, :-1] / 2 - model.origin[:-1]
         cells = np.clip(np.rint(midpoints / spacing).astype(int), 0, np.subtract(shape, 1))
         np.add.at(fold, tuple(cells.T), 1)
     width = model.shape[-1] * model.spacing[-1] / 8
@@ -70,7 +71,7 @@ def _shade(problem: Problem) -> NDArray[Any]:
     light = np.zeros((1, *extent(slabs.box)))
     slabs.add(light, ((born._window(i), born._illumination(i)) for i in team.deal(shots.tolist())))
     # Smoothed over the gaps between these shots, so that they leave no footprint.
-    spans = np.ptp(problem.survey.sources[:, :-1], axis=0)
+    spans = np.ptp(problem.survey._source_bounds()[..., :-1], axis=(0, 1))
     gaps = spans / len(shots) ** (1 / max(int(np.count_nonzero(spans)), 1))
     widths = np.maximum(np.append(gaps / problem.model.spacing[:-1] / 2, 0), 3)
     light = smooth(slabs, light, widths)
