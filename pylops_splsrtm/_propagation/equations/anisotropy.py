@@ -9,7 +9,8 @@ An elliptical medium needs only :math:`K`. Auxiliary fields :math:`a_i` bend the
 the ellipse: one with :math:`w` along the axis where :math:`\epsilon > \delta`, which is the
 pseudo-acoustic equation in self-adjoint form, and one for each direction across it where
 :math:`\delta > \epsilon`. They carry a slow shear wave, which a source in an elliptical medium does
-not excite. So the medium is made elliptical around each source.
+not excite. So the medium is made elliptical around each source. What contrasts convert would ring
+for ever, so a viscosity acts on the part of :math:`h` that a P wave hardly has.
 
 The Laplacian keeps its own stencil, and only the rest is a divergence of centred gradients.
 """
@@ -26,7 +27,7 @@ from ..._values import Model
 from ..._values.spectra import ramp
 from ..stepping.equation import Cell, Curvature
 from ..stepping.medium import Medium
-from ..stepping.stencils import BUFFER, first_derivative, second_derivative
+from ..stepping.stencils import BUFFER, first_derivative, round_up, second_derivative
 from .acoustic import Acoustic
 
 # In cells from a source: the medium is elliptical up to the first, and regains its anellipticity by
@@ -36,6 +37,9 @@ OVERSHOOT = 0.475
 # The share of the stiffness along the axis that the shear wave cannot undo. It keeps the energy
 # positive where the density jumps.
 RESERVE = 0.2
+# The viscosity of the shear wave, in the time that a slow P wave takes to cross a cell. At twelve
+# cells to a P wavelength it gives the shear wave a Q of about 20, and the P wave one of thousands.
+VISCOSITY = 0.1
 # The highest orders of the first derivatives of the pressure, and of the auxiliary fields.
 ORDERS = (8, 4)
 
@@ -52,6 +56,8 @@ class Anisotropy(Acoustic):
         self._auxiliary, self._axes = tuple("ab"[:count]), range(self.ndim)
         self._orders = {f: min(self.order, ORDERS[f != "u"]) for f in ("u", *self._auxiliary)}
         self.fields += self._auxiliary
+        self.memory += ("shear",) if count else ()
+        self._slow = round_up(max(model.vp.min(), model.vp.max() / 4), 2)
         self.fluxes = tuple(f"{field}_flux{i}" for field in self.fields for i in self._axes)
         self.grids += 2 * self.ndim * (self.ndim + count)
 
@@ -73,9 +79,13 @@ class Anisotropy(Acoustic):
         if self._auxiliary:
             pairs = list(itertools.product(self._auxiliary, axes))
             h = at.let(sum(at[f"w{a}{i}"] * d(a, i) for a, i in pairs))
-            both = at.let(h + sum(at[f"c{i}"] * gradient[i] for i in axes))
-            fluxes = {f"u_flux{i}": fluxes[f"u_flux{i}"] + at[f"c{i}"] * h for i in axes}
-            fluxes |= {f"{a}_flux{i}": at[f"w{a}{i}"] * both for a, i in pairs}
+            g = at.let(sum(at[f"c{i}"] * gradient[i] for i in axes))
+            shear = at.let(h - at["usual"] * g)
+            friction = at.let(at.number("viscosity") * (shear - at["shear"]))
+            on_p, on_a = at.let(h - at["usual"] * friction), at.let(h + g + friction)
+            fluxes = {f"u_flux{i}": fluxes[f"u_flux{i}"] + at[f"c{i}"] * on_p for i in axes}
+            fluxes |= {f"{a}_flux{i}": at[f"w{a}{i}"] * on_a for a, i in pairs}
+            fluxes["shear"] = shear
         return fluxes
 
     def force(self, at: Cell) -> dict[str, Any]:
@@ -119,7 +129,10 @@ class Anisotropy(Acoustic):
         return changed
 
     def coefficients(self, medium: Medium) -> dict[str, Any]:
-        values, (mass, tensor, vectors) = super().coefficients(medium), self._stiffnesses(medium)
+        values, (mass, tensor, vectors, usual) = (
+            super().coefficients(medium),
+            self._stiffnesses(medium),
+        )
         values["courant"] /= mass
         scale = 1.0
         if self.scaled:
@@ -130,6 +143,11 @@ class Anisotropy(Acoustic):
             values[f"k{i}{j}"] = tensor[i][j] * scale**2
         for name, vector in vectors.items():
             values |= {f"{name}{i}": vector[i] * scale for i in self._axes}
+        if self._auxiliary:
+            values |= {
+                "usual": usual,
+                "viscosity": VISCOSITY * medium.unit / (self._slow * medium.step),
+            }
         return values
 
     def scatters(self, strength: str, field: str) -> dict[str, str]:
@@ -138,7 +156,7 @@ class Anisotropy(Acoustic):
         return super().scatters(strength, field)
 
     def curvatures(self, medium: Medium, order: int) -> list[Curvature]:
-        (laplacian,), (_, tensor, vectors) = (
+        (laplacian,), (_, tensor, vectors, _) = (
             super().curvatures(medium, order),
             self._stiffnesses(medium),
         )
@@ -186,8 +204,11 @@ class Anisotropy(Acoustic):
         lightest = np.minimum(1 + 2 * epsilon, 1) ** self.ndim  # The padding's mass.
         return super().stiffness(model) * np.sqrt(largest / lightest)
 
-    def _stiffnesses(self, medium: Medium) -> tuple[Any, list[list[Any]], dict[str, Any]]:
-        """Return the factor of the mass, K less the identity, and c and each w, all per cell."""
+    def _stiffnesses(self, medium: Medium) -> tuple[Any, list[list[Any]], dict[str, Any], Any]:
+        """Return the factor of the mass, K less the identity, c and each w, and ``usual``.
+
+        That is h over c . grad p in a P wave, at the angle that spares P waves the most.
+        """
         epsilon, delta = (_padded(medium, v) for v in _thomsen(medium.model))
         excess, outside = 2 * (delta - epsilon), [self._outside(medium, i) for i in self._axes]
         for share in outside:
@@ -207,7 +228,8 @@ class Anisotropy(Acoustic):
                 weight * np.where(excess > 0, across[k][i], 0 if k else axis[i]) * x
                 for i, x in per_cell
             ]
-        return mass, tensor, vectors
+        on_axis = weight**2 / np.maximum(1 - weight**2, 0.4)
+        return mass, tensor, vectors, np.where(excess > 0, on_axis / 4, 0.8 * on_axis)
 
     def _divergence(self, tensor: list[list[Any]], grid: NDArray[Any]) -> Any:
         """Return that of a tensor times the gradient of a grid."""

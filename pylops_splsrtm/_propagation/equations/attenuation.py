@@ -43,7 +43,7 @@ class Attenuation(Acoustic):
             *spectrum, usable_frequency(model, order), fastest
         )
         self._mechanisms = range(len(self._rates))
-        self.memory = tuple(f"{field}_past{k}" for field in self.fields for k in self._mechanisms)
+        self.memory += tuple(f"{field}_past{k}" for field in self.fields for k in self._mechanisms)
         self.grids += 1
 
     @staticmethod

@@ -168,7 +168,7 @@ class Equation(ABC):
         return 1.0
 
     def flux(self, at: Cell) -> dict[str, Any]:
-        """Return the value of each flux."""
+        """Return the value of each flux, and then of any `memory` that only the fluxes read."""
         return {}
 
     def remembered(self, at: Cell) -> dict[str, Any]:

@@ -189,8 +189,12 @@ class _Kernel(Loops):
             at.set(target, value)
 
     def _cell(self) -> Cell:
-        nest, _, (cell,) = self.cells("tiles", self.strips)
-        self.fetch_ahead(nest, cell, "stride0")
+        if self.equation.fluxes and self.ndim == 2:
+            # With this many arrays, finding their addresses for each tile is much of the work.
+            nest, cell = self.runs("tiles", self.strips)
+        else:
+            nest, _, (cell,) = self.cells("tiles", self.strips)
+            self.fetch_ahead(nest, cell, "stride0")
         return Cell(self, nest, cell, (self.now, self.new), self.equation)
 
     def fetch_ahead(self, nest: Nest, cell: Any, plane: str) -> None:

@@ -101,21 +101,31 @@ class Loops:
         columns = tuple(TILE * start + lane for start in starts)
         return Cells((*nest, lane), TILE * packed + lane, columns)
 
+    def runs(self, name: str, nest: Nest) -> tuple[Nest, Any]:
+        """Loop over the cells of `cells`, in one vector loop a run. Return the nest and index."""
+        nest, length, _, (start,) = self._runs(name, nest, 1, 1)
+        lane = self._vector(self.let(TILE * length, nest))
+        return (*nest, lane), TILE * start + lane
+
     def tiles(self, name: str, nest: Nest, steps: tuple[Any, ...], when: Any = 1) -> Cells:
         """Loop over the tiles in the runs of the list `name`, whose columns advance by `steps`.
 
         In a sweep, those are the runs of one strip. Elsewhere they are all, or none `when` is 0.
         """
+        nest, length, packed, starts = self._runs(name, nest, len(steps), when)
+        tile = self._counter(length)
+        columns = tuple(start + step * tile for start, step in zip(starts, steps, strict=True))
+        return Cells((*nest, tile), packed + tile, columns)
+
+    def _runs(self, name: str, nest: Nest, columns: int, when: Any) -> tuple[Nest, Any, Any, Any]:
         if nest in self._sweeps:
             nest, run = self._part(f"{name}_strips", nest, self._sweeps[nest])
         else:
             count = self.number(f"{name}_runs", np.int32) * when
             nest = (*nest, run := self._counter(count, "for schedule(static)"))
-        table, width = self.array(name, np.int32), 2 + len(steps)
+        table, width = self.array(name, np.int32), 2 + columns
         length, packed, *starts = (self.let(table[width * run + k], nest) for k in range(width))
-        tile = self._counter(length)
-        columns = tuple(start + step * tile for start, step in zip(starts, steps, strict=True))
-        return Cells((*nest, tile), packed + tile, columns)
+        return nest, length, packed, starts
 
     def prefetch(self, nest: Nest, cell: Any, plane: Any, levels: tuple[Any, ...]) -> None:
         """Make a loop over cells start to load what it will need one `plane` further on.
@@ -197,7 +207,7 @@ class Loops:
             self._pragmas[dimension.name] = f"omp {directive}"
         return dimension
 
-    def _vector(self, size: int) -> Any:
+    def _vector(self, size: Any) -> Any:
         lane = self._counter(size)
         self._pragmas[lane.name] = "omp simd"
         return lane
