@@ -21,6 +21,9 @@ _DIRECT_WAVE, _REFLECTIONS = (2.0, 0.03), (3.0, 0.3)
 # A static is believed beyond so many standard errors, and beyond this phase in radians.
 _ERRORS, _LEAST_PHASE = 1.0, 0.1
 _FEWEST_SHOTS = 3
+# A receiver's own gain is in doubt by this share of its trace's misfit, and is negative if the
+# trace is this unlike its prediction.
+_RECEIVER, _OPPOSED = 0.4, 0.7
 
 
 def delayed(traces: NDArray[Any], samples: NDArray[np.float64]) -> NDArray[Any]:
@@ -34,9 +37,23 @@ def delayed(traces: NDArray[Any], samples: NDArray[np.float64]) -> NDArray[Any]:
     return np.asarray(fft.irfft(spectrum, size)[:, : rows.shape[1]].reshape(traces.shape))
 
 
+def gained(traces: NDArray[Any], gains: NDArray[np.float64]) -> NDArray[Any]:
+    """Return each trace times its gain."""
+    rows = traces.reshape(len(gains), -1) * gains[:, None].astype(traces.dtype)
+    return rows.reshape(traces.shape)
+
+
 def _beyond(value: Any, doubt: Any) -> Any:
     """Return 0 within the doubt, and nearly the value itself far outside it."""
     return value * np.maximum(1 - doubt**2 / np.maximum(value**2, 1e-300), 0)
+
+
+def _log_with_error(ratios: NDArray[Any]) -> tuple[float, float]:
+    """Return the logarithm of the traces' median ratio, and its error between parts of a spread."""
+    parts = np.array([np.median(part) for part in np.array_split(ratios, _PARTS)])
+    logs = np.log(np.maximum(parts, 1e-3 * np.median(ratios)))
+    middle = float(np.median(logs))
+    return middle, float(1.5 * np.median(np.abs(logs - middle)) / np.sqrt(_PARTS - 2))
 
 
 class Corrections:
@@ -80,8 +97,8 @@ class Corrections:
         doubt = np.maximum(_ERRORS * error, least)
         return np.asarray(_beyond(mean, doubt) * (count >= _FEWEST_SHOTS))
 
-    def fit(self, block: Block, predicted: NDArray[Any]) -> tuple[float, NDArray[np.float64]]:
-        """Return the block's gain, and the delay of each trace in samples."""
+    def fit(self, block: Block, predicted: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.float64]]:
+        """Return the gain of each trace, and its delay in samples."""
         shape = (-1, self._nt)
         statics = self._stations is not None and not block.total
         delays = np.zeros(block.data.size // self._nt)
@@ -89,9 +106,9 @@ class Corrections:
             delays = self.station_statics[self._stations[block.index]]
         weigh = block.weights.prefiltered if block.total else block.weights.forward
         p, d = (weigh(a).reshape(shape) for a in (delayed(predicted, delays), block.data))
-        live = p.any(axis=1) & block.data.reshape(shape).any(axis=1)
+        live = (np.abs(p).max(axis=1) > 1e-6 * np.abs(p).max()) & block.data.reshape(shape).any(axis=1)
         if np.count_nonzero(live) < _PARTS or not d.any():
-            return 1.0, delays
+            return np.ones_like(delays), delays
 
         # The analytic correlation of each trace: its size is a gain, and its phase a delay.
         scales = float(np.abs(p).max()), float(np.abs(d).max())
@@ -101,10 +118,17 @@ class Corrections:
         power, data_power = spectra.sum(axis=1), np.square(np.abs(D), dtype=float).sum(axis=1)
         omega = 2 * np.pi * np.average(fft.rfftfreq(self._nt), weights=spectra.sum(axis=0))
 
-        estimate, gain = self._gain(block, cross, power, np.log(scales[1] / scales[0]))
+        ratios = (cross.real if block.total else np.abs(cross)) / power * scales[1] / scales[0]
+        amplitudes = np.sqrt(data_power / power) * scales[1] / scales[0]
+        estimate, gain = self._gain(block.total, ratios, amplitudes)
+        gains, likeness = np.full_like(delays, gain), cross / np.sqrt(power * data_power + 1e-300)
+        if block.total and estimate is not None:
+            # A direct wave also shows each receiver's strength and polarity.
+            doubt = _RECEIVER * np.sqrt(np.maximum(np.maximum(likeness.real**2, 1e-6) ** -1 - 1, 0))
+            own = np.exp(_beyond(np.log(np.abs(ratios) + 1e-300) - estimate, np.maximum(doubt, _DIRECT_WAVE[1])))
+            gains[live] *= np.where(likeness.real < -_OPPOSED, -own, own)
         static, seen = 0.0, None
         if statics and self._stations is not None:
-            likeness = cross / np.sqrt(power * data_power + 1e-300)
             votes = likeness * np.abs(likeness)
             phase = float(np.angle(votes.sum()))
             parts = np.array([part.sum() for part in np.array_split(votes, _PARTS)])
@@ -116,24 +140,27 @@ class Corrections:
                 stations = self._stations[block.index][live]
                 seen = stations, weights, delays[live] + turned / omega, _LEAST_PHASE / omega
         self._batch[block.index] = estimate, gain, static, seen
-        return gain, delays + static
+        return gains, delays + static
 
-    def _gain(
-        self, block: Block, cross: NDArray[Any], power: NDArray[Any], scale: float
-    ) -> tuple[float | None, float]:
-        """Return the logarithm of the block's strength, and the gain that it calls for."""
-        ratios = cross.real / power if block.total else np.abs(cross) / power
-        parts = np.array([np.median(part) for part in np.array_split(ratios, _PARTS)])
-        if not self._fits_gains or np.median(parts) <= 0:
+    def _gain(self, total: bool, low: NDArray[Any], high: NDArray[Any]) -> tuple[float | None, float]:
+        """Return the logarithm of a block's strength, and the gain that it calls for.
+
+        A trace's ratio to its prediction is `low` by regression and `high` by amplitude. Where the
+        image is incomplete the truth lies between them, so only what both say is believed.
+        """
+        if not self._fits_gains or np.median(low) <= 0:
             return None, 1.0
-        logs = np.log(np.maximum(parts, 1e-3 * np.median(parts))) + scale
-        estimate = float(np.median(logs))
-        error = 1.5 * np.median(np.abs(logs - estimate)) / np.sqrt(_PARTS - 2)
-        errors, least = _DIRECT_WAVE if block.total else _REFLECTIONS
-        if len(self._recent) < _FEWEST_SHOTS and not block.total:
-            return estimate, 1.0
-        usual = np.median(self._recent) if len(self._recent) >= _FEWEST_SHOTS else 0.0
-        return estimate, float(np.exp(_beyond(estimate - usual, max(errors * error, least))))
+        enough = len(self._recent) >= _FEWEST_SHOTS
+        usual = float(np.median(self._recent)) if enough else 0.0
+        estimate, error = _log_with_error(low)
+        if total:
+            departure, doubt = estimate - usual, max(_DIRECT_WAVE[0] * error, _DIRECT_WAVE[1])
+        else:
+            departure = max(estimate - max(usual, 0), 0) if enough else 0.0
+            if (weaker := _log_with_error(high))[0] < 0:
+                departure, error = weaker
+            doubt = max(_REFLECTIONS[0] * error, _REFLECTIONS[1])
+        return estimate, float(np.exp(_beyond(departure, doubt)))
 
     def update(self, team: Team) -> None:
         """Take in the batch of all ranks."""

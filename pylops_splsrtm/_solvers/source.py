@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._parallel import Team
 from .blocks import Block
-from .corrections import Corrections, delayed
+from .corrections import Corrections, delayed, gained
 from .design import FilterProblem, NormalEquations
 from .fit import State
 from .space import energy
@@ -41,17 +41,17 @@ class KnownSource:
         The background's own record does not count as data to explain.
         """
         forward, adjoint = self._filter(block)
-        filtered, gain, delays = forward(predicted), 1.0, np.zeros(1)
+        filtered, gains, delays = forward(predicted), np.ones(1), np.zeros(1)
         if predicted.any():
             if self.corrections is not None:
-                gain, delays = self.corrections.fit(block, filtered)
-            if self._observe(block, delayed(predicted, delays), gain):
+                gains, delays = self.corrections.fit(block, filtered)
+            if self._observe(block, delayed(predicted, delays), gains):
                 forward, adjoint = self._filter(block)
                 filtered = forward(predicted)
-        known = 0 if block.background is None else gain * forward(block.background)
-        residual = block.weights.forward(gain * delayed(filtered, delays) - block.data)
+        known = 0 if block.background is None else gained(forward(block.background), gains)
+        residual = block.weights.forward(gained(delayed(filtered, delays), gains) - block.data)
         data = block.weights.forward(block.data - known)
-        back = gain * adjoint(delayed(block.weights.adjoint(residual), -delays))
+        back = adjoint(delayed(gained(block.weights.adjoint(residual), gains), -delays))
         return back, energy(residual), energy(data)
 
     def update(self, team: Team, samples: int) -> bool:
@@ -71,7 +71,7 @@ class KnownSource:
         """The convolution with a block's filter, and its transpose."""
         return np.asarray, np.asarray
 
-    def _observe(self, block: Block, predicted: NDArray[Any], gain: float) -> bool:
+    def _observe(self, block: Block, predicted: NDArray[Any], gains: NDArray[Any]) -> bool:
         """Note what a prediction says of the source. True if the block's filter has changed."""
         return False
 
@@ -165,10 +165,10 @@ class EstimatedSource(KnownSource):
         convolution = self.problem.operator(taps, block.data)
         return convolution.matvec, convolution.rmatvec
 
-    def _observe(self, block: Block, predicted: NDArray[Any], gain: float) -> bool:
+    def _observe(self, block: Block, predicted: NDArray[Any], gains: NDArray[Any]) -> bool:
         if self.frozen and not len(self.departures):
             return False
-        equations = self._equations(block, predicted, gain)
+        equations = self._equations(block, predicted, gains)
         self._batch += equations
         if not (len(self.departures) and self.trusted):
             return False
@@ -178,10 +178,10 @@ class EstimatedSource(KnownSource):
         self._fitted[block.index] = self.problem.solve(pulled)
         return True
 
-    def _equations(self, block: Block, predicted: NDArray[Any], gain: float) -> NormalEquations:
+    def _equations(self, block: Block, predicted: NDArray[Any], gains: NDArray[Any]) -> NormalEquations:
         """A block's misfit as a function of the filter, with which its own filters commute."""
         weights = block.weights
-        shaped = map(weights.filtered, (gain * predicted, block.data))
+        shaped = map(weights.filtered, (gained(predicted, gains), block.data))
         return self.problem.equations(*shaped, mute=weights.stepwise)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._parallel import Team
 from .._solvers import Block, EstimatedSource, FilterProblem, NormalEquations, Weights
+from .._solvers.corrections import gained
 from .._values.spectra import ramp
 from .mutes import source_cell, source_velocity
 from .problem import Problem
@@ -77,6 +78,15 @@ class Gather:
     def over(self, gain: float) -> "Gather":
         return replace(self, observed=self.observed / gain)
 
+    def upright(self) -> "Gather":
+        """Turn over the traces whose filter is opposed to that of the clear majority."""
+        size = scipy.fft.next_fast_len(2 * self.observed.shape[1], real=True)
+        cross = scipy.fft.rfft(self.observed, size) * scipy.fft.rfft(self.modelled, size).conj()
+        cross /= np.linalg.norm(cross, axis=1, keepdims=True) + 1e-300
+        likeness = np.median((cross @ cross.conj().T).real, axis=1)
+        opposed = (likeness < -0.5) & (np.quantile(likeness, 0.25) > 0.5)
+        return replace(self, observed=np.where(opposed[:, None], -self.observed, self.observed))
+
     def equations(self, filters: FilterProblem, stretch: float) -> NormalEquations:
         """The filter's misfit around the direct wave, whose times grow by the share `stretch`."""
         nt, dt = filters.nt, filters.dt
@@ -132,7 +142,7 @@ def _near_traces(problem: Problem, weights: DataWeights) -> list[Gather]:
     departures = np.log([gather.strength for gather in gathers])
     departures -= np.median(departures)
     gains = np.where(np.abs(departures) > 0.1, np.exp(departures), 1)
-    return [gather.over(gain) for gather, gain in zip(gathers, gains, strict=True)]
+    return [gather.upright().over(gain) for gather, gain in zip(gathers, gains, strict=True)]
 
 
 def calibrate(
@@ -194,7 +204,7 @@ class DirectWaveSource(EstimatedSource):
         self.departures[self.departures.any(axis=1)] += before - self.taps
         return first
 
-    def _equations(self, block: Block, predicted: NDArray[Any], gain: float) -> NormalEquations:
+    def _equations(self, block: Block, predicted: NDArray[Any], gains: NDArray[Any]) -> NormalEquations:
         assert isinstance(block, Total)
-        gather = Gather.of(self._imaging, block, predicted).over(gain)
+        gather = Gather.of(self._imaging, replace(block, data=gained(block.data, 1 / gains)), predicted)
         return gather.equations(self.problem, self._stretch)

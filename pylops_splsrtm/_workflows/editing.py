@@ -86,10 +86,11 @@ def against_neighbours(
     floor = 0.02 * np.quantile(usual, 0.9) + 1e-30
 
     balanced = traces / np.repeat(level + floor, size, axis=1)[:, : traces.shape[1]]
+    balanced *= np.arange(traces.shape[1]) >= np.minimum(quiet, traces.shape[1] / 2)[:, None]
     balanced /= np.linalg.norm(balanced, axis=1, keepdims=True) + 1e-30
     left, right = balanced[near[:, 1]], balanced[near[:, 2]]
     likeness = np.einsum("ij,ij->i", balanced, left + right) / 2
-    sides_agree = np.einsum("ij,ij->i", left, right) > _ALIKE
+    sides_agree = np.einsum("ij,ij->i", left, right) > 0
     expected = np.median(likeness[near], axis=1)
 
     late = size * np.arange(level.shape[1]) >= quiet[:, None]

@@ -16,6 +16,9 @@ from .spread_space import Share, SpreadSpace
 # two unknowns are the impedance, shared evenly between them, and the trend with angle about its
 # usual mean, enlarged since it is weak. Rows: the images of slowness and of density.
 MIXING = np.array([[0.5, 1.7], [0.5, -2.0]])
+# Where the image moves the waves, a trend that is enlarged would also mislead their times. So the
+# impedance is shared as in most sediments, by Gardner's rule, and the trend comes in slowly.
+RELINEARIZED_MIXING = np.array([[0.8, 0.25], [0.2, -0.25]])
 
 
 class ImageSpace(SpreadSpace):
@@ -31,7 +34,7 @@ class ImageSpace(SpreadSpace):
 
     def image(self, unknowns: Share) -> Share:
         """Return this rank's share of the image."""
-        image = self._mixed(unknowns, MIXING) * self.weights
+        image = self._mixed(unknowns, self._mixing) * self.weights
         if self.bounds is not None and self._vp is not None:
             slowness2, (low, high) = self._vp.astype(self.dtype) ** -2, self.bounds
             np.clip(image[0], high**-2 - slowness2, low**-2 - slowness2, out=image[0])
@@ -50,7 +53,11 @@ class ImageSpace(SpreadSpace):
     def summed(self, pieces: Iterable[Piece]) -> Share:
         total = super().summed(pieces)
         total *= self.weights
-        return self._mixed(total, MIXING.T)
+        return self._mixed(total, self._mixing.T)
+
+    @property
+    def _mixing(self) -> NDArray[np.float64]:
+        return MIXING if self.bounds is None else RELINEARIZED_MIXING
 
     def _mixed(self, images: Share, matrix: NDArray[np.float64]) -> Share:
         return images if len(images) == 1 else np.tensordot(matrix.astype(self.dtype), images, 1)

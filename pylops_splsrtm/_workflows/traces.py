@@ -10,6 +10,8 @@ from scipy import fft, ndimage
 # Steady noise is filtered where its power passes this share of the signal's peak, plus this
 # multiple of the signal's power at that frequency.
 _FLOOR, _IN_BAND = 0.05, 4.0
+# The filter's flanks reach half this multiple of the signal's frequency. Steeper ones would ring.
+_FLANK = 0.3
 
 
 def by_cell(values: NDArray[Any], size: int) -> NDArray[Any]:
@@ -51,11 +53,13 @@ class CosineFilter(pylops.LinearOperator):
 class SteadyNoise:
     """Swell, drift and hum: what the late half of the traces holds, and the source did not send.
 
-    `signal` is the wavelet's amplitude, with a peak of 1, at the `frequencies` of the record.
+    `signal` is the wavelet's amplitude, with a peak of 1, at the `frequencies` of the record, and
+    `cell` is two of its periods in samples.
     """
 
-    def __init__(self, record: NDArray[Any], signal: NDArray[np.float64]) -> None:
+    def __init__(self, record: NDArray[Any], signal: NDArray[np.float64], cell: int) -> None:
         nt = record.shape[1]
+        self._flank = max(round(_FLANK * nt / cell), 1)
         self.cosines = fft.dct(record, norm="ortho")
         late = np.zeros(nt, record.dtype)
         late[nt // 2 :] = np.hanning(nt - nt // 2 + 2)[1:-1]
@@ -77,4 +81,6 @@ class SteadyNoise:
         late = self._late[traces]
         loudness = late.sum(axis=1)
         power = late[loudness <= np.quantile(loudness, 0.9)].mean(axis=0)
-        return np.asarray(np.minimum(self._allowed / np.maximum(power, 1e-30), 1))
+        gains = np.minimum(self._allowed / np.maximum(power, 1e-30), 1)
+        gains = ndimage.minimum_filter1d(gains, 2 * self._flank + 1)
+        return np.asarray(ndimage.convolve1d(gains, (w := np.hanning(2 * self._flank + 3)) / w.sum()))

@@ -13,6 +13,7 @@ from .._solvers import Fit, Weigher, Weights
 from .._solvers.fit import State
 from .._values import Model, Survey, Wavelet, WaveletLike, as_wavelets, wavelet_start
 from .._values.arguments import choice, number, real_array
+from .._values.spectra import ramp
 from . import editing
 from .balance import balance
 from .line_source import LineSource
@@ -154,10 +155,10 @@ class DataWeights(Weigher):
         survey, mutes, sound = self._survey, self._mutes, edited.traces.any(axis=1)
         frequencies = SteadyNoise.frequencies(survey.nt, survey.dt)
         signal = self._shaping.signal(frequencies)
-        noise = SteadyNoise(edited.traces / np.abs(edited.traces).max(), signal)
+        noise = SteadyNoise(edited.traces / np.abs(edited.traces).max(), signal, self._cell)
         gains = noise.gains(sound)
         if self._options.edit_traces:
-            low_end = gains * signal / (1 + (frequencies * mutes.period / 0.7) ** 4)
+            low_end = gains * signal / (1 + (frequencies * mutes.period / 0.5) ** 4)
             quiet = (mutes.arrivals(shot) + mutes.centre + mutes.period) / survey.dt
             noisy, reverse, strength = editing.against_neighbours(
                 fft.idct(noise.cosines[sound] * low_end.astype(noise.cosines.dtype)),
@@ -174,6 +175,8 @@ class DataWeights(Weigher):
             edited.usable *= factor[:, None] > 0
         if self._options.filter_noise and gains.min() < _NEGLIGIBLE:
             edited.noise_gains = gains
+            # What is left of the noise gathers at the ends of the traces.
+            edited.usable *= ramp(survey.times[::-1] / (2 * mutes.period)).astype(edited.usable.dtype)
 
     def _given_weights(self, shot: int, shape: tuple[int, ...]) -> NDArray[Any]:
         given = self._options.weights
