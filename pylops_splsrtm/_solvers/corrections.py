@@ -23,7 +23,7 @@ _ERRORS, _LEAST_PHASE = 1.0, 0.1
 _FEWEST_SHOTS = 3
 # A receiver's own gain is in doubt by this share of its trace's misfit, and is negative if the
 # trace is this unlike its prediction.
-_RECEIVER, _OPPOSED = 0.4, 0.7
+_RECEIVER, _OPPOSED = 1.0, 0.7
 
 
 def delayed(traces: NDArray[Any], samples: NDArray[np.float64]) -> NDArray[Any]:
@@ -97,7 +97,9 @@ class Corrections:
         doubt = np.maximum(_ERRORS * error, least)
         return np.asarray(_beyond(mean, doubt) * (count >= _FEWEST_SHOTS))
 
-    def fit(self, block: Block, predicted: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.float64]]:
+    def fit(
+        self, block: Block, predicted: NDArray[Any]
+    ) -> tuple[NDArray[Any], NDArray[np.float64]]:
         """Return the gain of each trace, and its delay in samples."""
         shape = (-1, self._nt)
         statics = self._stations is not None and not block.total
@@ -106,7 +108,9 @@ class Corrections:
             delays = self.station_statics[self._stations[block.index]]
         weigh = block.weights.prefiltered if block.total else block.weights.forward
         p, d = (weigh(a).reshape(shape) for a in (delayed(predicted, delays), block.data))
-        live = (np.abs(p).max(axis=1) > 1e-6 * np.abs(p).max()) & block.data.reshape(shape).any(axis=1)
+        live = (np.abs(p).max(axis=1) > 1e-6 * np.abs(p).max()) & block.data.reshape(shape).any(
+            axis=1
+        )
         if np.count_nonzero(live) < _PARTS or not d.any():
             return np.ones_like(delays), delays
 
@@ -125,7 +129,11 @@ class Corrections:
         if block.total and estimate is not None:
             # A direct wave also shows each receiver's strength and polarity.
             doubt = _RECEIVER * np.sqrt(np.maximum(np.maximum(likeness.real**2, 1e-6) ** -1 - 1, 0))
-            own = np.exp(_beyond(np.log(np.abs(ratios) + 1e-300) - estimate, np.maximum(doubt, _DIRECT_WAVE[1])))
+            own = np.exp(
+                _beyond(
+                    np.log(np.abs(ratios) + 1e-300) - estimate, np.maximum(doubt, _DIRECT_WAVE[1])
+                )
+            )
             gains[live] *= np.where(likeness.real < -_OPPOSED, -own, own)
         static, seen = 0.0, None
         if statics and self._stations is not None:
@@ -142,7 +150,9 @@ class Corrections:
         self._batch[block.index] = estimate, gain, static, seen
         return gains, delays + static
 
-    def _gain(self, total: bool, low: NDArray[Any], high: NDArray[Any]) -> tuple[float | None, float]:
+    def _gain(
+        self, total: bool, low: NDArray[Any], high: NDArray[Any]
+    ) -> tuple[float | None, float]:
         """Return the logarithm of a block's strength, and the gain that it calls for.
 
         A trace's ratio to its prediction is `low` by regression and `high` by amplitude. Where the

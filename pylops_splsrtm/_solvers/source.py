@@ -178,7 +178,9 @@ class EstimatedSource(KnownSource):
         self._fitted[block.index] = self.problem.solve(pulled)
         return True
 
-    def _equations(self, block: Block, predicted: NDArray[Any], gains: NDArray[Any]) -> NormalEquations:
+    def _equations(
+        self, block: Block, predicted: NDArray[Any], gains: NDArray[Any]
+    ) -> NormalEquations:
         """A block's misfit as a function of the filter, with which its own filters commute."""
         weights = block.weights
         shaped = map(weights.filtered, (gained(predicted, gains), block.data))

@@ -100,15 +100,14 @@ class GuardedStep(DynamicStep):
     The dynamic step takes the whole residual for signal. Where much of it is not, each step is
     too long by that ratio. The slope of the misfit along the last move shows it at no cost: it was
     downhill at the start, and the next batch finds it uphill if the move passed the minimum. Then
-    the following steps are damped, though the less the more of the data is explained. A move that
-    went far past the minimum is cut back to it.
+    the following steps are damped, and a move that raised the misfit is cut back to the minimum.
 
     The energy of known noise is taken off the residual's, since the two are uncorrelated.
     """
 
-    # The overshoot from which a move is cut back: a smaller one is mended by the next step, which
-    # cutting back would forgo. And the least damping, as a multiple of the share explained.
-    _gross, _bold = 3.0, 0.75
+    # The overshoot from which a move is cut back, and the least damping as a multiple of the share
+    # of the data that is explained.
+    _gross, _bold = 1.0, 0.0
 
     def __init__(self, momentum: float = 0.0) -> None:
         self.momentum = number("momentum", momentum, least=0)
@@ -166,6 +165,17 @@ class GuardedStep(DynamicStep):
 
     def _signal(self, fit: Fit) -> float:
         return self.damping * (fit.misfit - fit.noise)
+
+
+class BoldStep(GuardedStep):
+    """The guarded step for a model that moves the waves, where every move overshoots in part.
+
+    The long wavelengths act on all arrival times, so the misfit is far stiffer along them than
+    along the reflectors. The next gradient mends a slight overshoot, and damping for it would
+    stall the rest. So the steps stay long while most of the data are explained.
+    """
+
+    _gross, _bold = 3.0, 0.75
 
 
 RULES = {"dynamic": DynamicStep, "exact": ExactStep, "guarded": GuardedStep}

@@ -10,9 +10,9 @@ from .traces import by_cell, masked_median
 
 # The envelope is smoothed over this many cells, twice, so that it leaves events their contrast.
 _WINDOW = 4
-# Spreading alone makes a record decay by about this factor either way from its usual level. Half
-# of any further decay is undone, down to the faintest level that counts.
-_SPREADING, _FAINTEST = 2.0, 0.05
+# Spreading alone takes a record down to about the first of these shares of its usual level. Half
+# of any further decay is undone, down to the second.
+_SPREADING, _FAINTEST = 0.5, 0.05
 # No part of the weighted record is much louder than this multiple of its usual level.
 _CEILING = 2.0
 
@@ -34,9 +34,8 @@ def balance(traces: NDArray[Any], mute: NDArray[Any], size: int) -> NDArray[Any]
     # In a simple earth most of a record is empty, and its events set the usual level.
     usual = max(np.nanmedian(by_time), 0.3 * np.quantile(envelope[used], 0.9), 1e-6)
     decay = np.fmax.accumulate(np.fmax(by_time / usual, _FAINTEST)[::-1])[::-1]
-    gain = np.minimum(decay * _SPREADING, 1) ** -0.5 / usual
-    ceiling = _CEILING * np.clip(decay, 1, _SPREADING)
-    return np.asarray(gain / np.hypot(1, gain * envelope / ceiling) / peak)
+    gain = np.minimum(decay / _SPREADING, 1) ** -0.5 / usual
+    return np.asarray(gain / np.hypot(1, gain * envelope / _CEILING) / peak)
 
 
 def _smoothed(cells: NDArray[Any]) -> NDArray[Any]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.fft
 import scipy.optimize
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .._parallel import Team
@@ -15,6 +16,7 @@ from .._values.spectra import ramp
 from .mutes import source_cell, source_velocity
 from .problem import Problem
 from .shots import Total
+from .traces import NoiseFilter
 from .weighting import DataWeights
 
 # A fit that explains less of the direct wave's energy is worth a warning, or is not used.
@@ -39,6 +41,7 @@ class Gather:
     floor: NDArray[np.float64]
     """The travel times by way of the sea floor; infinite where there is none."""
     after_the_floor: float
+    noise_filter: NoiseFilter | None
 
     @classmethod
     def of(cls, problem: Problem, block: Total, modelled: NDArray[Any]) -> "Gather":
@@ -57,12 +60,12 @@ class Gather:
         floor = problem.water_depth[source_cell(model, survey, shot)[:-1]]
         mirrored = 2 * floor - depth if floor > depth and floor else np.inf
         detour = (np.hypot(offsets, mirrored - depths) - distances) / velocity
-        modelled, observed = (
-            block.weights.prefiltered(traces).reshape(observed.shape)[near].astype(float)
-            for traces in (modelled.ravel(), block.data)
+        pair = (
+            traces.reshape(observed.shape)[near].astype(float) for traces in (modelled, observed)
         )
         weight = _AFTER_THE_FLOOR if problem.conditioning.balance else 1.0
-        return cls(modelled, observed, arrivals[near], (arrivals + detour)[near], weight)
+        times = arrivals[near], (arrivals + detour)[near]
+        return cls(next(pair), next(pair), *times, weight, block.weights.prefilter)
 
     @property
     def lead(self) -> float:
@@ -72,8 +75,12 @@ class Gather:
     @property
     def strength(self) -> float:
         """The median ratio of the observed to the modelled traces' peaks."""
-        observed, modelled = (np.abs(a).max(axis=1) for a in (self.observed, self.modelled))
+        observed, modelled = (np.abs(a).max(axis=1) for a in self._quiet())
         return float(np.median(observed / (modelled + 1e-300)))
+
+    def _quiet(self) -> list[NDArray[np.float64]]:
+        pair = [self.observed, self.modelled]
+        return pair if self.noise_filter is None else list(map(self.noise_filter.apply, pair))
 
     def over(self, gain: float) -> "Gather":
         return replace(self, observed=self.observed / gain)
@@ -81,7 +88,8 @@ class Gather:
     def upright(self) -> "Gather":
         """Turn over the traces whose filter is opposed to that of the clear majority."""
         size = scipy.fft.next_fast_len(2 * self.observed.shape[1], real=True)
-        cross = scipy.fft.rfft(self.observed, size) * scipy.fft.rfft(self.modelled, size).conj()
+        observed, modelled = (scipy.fft.rfft(traces, size) for traces in self._quiet())
+        cross = observed * modelled.conj()
         cross /= np.linalg.norm(cross, axis=1, keepdims=True) + 1e-300
         likeness = np.median((cross @ cross.conj().T).real, axis=1)
         opposed = (likeness < -0.5) & (np.quantile(likeness, 0.25) > 0.5)
@@ -105,7 +113,30 @@ class Gather:
         # to grow, and would be subtracted from the reflections.
         cut = self.arrivals > (nt + filters.lags[0]) * dt
         window[cut, nt + max(filters.lags[0], -nt // 4) :] = 0
-        return filters.equations(modelled, self.observed, window)
+        if self.noise_filter is None or not window.any():
+            return filters.equations(modelled, self.observed, window)
+        return _through(self.noise_filter, filters.lags, modelled, self.observed, window)
+
+
+def _through(
+    noise_filter: NoiseFilter,
+    lags: NDArray[np.int64],
+    modelled: NDArray[np.float64],
+    observed: NDArray[np.float64],
+    window: NDArray[np.float64],
+) -> NormalEquations:
+    """The equations of ``window * noise_filter(filter * modelled - observed)``, lag by lag.
+
+    The two filters do not commute so near the record's start, where the direct wave is.
+    """
+    noise_filter = noise_filter.up_to(int(np.flatnonzero(window.any(axis=0))[-1]))
+    nt, packed = noise_filter.dims[1], np.zeros((lags.size + 1, lags.size + 1))
+    padded = np.pad(modelled, ((0, 0), (lags[-1], -lags[0])))
+    for trace, data, weights in zip(padded, observed[:, :nt], window[:, :nt], strict=True):
+        delayed = sliding_window_view(trace, nt)[lags[-1] - lags]
+        columns = (noise_filter.apply(np.vstack([delayed, data])) * weights)[:, weights > 0]
+        packed += columns @ columns.T
+    return NormalEquations.unpack(packed)
 
 
 @dataclass(frozen=True)
@@ -133,7 +164,7 @@ def _near_traces(problem: Problem, weights: DataWeights) -> list[Gather]:
     for shot in problem.team.deal(problem.spread_out(CALIBRATION_SHOTS).tolist()):
         edited = weights._edit(shot, np.asarray(problem.recorded(shot), problem.dtype))
         if edited.whole.any():
-            filtered = Weights(edited.prefilter())
+            filtered = Weights(weights._prefilter(edited))
             block = Total(shot, None, edited.traces.ravel(), filtered, whole=edited.whole)
             local[shot] = Gather.of(problem, block, problem.born.background(shot))
     gathers = [g for g in problem.team.merged(local).values() if g.arrivals.size]
@@ -204,7 +235,11 @@ class DirectWaveSource(EstimatedSource):
         self.departures[self.departures.any(axis=1)] += before - self.taps
         return first
 
-    def _equations(self, block: Block, predicted: NDArray[Any], gains: NDArray[Any]) -> NormalEquations:
+    def _equations(
+        self, block: Block, predicted: NDArray[Any], gains: NDArray[Any]
+    ) -> NormalEquations:
         assert isinstance(block, Total)
-        gather = Gather.of(self._imaging, replace(block, data=gained(block.data, 1 / gains)), predicted)
+        gather = Gather.of(
+            self._imaging, replace(block, data=gained(block.data, 1 / gains)), predicted
+        )
         return gather.equations(self.problem, self._stretch)

@@ -74,8 +74,8 @@ def against_neighbours(
     """Return which live traces are noisy, which reversed, and the receivers' strengths.
 
     `traces` hold the low end of the band, where adjacent ones are most alike. Their levels are
-    compared in cells of `size` samples, from the sample `quiet` on, when the first arrivals have
-    passed.
+    compared in cells of `size` samples, but for those just before the sample `quiet`, by which the
+    first arrivals have passed.
     """
     count = len(traces)
     if count <= _NEIGHBOURS // 2:
@@ -93,15 +93,26 @@ def against_neighbours(
     sides_agree = np.einsum("ij,ij->i", left, right) > 0
     expected = np.median(likeness[near], axis=1)
 
-    late = size * np.arange(level.shape[1]) >= quiet[:, None]
-    heard = late & (np.maximum(level, usual) > floor)
-    ratio = masked_median(level / (usual + 1e-30), heard, 1).astype(float)
-    ratio[heard.sum(axis=1) < np.maximum(late.sum(axis=1) / 2, 3)] = 1
+    # The first arrivals are left out, as their strength changes quickly from trace to trace.
+    wait = quiet[:, None] / size - np.arange(level.shape[1])
+    heard, ratios = np.maximum(level, usual) > floor, level / (usual + 1e-30)
+    ratio, loudness = (
+        _median_ratio(ratios, heard, cells) for cells in (wait <= 0, np.abs(wait - 1) > 1)
+    )
 
     reverse = sides_agree & (expected > _ALIKE) & (likeness < -np.maximum(expected / 2, _ALIKE))
-    noisy = ~reverse & (ratio > _LOUD) & (likeness < np.maximum(0.5 * expected, _ALIKE))
+    noisy = ~reverse & (loudness > _LOUD) & (likeness < np.maximum(0.5 * expected, _ALIKE))
     # The earth changes levels smoothly along a spread, but for a cusp next to the source.
     departure = np.log(ratio + 1e-30)
     abrupt = np.abs(departure - departure[near[:, 1:3]].mean(axis=1)) > 0.7 * np.abs(departure)
     unequal = (np.abs(departure) > np.log(_UNEQUAL)) & abrupt & (offsets > 2 * distance[:, 2])
     return noisy, reverse, np.where(unequal & ~noisy & ~reverse, ratio, 1.0)
+
+
+def _median_ratio(
+    ratios: NDArray[Any], heard: NDArray[np.bool_], cells: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """Over each trace's `cells`, or 1 where too few of them are `heard`."""
+    used = heard & cells
+    enough = used.sum(axis=1) >= np.maximum(cells.sum(axis=1) / 2, 3)
+    return np.where(enough, masked_median(ratios, used, 1).astype(float), 1.0)

@@ -23,9 +23,11 @@ def power_spectrum(record: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def without_lines(power: NDArray[np.float64], dt: float, usable: float) -> NDArray[np.float64]:
-    """Cut the narrow peaks out of a power spectrum."""
+    """Cut the narrow peaks out of a power spectrum, and swell with all that leaks from it."""
     width = int(_NARROW * min(2 * usable * dt, 0.5) * power.size) | 1
-    return np.minimum(power, 4 * scipy.ndimage.median_filter(power, width, mode="constant"))
+    broad = scipy.ndimage.median_filter(power, width, mode="constant")
+    swell = np.flatnonzero(power[: width // 2] > 2 * broad.max())
+    return np.minimum(power, 4 * broad) * (np.arange(power.size) > 2.5 * swell.max(initial=-1))
 
 
 def first_guess(

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._solvers import GuardedStep
 from .._solvers.fit import State
 from .checkpoint_file import Header
 from .image_space import ImageSpace
@@ -49,12 +48,6 @@ class StraightMutes(Mutes):
 
     def _pulse_centre(self) -> float:
         return self.centre
-
-
-class FirstGuard(GuardedStep):
-    """Cuts back every move that raised the misfit, and is damped however much is explained."""
-
-    _gross, _bold = 1.0, 0.0
 
 
 def migrated(old: State, space: ImageSpace, fresh: State) -> State:

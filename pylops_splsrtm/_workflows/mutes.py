@@ -14,7 +14,7 @@ from .options import Conditioning
 
 # The weight of what overtakes the direct wave: refractions and reflections at the widest angles,
 # which a smooth background explains least.
-_REFRACTED = 0.3
+_REFRACTED = 0.2
 # In periods: the most that a pulse's centre lies after its onset. A sweep's is far later.
 _PULSE = 2.0
 # In periods: how long before its mute's taper a pulse begins.

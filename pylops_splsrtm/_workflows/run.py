@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._operators import Curvelet
 from .._solvers import DynamicStep, EstimatedSource, GuardedStep, LinearizedBregman
 from .._solvers.fit import State
+from .._solvers.steps import BoldStep
 from .._values import Wavelet
 from . import format1, verdict
 from .direct_wave import DirectWaveSource
@@ -175,7 +176,9 @@ class Run:
     def _step_rule(self) -> DynamicStep:
         if self.settings.estimation.plain:
             return DynamicStep()
-        return format1.FirstGuard() if self.settings.first_release else GuardedStep(_MOMENTUM)
+        if self.relinearized:
+            return BoldStep(_MOMENTUM)
+        return GuardedStep(0.0 if self.settings.first_release else _MOMENTUM)
 
     def _restore(self, state: State) -> None:
         if "dual" in state:

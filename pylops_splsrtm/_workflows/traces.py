@@ -7,11 +7,14 @@ import pylops
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
+from .._values.spectra import ramp
+
 # Steady noise is filtered where its power passes this share of the signal's peak, plus this
 # multiple of the signal's power at that frequency.
 _FLOOR, _IN_BAND = 0.05, 4.0
 # The filter's flanks reach half this multiple of the signal's frequency. Steeper ones would ring.
 _FLANK = 0.3
+_TAPER = 4
 
 
 def by_cell(values: NDArray[Any], size: int) -> NDArray[Any]:
@@ -37,17 +40,35 @@ def masked_median(values: NDArray[Any], used: NDArray[np.bool_], axis: int) -> N
     return np.asarray(sum(middle) / 2).squeeze(axis)
 
 
-class CosineFilter(pylops.LinearOperator):
-    """A zero-phase filter that mirrors traces at their ends, where a slow wave would else ring."""
+class NoiseFilter(pylops.LinearOperator):
+    """A zero-phase filter for traces `like` these, with a gain for each of their cosines.
 
-    def __init__(self, dims: tuple[int, ...], gains: NDArray[Any], dtype: Any) -> None:
-        super().__init__(dtype=dtype, dims=dims, dimsd=dims)
-        self.gains = gains.astype(dtype)
+    Strong slow noise would ring from where a trace cuts it off. So the end is tapered first, over
+    a few `cell` lengths, and the start, where the direct wave may be, is mirrored.
+    """
+
+    def __init__(self, like: NDArray[Any], gains: NDArray[Any], cell: int) -> None:
+        super().__init__(dtype=like.dtype, dims=like.shape, dimsd=like.shape)
+        nt = like.shape[1]
+        self.gains, self._cell = gains.astype(like.dtype), cell
+        self.taper = ramp(np.arange(nt)[::-1] / min(_TAPER * cell, nt / 4)).astype(like.dtype)
+
+    def up_to(self, sample: int) -> "NoiseFilter":
+        """The filter of traces that are cut short, but leave room for the taper after `sample`."""
+        nt = self.dims[1]
+        count = min(sample + _TAPER * self._cell, nt)
+        gains = np.interp(np.arange(count) / count, np.arange(nt) / nt, self.gains)
+        return NoiseFilter(np.empty((1, count)), gains, self._cell)
+
+    def apply(self, traces: NDArray[Any]) -> NDArray[Any]:
+        """Filter any number of traces."""
+        return np.asarray(fft.idct(fft.dct(traces * self.taper) * self.gains))
 
     def _matvec(self, x: NDArray[Any]) -> NDArray[Any]:
-        return np.asarray(fft.idct(fft.dct(x.reshape(self.dims)) * self.gains).ravel())
+        return self.apply(x.reshape(self.dims)).ravel()
 
-    _rmatvec = _matvec
+    def _rmatvec(self, x: NDArray[Any]) -> NDArray[Any]:
+        return np.ravel(fft.idct(fft.dct(x.reshape(self.dims)) * self.gains) * self.taper)
 
 
 class SteadyNoise:
@@ -60,16 +81,15 @@ class SteadyNoise:
     def __init__(self, record: NDArray[Any], signal: NDArray[np.float64], cell: int) -> None:
         nt = record.shape[1]
         self._flank = max(round(_FLANK * nt / cell), 1)
-        self.cosines = fft.dct(record, norm="ortho")
         late = np.zeros(nt, record.dtype)
         late[nt // 2 :] = np.hanning(nt - nt // 2 + 2)[1:-1]
         self._late = np.abs(fft.rfft(record * late, 2 * nt)[:, :nt]) ** 2 / (late @ late)
         self._late[:, 0] = np.maximum(self._late[:, 0], self._late[:, 1])
         live = record.any(axis=1)
-        power = by_cell(np.square(self.cosines[live]), size := max(nt // 64, 4))
+        power = by_cell(np.square(fft.dct(record[live], norm="ortho")), size := max(nt // 64, 4))
         typical = ndimage.median_filter(np.median(power, axis=0), 3, mode="nearest")
         strong = by_cell(signal[None], size)[0]
-        peak = typical[strong >= 0.5 * strong.max()].max()
+        peak = np.quantile(typical[strong >= 0.5 * strong.max()], 0.75)
         self._allowed = peak * (_FLOOR + _IN_BAND * signal**2)
 
     @staticmethod
@@ -81,6 +101,7 @@ class SteadyNoise:
         late = self._late[traces]
         loudness = late.sum(axis=1)
         power = late[loudness <= np.quantile(loudness, 0.9)].mean(axis=0)
-        gains = np.minimum(self._allowed / np.maximum(power, 1e-30), 1)
+        gains = np.minimum(self._allowed / np.maximum(power, 1e-30), 1) ** 2
         gains = ndimage.minimum_filter1d(gains, 2 * self._flank + 1)
-        return np.asarray(ndimage.convolve1d(gains, (w := np.hanning(2 * self._flank + 3)) / w.sum()))
+        window = np.hanning(2 * self._flank + 3)
+        return np.asarray(ndimage.convolve1d(gains, window / window.sum()))

@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from .._operators import Spectral
 from .._solvers import Fit, Weigher, Weights
 from .._solvers.fit import State
 from .._values import Model, Survey, Wavelet, WaveletLike, as_wavelets, wavelet_start
 from .._values.arguments import choice, number, real_array
-from .._values.spectra import ramp
 from . import editing
 from .balance import balance
 from .line_source import LineSource
@@ -21,7 +19,7 @@ from .mutes import Mutes
 from .noise import noise_variance
 from .options import Conditioning, group
 from .shaping import Shaping
-from .traces import CosineFilter, SteadyNoise, by_sample
+from .traces import NoiseFilter, SteadyNoise, by_sample
 
 # In periods: the cells of time in which levels are measured.
 _CELL = 2
@@ -53,11 +51,6 @@ class Edited:
     def whole(self) -> NDArray[np.bool_]:
         """Mark the traces that are used, and nowhere clipped."""
         return np.asarray(self.usable.any(axis=1) & ~self.findings.get("clipped", np.False_))
-
-    def prefilter(self) -> CosineFilter | None:
-        if self.noise_gains is None:
-            return None
-        return CosineFilter(self.traces.shape, self.noise_gains, self.traces.dtype)
 
 
 class DataWeights(Weigher):
@@ -155,28 +148,26 @@ class DataWeights(Weigher):
         survey, mutes, sound = self._survey, self._mutes, edited.traces.any(axis=1)
         frequencies = SteadyNoise.frequencies(survey.nt, survey.dt)
         signal = self._shaping.signal(frequencies)
-        noise = SteadyNoise(edited.traces / np.abs(edited.traces).max(), signal, self._cell)
-        gains = noise.gains(sound)
+        traces = edited.traces / np.abs(edited.traces).max()
+        gains = SteadyNoise(traces, signal, self._cell).gains(sound)
         if self._options.edit_traces:
             low_end = gains * signal / (1 + (frequencies * mutes.period / 0.5) ** 4)
             quiet = (mutes.arrivals(shot) + mutes.centre + mutes.period) / survey.dt
             noisy, reverse, strength = editing.against_neighbours(
-                fft.idct(noise.cosines[sound] * low_end.astype(noise.cosines.dtype)),
+                NoiseFilter(traces, low_end, self._cell).apply(traces[sound]),
                 *(a[sound] for a in (survey.receivers[shot], survey.offsets(shot), quiet)),
                 2 * self._cell,
             )
             found = {"noisy": noisy, "reversed": reverse, "rescaled": strength != 1}
-            for reason, traces in found.items():
+            for reason, marked in found.items():
                 edited.findings[reason] = np.zeros_like(sound)
-                edited.findings[reason][sound] = traces
+                edited.findings[reason][sound] = marked
             factor = np.zeros(len(sound), edited.traces.dtype)
             factor[sound] = ~(noisy | reverse) / strength
             edited.traces = edited.traces * factor[:, None]
             edited.usable *= factor[:, None] > 0
         if self._options.filter_noise and gains.min() < _NEGLIGIBLE:
             edited.noise_gains = gains
-            # What is left of the noise gathers at the ends of the traces.
-            edited.usable *= ramp(survey.times[::-1] / (2 * mutes.period)).astype(edited.usable.dtype)
 
     def _given_weights(self, shot: int, shape: tuple[int, ...]) -> NDArray[Any]:
         given = self._options.weights
@@ -190,6 +181,11 @@ class DataWeights(Weigher):
         if not (np.isfinite(values) & (values >= 0)).all():
             raise ValueError(f"{name} must be finite and not negative. Give 0 to leave data out.")
         return values[:, None] if values.ndim == 1 else values
+
+    def _prefilter(self, edited: Edited) -> NoiseFilter | None:
+        if edited.noise_gains is None:
+            return None
+        return NoiseFilter(edited.traces, edited.noise_gains, self._cell)
 
     def _mute(self, shot: int) -> NDArray[Any]:
         used = self._mutes.in_offset(shot)[:, None]
@@ -205,7 +201,8 @@ class DataWeights(Weigher):
         traces, (_, nt) = edited.traces, edited.traces.shape
         mute = mute.astype(traces.dtype)
         shaping = Spectral(traces.shape, self._survey.dt, self._shaping.response, traces.dtype)
-        weights = Weights(edited.prefilter(), mute.ravel(), shaping)
+        prefilter = self._prefilter(edited)
+        weights = Weights(prefilter, mute.ravel(), shaping)
         if self._options.balance and mute.any():
             heard = mute * scattered if np.any(mute * scattered) else mute
             shaped = replace(weights, mute=heard.ravel()).forward(traces.ravel())
@@ -218,8 +215,8 @@ class DataWeights(Weigher):
             return weights, 0.0
         frequencies = SteadyNoise.frequencies(nt, self._survey.dt)
         spectrum = self._shaping.response(frequencies)
-        if edited.noise_gains is not None:
-            spectrum *= edited.noise_gains
+        if prefilter is not None:
+            mute, spectrum = mute * prefilter.taper, spectrum * prefilter.gains
         if self._line_source is not None:
             mute = mute * self._line_source.gain(shot)
             spectrum *= np.abs(self._line_source.response(frequencies))
