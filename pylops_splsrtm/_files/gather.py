@@ -65,7 +65,7 @@ def _steadied(
     keys: NDArray[np.float64], label: NDArray[np.int32], traces: Traces, guesses: Guesses
 ) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
     """Join sources with one number that differ by a small part of the receivers' spacing."""
-    steps = np.linalg.norm(np.diff(traces.receivers[:100_000], axis=0), axis=1)
+    steps = np.linalg.norm(np.diff(traces.receivers[:10_000], axis=0), axis=1)
     if len(np.unique(keys[:, 0])) == len(keys) or not steps.any():
         return keys, label
     reach = min(_JITTER * float(np.median(steps[steps > 0])), _LARGEST_JITTER)
