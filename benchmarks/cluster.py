@@ -206,6 +206,11 @@ def patches():
         rows.append([case.name, " x ".join(map(str, cut.counts)), *(f"{f:.3f}" for f in figures)])
     heads = ["", "patches", "match, single", "in patches", "error ratio, overlaps", "elsewhere"]
     table("Patches against the single transform", heads, rows)
+    begun = time.process_time()
+    sp.Curvelet((200, 200, 120))
+    table(
+        "Building Curvelet((200, 200, 120))", ["seconds"], [[f"{time.process_time() - begun:.1f}"]]
+    )
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._files.atomic import atomic, prove_writable, real_path
 from .._files.lock import Lock
 from .._parallel import Team
-from .._parallel.slabs import Box, Slabs, extent, runs_of_planes
+from .._parallel.slabs import Box, Piece, Slabs, extent, runs_of_planes
 from .._values.fingerprints import digest
 from . import checkpoint_file
 from .checkpoint_file import Header, State, Unreadable
@@ -136,7 +136,8 @@ class Checkpoint:
     def _read_share(
         self, file: BinaryIO, shape: tuple[int, ...], kind: np.dtype[Any]
     ) -> NDArray[Any]:
-        slabs, pieces = Slabs(shape[1:], self._team), []
+        slabs = Slabs(shape[1:], self._team)
+        pieces: list[Piece] = []
         share = np.zeros((shape[0], *extent(slabs.box)), kind.newbyteorder("="))
 
         def read(box: Box) -> None:
