@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .._parallel.slabs import extent
 from .direct_wave import CALIBRATION_SHOTS
 from .preconditioner import lighting_shots
 from .settings import Settings
@@ -15,6 +16,7 @@ from .spread_space import patches_of
 # Of each component at the peak: the dual variable, the image with and without its weights, the last
 # update and move, and two gradients. And the copies of a record.
 _IMAGES, _RECORDS = 7, 24
+_SAMPLED_SHOTS = 64
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,9 @@ class Plan:
     """That a rank needs beside the model, however many there are."""
     spread_bytes: int
     """That the ranks divide among them."""
+    image_bytes: int
+    window_bytes: int
+    """Of a whole image, and of the part that a shot sees."""
     point_updates: float
     """In a mean wave solve."""
     recomputes: bool
@@ -45,7 +50,9 @@ class Plan:
 
     def bytes_on(self, ranks: int) -> int:
         """The growth of one of so many ranks, with what it shares with its node."""
-        return self.own_bytes + self.spread_bytes // ranks
+        windows = min(math.ceil(self.batch_size / ranks) * self.window_bytes, self.image_bytes)
+        # Those of the image and of the gradient. Alone, a rank needs no copy of either.
+        return self.own_bytes + self.spread_bytes // ranks + (2 * windows if ranks > 1 else 0)
 
 
 def planned(settings: Settings, done: int) -> Plan:
@@ -61,6 +68,8 @@ def planned(settings: Settings, done: int) -> Plan:
         # The first image is zero, and scatters nothing.
         solves -= 0 if settings.relinearize else batches.count // batches.per_pass
     own, spread = _image_bytes(settings)
+    per_cell = born.shape[1] // problem.model.vp.size * problem.dtype.itemsize
+    sampled = problem.spread_out(_SAMPLED_SHOTS).tolist()
     return Plan(
         iterations=settings.iterations,
         batch_size=batches.size,
@@ -69,6 +78,8 @@ def planned(settings: Settings, done: int) -> Plan:
         ranks=problem.team.size,
         own_bytes=int(cost.wavefield_bytes + own),
         spread_bytes=spread,
+        image_bytes=per_cell * problem.model.vp.size,
+        window_bytes=per_cell * max(math.prod(extent(born._window(i))) for i in sampled),
         point_updates=cost.point_updates,
         recomputes=cost.recomputes,
         wavelet=problem.wavelet.samples,
