@@ -28,14 +28,15 @@ class OffsetCorrelations:
         lags: NDArray[np.intp],
         scratch: NDArray[Any],
     ) -> None:
-        self._imaging, self._schedule, self._columns = imaging, schedule, columns
+        self._imaging, self._schedule = imaging, schedule
+        self._wanted: Any = (slice(None), *columns)
         self._scratch, layout = scratch, imaging.medium.layout
 
         # An imaging condition reads the correlations wherever its Born source would spread to.
         probe = np.zeros((len(schedule.equation.strengths), *imaging.medium.model.shape))
-        probe[:, *columns] = np.nan
+        probe[self._wanted] = np.nan
         imaging.forward(probe, scratch)
-        self._read = np.nonzero(np.isnan(scratch).any(axis=(0, -1)))
+        self._read = np.isnan(scratch).any(axis=(0, -1))
 
         # The tiles of each field, (lags, columns, depth). One past the last stands for none.
         count, slab = layout.size // TILE, layout.strides[0] // TILE
@@ -70,8 +71,8 @@ class OffsetCorrelations:
         images = []
         for sums in self._sums.swapaxes(0, 1):
             self._scratch.fill(0)
-            self._scratch[:, *self._read] = sums.reshape(*sums.shape[:2], -1)
-            images.append(self._imaging.adjoint(self._scratch)[:, *self._columns])
+            self._scratch[:, self._read] = sums.reshape(*sums.shape[:2], -1)
+            images.append(self._imaging.adjoint(self._scratch)[self._wanted])
         return np.stack(images, axis=2)
 
     def _enter(self, segment: int) -> None:
