@@ -1,9 +1,7 @@
 """From values and header fields to a SEG-Y file: revision 1, big-endian, IEEE floats, metres."""
 
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,10 +12,15 @@ from segyio import BinField, TraceField
 from .._values.survey import MAX_TRACES
 from .atomic import replacing
 from .errors import FileError, PathLike
+from .headers import HEADER_BYTES
 from .timing import stored_interval
 from .tracefile import FORMAT_VERSION, STAMP
 
 INT16, UINT16, INT32 = 2**15 - 1, 2**16 - 1, 2**31 - 1
+_FILE_HEADER = 3600
+# The first bytes of the fields that have four. The others that are written have two.
+_FOUR_BYTES = {*range(1, 26, 4), *range(37, 66, 4), *range(73, 86, 4), *range(181, 198, 4), 233}
+_FOUR_BYTES |= {BinField.ExtSamples, BinField.ExtSamplesOriginal}
 
 Block = tuple[dict[int, Any], NDArray]  # header fields by their byte, and samples, of some traces
 
@@ -69,15 +72,6 @@ def interval_field(step: float, name: str, unit: float, largest: int, text: list
     return count
 
 
-@contextmanager
-def _created(path: Path, spec: Any) -> Iterator[Any]:
-    """segyio takes only names in UTF-8, so any other is opened here."""
-    with path.open("rb+") as held:
-        name = str(path) if str(path).isprintable() else f"/dev/fd/{held.fileno()}"
-        with segyio.create(name, spec) as file:
-            yield file
-
-
 def write_traces(
     path: PathLike,
     overwrite: bool,
@@ -92,8 +86,6 @@ def write_traces(
 ) -> None:
     if count > MAX_TRACES:
         raise FileError(path, f"{count:,} traces are more than the limit of {MAX_TRACES:,}.")
-    spec = segyio.spec()
-    spec.format, spec.samples, spec.tracecount = 5, np.arange(samples), count
     revision = 1 if samples <= UINT16 else 2
     lines = dict(enumerate([f"{STAMP} {FORMAT_VERSION}", *text], 1))
     lines |= {39: "SEG Y REV1" if revision == 1 else "SEG-Y_REV2.0", 40: "END TEXTUAL HEADER"}
@@ -103,29 +95,41 @@ def write_traces(
         TraceField.TRACE_SAMPLE_COUNT: samples if revision == 1 else 0,
         TraceField.TRACE_SAMPLE_INTERVAL: interval,
     }
-    with replacing(path, overwrite=overwrite) as partial, _created(partial, spec) as file:
-        file.text[0] = segyio.create_text_header(lines)
-        file.bin.update(
-            {
-                BinField.Interval: interval,
-                BinField.IntervalOriginal: interval,
-                BinField.Traces: min(ensemble, INT16),
-                BinField.AuxTraces: 0,
-                BinField.SortingCode: sorting,
-                BinField.MeasurementSystem: 1,
-                BinField.SEGYRevision: revision,
-                BinField.TraceFlag: 1,
-            }
-        )
+    binary = {
+        BinField.Traces: min(ensemble, INT16),
+        BinField.Interval: interval,
+        BinField.IntervalOriginal: interval,
+        BinField.Samples: samples,
+        BinField.SamplesOriginal: samples,
+        BinField.Format: 5,
+        BinField.SortingCode: sorting,
+        BinField.MeasurementSystem: 1,
+        BinField.ExtSamples: samples if revision == 2 else 0,
+        BinField.ExtSamplesOriginal: samples if revision == 2 else 0,
+        BinField.SEGYRevision: revision << 8,  # the major and the minor number
+        BinField.TraceFlag: 1,
+    }
+    with replacing(path, overwrite=overwrite) as partial, partial.open("wb") as file:
+        head = _packed(binary, 1, _FILE_HEADER)
+        text_header = segyio.create_text_header(lines).encode("cp037")
+        file.write(text_header + head.tobytes()[len(text_header) :])
         done = 0
         for fields, block in blocks:
             if np.abs(block).max() > np.finfo(np.float32).max:
                 raise FileError(path, "some values are too large for float32. Scale them down.")
             numbers = done + np.arange(1, len(block) + 1)
             fields |= common | dict.fromkeys((1, 5), numbers)
-            table = np.column_stack(np.broadcast_arrays(*fields.values())).astype(np.int64)
-            for row, trace in zip(table.tolist(), np.ascontiguousarray(block, "f4"), strict=True):
-                file.header[done] = dict(zip(fields, row, strict=True))
-                file.trace[done] = trace
-                done += 1
-        file.flush()
+            traces = _packed(fields, len(block), HEADER_BYTES + 4 * samples)
+            traces[:, HEADER_BYTES:].view(">f4")[:] = block
+            file.write(traces.data)
+            done += len(block)
+
+
+def _packed(fields: dict[int, Any], rows: int, size: int) -> NDArray[np.uint8]:
+    """Rows of bytes, zero but for big-endian integers that start at the given bytes."""
+    raw = np.zeros((rows, size), np.uint8)
+    for byte, values in fields.items():
+        width = 4 if byte in _FOUR_BYTES else 2
+        stored = np.broadcast_to(values, rows).astype(np.int64)
+        raw[:, byte - 1 : byte - 1 + width].view(f">i{width}")[:, 0] = stored
+    return raw
