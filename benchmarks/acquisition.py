@@ -5,6 +5,7 @@
 Marmousi is looked for under SPLSRTM_DATA.
 """
 
+import warnings
 from dataclasses import replace
 from functools import cache
 
@@ -37,7 +38,7 @@ def simultaneous():
     case, data = prepared()
     rows = [
         (count, passes, *scored(case, data, case.wavelet, simultaneous=count, passes=passes))
-        for count, passes in ((1, 1), (6, 1), (6, 2), (6, 4))
+        for count, passes in ((1, 1), (6, 1), (6, 1.8))
     ]
     table("Simultaneous sources", ["shots at a time", "passes", "match", "solves / RTM"], rows)
 
@@ -50,19 +51,17 @@ def blended():
     delays = [[0, *rng.uniform(0, DITHER, len(group) - 1)] for group in groups]
     longer = survey.nt + round(DITHER / survey.dt)
     mixed = replace(case, survey=survey.blend(groups, delays, nt=longer))
-    runs = (("separate", case, data, (1,)), ("three to one", mixed, mixed.born_data(), (1, 3)))
+    runs = (("separate", case, data), ("three to one", mixed, mixed.born_data()))
     estimated = {"estimate_source": True, "estimation": sp.Estimation(polarity="hard_floor")}
     rows = [
         (
             name,
-            passes,
-            scored(shot, recorded, case.initial_wavelet(), passes=passes, **estimated)[0],
-            *scored(shot, recorded, case.wavelet, passes=passes),
+            scored(shot, recorded, case.initial_wavelet(), **estimated)[0],
+            *scored(shot, recorded, case.wavelet),
         )
-        for name, shot, recorded, all_passes in runs
-        for passes in all_passes
+        for name, shot, recorded in runs
     ]
-    heads = ["records", "passes", "match, wavelet estimated", "match, known", "solves / RTM"]
+    heads = ["records", "match, wavelet estimated", "match, known", "solves / RTM"]
     table("Blended records", heads, rows)
 
 
@@ -82,5 +81,6 @@ def nodes():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", sp.DispersionWarning)
     for section in chosen([simultaneous, blended, nodes], __doc__)[0]:
         section()
