@@ -1,11 +1,12 @@
 """What the benchmark scripts share: Markdown tables, and a command line of sections."""
 
 import argparse
+import itertools
 
 
 def table(title, heads, rows):
     print(f"\n## {title}\n")
-    for row in (heads, ["---"] * len(heads), *rows):
+    for row in itertools.chain([heads, ["---"] * len(heads)], rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
 
 

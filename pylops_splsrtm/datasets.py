@@ -12,6 +12,7 @@ True
 
 from ._cases.builtin import layered, layered3d, salt
 from ._cases.case import Case
+from ._cases.land import land_line
 from ._cases.public import marmousi, seg_salt, sigsbee
 from ._cases.scores import add_noise, match
 from ._cases.stylized import StylizedCase, stylized
@@ -20,6 +21,7 @@ __all__ = [
     "Case",
     "StylizedCase",
     "add_noise",
+    "land_line",
     "layered",
     "layered3d",
     "marmousi",

@@ -15,6 +15,9 @@ REASONS = ("dead", "noisy", "reversed", "clipped", "spikes", "rescaled")
 _NEIGHBOURS = 10
 # A spike is this many times any swing of the samples around it.
 _SPIKE = 4.0
+_CUBIC = np.array([-1, 4, 4, -1]) / 6
+# A saturated trace swings over at least so many of the recorder's steps.
+_FINE = 50
 # A trace's level over its neighbours', from which it is rescaled, or set aside if unlike them.
 _UNEQUAL, _LOUD = 1.5, 3.0
 # The likeness of adjacent traces below which they say nothing of each other's polarity.
@@ -43,6 +46,10 @@ def clipped_part(record: NDArray[Any], reach: int) -> NDArray[np.bool_]:
     flat = rail[:, 1:] & (record[:, 1:] == record[:, :-1])
     # Two equal samples may just straddle the crest of a symmetric wave.
     rail[(rail.sum(axis=1) < 3) | ~flat.any(axis=1)] = False
+    for trace in np.flatnonzero(rail.any(axis=1)):
+        # Weak traces of whole numbers have equal crests by chance.
+        steps = np.abs(np.diff(record[trace]))
+        rail[trace] &= peak[trace] > _FINE * steps[steps > 0].min(initial=np.inf)
     return ndimage.maximum_filter1d(rail, 2 * reach + 1, axis=1) if rail.any() else rail
 
 
@@ -59,9 +66,6 @@ def without_spikes(record: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_
     mended = record.copy()
     mended[trace, sample] = padded[trace[:, None], sample[:, None] + [6, 7, 9, 10]] @ _CUBIC
     return mended, np.isin(np.arange(len(record)), trace)
-
-
-_CUBIC = np.array([-1, 4, 4, -1]) / 6
 
 
 def against_neighbours(

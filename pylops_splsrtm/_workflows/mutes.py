@@ -76,7 +76,11 @@ class Mutes:
                 head = fired + first_arrivals(self.model, one, 0)
                 weights *= 1 - (1 - _REFRACTED) * self._between(head, np.maximum(direct, head))
             return weights
-        direct = np.maximum(self.direct_times(shot), first)
+        # A slow layer that is thinner than half a wavelength carries no direct wave to speak of.
+        *column, row = source_cell(self.model, self.survey, shot)
+        below = self.model.vp[tuple(column)][row:]
+        cells = int(below[0] * self.period / 2 / self.model.spacing[-1]) + 1
+        direct = np.maximum(self.survey._direct_times(shot, float(below[:cells].max())), first)
         return _REFRACTED * self.after(first) + (1 - _REFRACTED) * self.after(direct)
 
     def past_direct_wave(self, shot: int) -> NDArray[Any]:

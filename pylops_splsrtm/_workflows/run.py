@@ -133,11 +133,10 @@ class Run:
     def result(self) -> tuple[Result, tuple[str, ...]]:
         """Return the image and the wavelet so far, and the warnings that they call for."""
         settings, solver, findings = self.settings, self.solver, self.shots.findings
-        share, explained = self.space.image(self.x), self._explained()
+        share, evidence = self.space.image(self.x), self._evidence()
         fitted, image = self._whole(share)
         found = verdict.of_wavelet(settings, self.source, image)
-        muted, tested = findings.muted_share, min(self.done, settings.batches.per_pass)
-        found = verdict.of_fit(found, settings, self.source, explained, muted, tested)
+        found = verdict.of_fit(found, settings, self.source, evidence)
         images = fitted
         if found.degrees or found.scale != 1:
             # A few planes at a time, since a turn makes several copies.
@@ -157,7 +156,7 @@ class Run:
             notes=(*found.notes, *self._fallback, *found.warnings),
             noise_std=findings.noise_std if isinstance(given, str) else given,
             solves=self._solves(),
-            explained=explained,
+            explained=evidence.explained,
             explained_by_shot=self._by_shot.copy(),
             set_aside=tuple(
                 SetAside(s, t, REASONS[r]) for s, t, r in sorted(findings.edits.tolist())
@@ -198,13 +197,14 @@ class Run:
             solves += self.shots.born._solves
         return self._earlier_solves + int(self.shots.team.sum(solves))
 
-    def _explained(self) -> float:
-        first_pass = self._energies[: self.settings.batches.per_pass]
-        misfit, data, predicts = first_pass[-max(round(_HELD_OUT * len(first_pass)), 2) :].T
-        used = (predicts > 0) & (data > 0)
-        if not used.any():
-            return 0.0 if len(first_pass) > 3 else np.nan
-        return float(max(1 - np.mean(misfit[used] / data[used]), 0))
+    def _evidence(self) -> verdict.Evidence:
+        per_pass = self.settings.batches.per_pass
+        first_pass, later = self._energies[:per_pass], self._energies[per_pass:]
+        explained = _share_explained(first_pass)
+        if np.isnan(explained) and len(first_pass) > 3:
+            explained = 0.0
+        muted = self.shots.findings.muted_share
+        return verdict.Evidence(explained, len(first_pass), _share_explained(later), muted)
 
     def _whole_wavelets(self, *, each: bool) -> Wavelet:
         """A row for all shots, or for `each` where they differ."""
@@ -242,3 +242,10 @@ class Run:
             propagation=problem.propagation,
             memory=settings.memory,
         )
+
+
+def _share_explained(energies: NDArray[np.float64]) -> float:
+    """The mean over the last of these iterations, of those that predicted anything; else NaN."""
+    misfit, data, predicts = energies[-max(round(_HELD_OUT * len(energies)), 2) :].T
+    used = (predicts > 0) & (data > 0)
+    return float(np.maximum(1 - misfit[used] / data[used], 0).mean()) if used.any() else np.nan

@@ -13,8 +13,8 @@ from .._values.spectra import ramp
 # multiple of the signal's power at that frequency.
 _FLOOR, _IN_BAND = 0.05, 4.0
 # The filter's flanks reach half this multiple of the signal's frequency. Steeper ones would ring.
-_FLANK = 0.3
-_TAPER = 4
+_FLANK = 0.15
+_TAPER = 2
 
 
 def by_cell(values: NDArray[Any], size: int) -> NDArray[Any]:

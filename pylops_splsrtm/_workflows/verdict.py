@@ -1,7 +1,7 @@
 """How far to trust a result: what the data determined, and what to warn of."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,11 +17,22 @@ _EVERYTHING = frozenset({"scale", "phase", "polarity"})
 # Shares of the data explained: below which nothing is claimed, a run warns, relinearizing has
 # probably skipped cycles, and it would probably help.
 _NOTHING, _LITTLE, _SKIPPED, _IMPROVABLE = 0.15, 0.25, 0.5, 0.8
-# With fewer iterations, a poor prediction says little about the data.
-_FEWEST_ITERATIONS = 4
+# With fewer iterations in a pass, a poor prediction says little: always, or if the fit is good.
+_FEWEST_ITERATIONS, _MANY_ITERATIONS = 4, 12
 _MOSTLY_MUTED = 0.75
 # The share of a wavelet's energy before t = 0 that is worth a word.
 _EARLY = 0.03
+
+
+class Evidence(NamedTuple):
+    """Shares of the data's weighted energy."""
+
+    explained: float
+    """In shots that the image had not been fitted to, after so many `iterations`."""
+    iterations: int
+    refitted: float
+    """In shots that came round again; NaN in the first pass."""
+    muted: float
 
 
 @dataclass(frozen=True)
@@ -104,10 +115,9 @@ def _from_reflections(settings: Settings, part: EstimatedSource, image: NDArray[
     return verdict.adding(note=delay, warning=doubt)
 
 
-def of_fit(
-    verdict: Verdict, settings: Settings, source: Source, explained: float, muted: float, done: int
-) -> Verdict:
-    """Add what the share `explained` after `done` iterations, and the share `muted`, say."""
+def of_fit(verdict: Verdict, settings: Settings, source: Source, evidence: Evidence) -> Verdict:
+    """Add what the fit to the data says."""
+    explained, done, refitted, muted = evidence
     model, relinearized = settings.problem.model, settings.relinearize and source.subtracts
     if muted > _MOSTLY_MUTED:
         verdict = verdict.adding(
@@ -120,6 +130,11 @@ def of_fit(
     text = f"The image explains {explained:.0%} of the energy of shots that it had not yet seen."
     if done < _FEWEST_ITERATIONS:
         return verdict.adding(note=f"{text} After {done} iterations that says little.")
+    if explained < _LITTLE and refitted > _IMPROVABLE and done < _MANY_ITERATIONS:
+        return verdict.adding(
+            note=f"{text} But it fits {refitted:.0%} of those that it has seen: the shots are too "
+            "few or too far apart to test one another."
+        )
     if explained < _NOTHING and verdict.determined:
         verdict = replace(verdict, determined=frozenset()).adding(
             note="So little is explained that nothing counts as determined."
