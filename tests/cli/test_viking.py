@@ -7,8 +7,6 @@ import numpy as np
 import segyio
 from scipy.signal import hilbert
 
-WATER = 1480.0
-
 
 def test_the_residual_falls_and_the_sea_floor_is_where_its_arrival_says(
     command, data_file, tmp_path
@@ -17,9 +15,11 @@ def test_the_residual_falls_and_the_sea_floor_is_where_its_arrival_says(
         nearest = np.abs(file.trace[119])  # 262 m from a source at 6 m, and at 10 m depth
     nearest[:100] = 0  # the direct wave
     arrival = 0.004 * np.argmax(nearest > 0.1 * nearest.max())
-    floor = (np.sqrt((WATER * arrival) ** 2 - 262**2) + 6 + 10) / 2
+    # Where that arrival lies in the job's velocity, along straight rays.
+    slowness = 1 / np.fromfile(data_file("viking_vintz.bin"), "<f4", 640)
+    depths, mean = 6.25 * np.arange(640), np.cumsum(slowness) / np.arange(1, 641)
+    floor = depths[np.argmax(mean * np.hypot(2 * depths - 6 - 10, 262) >= arrival)]
 
-    data_file("viking_vintz.bin")
     done = command("run", Path(__file__).parents[2] / "examples/viking.toml", "--output", tmp_path)
     assert done.status == 0, done.err
     with segyio.open(tmp_path / "image.sgy") as file:
