@@ -1,5 +1,7 @@
 """Inversions that store Fourier modes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -28,8 +30,8 @@ def test_a_resumed_run_draws_the_same_and_predicts_exactly(case, scattered, inve
         invert(scattered, case.wavelet, checkpoint=tmp_path / "state", callback=stop, **options)
     resumed = invert(scattered, case.wavelet, checkpoint=tmp_path / "state", **options)
     np.testing.assert_array_equal(resumed.image, expected.image)
-    exact = sp.Born(case.model, case.survey[:1], case.wavelet) @ resumed.image
-    assert sp.datasets.match(resumed.predict(case.survey[:1])[0], exact[0]) > 0.9999
+    exact = replace(resumed._earth, propagation=sp.Propagation()).predict(case.survey[:1])
+    np.testing.assert_allclose(resumed.predict(case.survey[:1]), exact, atol=1e-6 * exact.max())
 
 
 def test_ranks_draw_the_same(mpiexec):
