@@ -9,6 +9,7 @@ from .stepping.equation import Equation
 from .stepping.layout import Layout
 from .stepping.schedule import SEGMENTS, state_size
 from .stepping.stencils import TILE
+from .stepping.traveltimes import graph_bytes
 from .stores.snapshots import LEAST_CHECKPOINTS, LEAST_SNAPSHOTS
 
 # The share of a rank's free memory that it takes by default. The rest is for images and data.
@@ -50,8 +51,12 @@ def working_bytes(
     stepped = state + len(equation.fluxes) * layout.size + steps * receivers
     grids = equation.grids + (len(equation.scatterers) if fields > 1 else 0)
     arrays = (fields * stepped + grids * layout.size) * itemsize
-    tables = (48 + 2 * SEGMENTS[layout.ndim]) * layout.size // TILE + 200 * steps
+    # Each tile is in several lists, and each row of tiles gives each segment a few runs.
+    tiles, rows = layout.size // TILE, layout.size // layout.shape[-1]
+    lists = 64 * tiles + 32 * SEGMENTS[layout.ndim] * rows
+    tables = lists + graph_bytes(layout) + 200 * steps
     # Passing copies: of the image in float64, of a record, and of the traces being resampled.
+    # Finding the runs takes less than the first, at another time.
     copies = (
         24 * layout.size + (steps * receivers + 4 * min(CHUNK, 2 * steps * receivers)) * itemsize
     )

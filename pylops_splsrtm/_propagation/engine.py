@@ -92,7 +92,7 @@ class Engine:
         duration = longest_duration(survey, start)
         # A wave that goes farther from the spread than half of what it can travel does not return.
         beyond = round_up(fastest, 8) * duration / 2 / np.array(model.spacing)
-        beyond += 4 * self.tolerance.cells
+        beyond += 4 * max(self.tolerance.cells, BUFFER)
         if aperture is not None:
             beyond[:-1] = np.minimum(beyond[:-1], aperture / np.array(model.spacing[:-1]))
         self._windows = windows(model, survey, beyond)

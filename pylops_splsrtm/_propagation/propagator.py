@@ -59,7 +59,7 @@ class Propagator:
         if math.isfinite(margin):
             earliest = medium.traveltimes.from_points(sources, margin) - lead
             # The steps outlast the record, which is margin enough on the way back.
-            remaining = medium.traveltimes.from_points(receivers, 0) - lead
+            remaining = medium.traveltimes.to_points(receivers) - lead
         else:
             earliest = remaining = np.zeros(layout.size // TILE)
         self.schedule = Schedule.between(
@@ -105,14 +105,16 @@ class Propagator:
         if condition.moves_gains:
             gains = [(g / self.clock.stride).astype(traces.dtype) for g in condition.gains(image)]
             fired = self._fired * gains[0]
-        points = self._sources.at("in", fired), self._receivers.at("out", traces)
+        points = (
+            self._sources.at("in", fired),
+            self._receivers.at("out", traces, self.schedule.silent),
+        )
         field = self._field("scattered", *points)
         self._solves += 1
         for block in self.store.replay(self._background):
             field.scatter(block, strengths)
         if condition.moves_gains:
             traces += self._traces("background") * gains[1]
-        self.schedule.mute(traces)
         condition.filter(traces)
         return self._record(traces, self.clock.to_scattered, peak * self._born_amplitude)
 
@@ -171,7 +173,9 @@ class Propagator:
     def _background(self) -> Wavefield:
         fired = self._sources.at("in", self._fired)
         return self._field(
-            "background", fired, self._receivers.at("out", self._traces("background"))
+            "background",
+            fired,
+            self._receivers.at("out", self._traces("background"), self.schedule.silent),
         )
 
     def _adjoint(

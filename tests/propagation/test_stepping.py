@@ -68,11 +68,11 @@ def test_the_runs_of_the_strips_are_the_active_tiles(shape, seed):
     layer = grid.layers[-1]
     tiles = TileList(grid, layer.table, layer.steps, enter, leave, 3)
     for segment in range(3):
-        runs, active = tiles.runs(segment), tiles.active(segment)
+        runs, active = tiles.runs_in(segment), tiles.active(segment)
         run = np.repeat(np.arange(len(runs)), runs[:, 0])
         place = np.arange(len(run)) - runs[run, 1]
         np.testing.assert_array_equal(runs[run, 2:] + np.outer(place, layer.steps), active)
-        strips = np.repeat(np.arange(grid.strips), np.diff(tiles.strips(segment)))
+        strips = np.repeat(np.arange(grid.strips), np.diff(tiles.strips[segment]))
         np.testing.assert_array_equal(strips[run], grid.strip_of(active[:, 0]))
 
 

@@ -52,7 +52,7 @@ class Tolerance:
     cells: float
 
 
-TOLERANCES = {"float32": Tolerance(1e-3, 1e-4, 3, 4), "float64": Tolerance(1e-6, 1e-8, 10, 16)}
+TOLERANCES = {"float32": Tolerance(1e-3, 1e-4, 3, 2), "float64": Tolerance(1e-6, 1e-8, 10, 16)}
 NO_SHORTCUTS = Tolerance(0.0, 0.0, 20, math.inf)
 
 

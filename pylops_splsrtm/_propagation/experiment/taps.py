@@ -45,13 +45,19 @@ class Taps:
         starts = self.first[:, None] + self.offsets
         return np.hstack([starts, starts + WIDTH - 1]) // TILE
 
-    def at(self, name: str, traces: NDArray[Any]) -> dict[str, Any]:
-        """Return a kernel's arguments for these points, ``in`` or ``out``, and their traces."""
+    def at(self, name: str, traces: NDArray[Any], silent: Any = 0) -> dict[str, Any]:
+        """Return a kernel's arguments for these points, ``in`` or ``out``, and their traces.
+
+        Points that are sampled give zeros for their first `silent` steps.
+        """
         count = traces.shape[1]
         values = {"traces": traces, "count": count, "down": self.down}
         if name == "out":
             values |= {"first": self.first, "offsets": self.offsets, "across": self.across}
-            values["pencils"] = self.offsets.size
+            values |= {
+                "pencils": self.offsets.size,
+                "silent": np.full(self.count, silent, np.int64),
+            }
         else:
             # Each pencil is injected when its strip of the grid is stepped.
             starts = (self.first[:count, None] + self.offsets).ravel()

@@ -4,7 +4,7 @@ A wave that grazes a layer is absorbed least, and the more so the farther it run
 width follows from that distance. In 3D the layers are much of the work, and as thin as it allows.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ WIDE = ((1.5, 2.0), (20.0, 7.0))
 THIN = ((4.0, 2.85), (14.0, 14.0))
 # The cells of a thin layer, by the distance in cells over which it keeps a grazing wave to 0.5 %.
 THIN_CELLS = {90: 8, 160: 10, 250: 12}
+LEAST_SIDE = 10
 # One tile at the top keeps a grazing wave to 1 % over this many cells. Longer spreads get two.
 GRAZING_CELLS = 600
 
@@ -41,17 +42,23 @@ class Absorber:
         return np.sum([factor * depth**power for factor, power in self.profile], axis=0)
 
 
-def side(ndim: int, distance: float, margin: int) -> Absorber:
-    """Return the layer of the sides or the bottom, for waves that run `distance` cells along it."""
+def bottom(ndim: int, distance: float, margin: int) -> Absorber:
+    """Return the layer of the bottom, for waves that run `distance` cells along it."""
     if ndim == 2:
         return Absorber(TILE, max(BUFFER, margin), WIDE)
     enough = (cells for limit, cells in THIN_CELLS.items() if distance <= limit)
     return Absorber(next(enough, 14), margin, THIN)
 
 
+def side(ndim: int, distance: float, margin: int) -> Absorber:
+    """Return the layer of a side. Its one profile must serve the velocities of all depths."""
+    layer = bottom(ndim, distance, margin)
+    return replace(layer, cells=max(layer.cells, LEAST_SIDE))
+
+
 def top(ndim: int, offset: float, margin: int) -> Absorber:
     """Return the layer of the top, which the direct wave grazes for `offset` cells."""
     if ndim == 3 and offset <= max(THIN_CELLS):
-        return side(ndim, offset, margin)
+        return bottom(ndim, offset, margin)
     tiles = 2 if offset > GRAZING_CELLS else 1
     return Absorber(tiles * TILE - BUFFER, max(BUFFER, margin), WIDE)

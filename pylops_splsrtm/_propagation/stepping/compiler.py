@@ -36,7 +36,7 @@ GENERATORS = ("compiler.py", "equation.py", "loops.py", "stencils.py")
 FUNCTION = "kernel"
 PREFETCH = "PREFETCH"
 HEADER = f"""#ifdef __GNUC__
-#define {PREFETCH}(value) (__builtin_prefetch(&(value), 0, 2), 0)
+#define {PREFETCH}(value) (__builtin_prefetch(&(value)), 0)
 #else
 #define {PREFETCH}(value) 0
 #endif

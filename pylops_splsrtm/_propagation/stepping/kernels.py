@@ -48,8 +48,8 @@ def forward(equation: Equation, dtype: str, threaded: bool) -> str:
         psi(axis)
     k.fluxes()
     k.next_sweep()
-    psi(depth)
     k.interior()
+    psi(depth)
     for axis in range(k.ndim):
         layer = _Layer(k, axis)
         term = k.let(k.staggered(layer.psi, axis, 0), layer.nest, k.dtype)
@@ -91,9 +91,9 @@ def adjoint(equation: Equation, dtype: str, threaded: bool) -> str:
         psi(axis)
     k.fluxes()
     k.next_sweep()
+    k.interior()
     zeta(depth)
     psi(depth)
-    k.interior()
     for axis in range(k.ndim):
         layer = _Layer(k, axis)
         layer.correct(k.second(layer.zeta, axis) + k.staggered(layer.psi, axis, 0))
@@ -113,6 +113,7 @@ class _Kernel(Loops):
         self.equation, self.ndim, self.order = equation, equation.ndim, equation.order
         self.u, self.courant = self.array(equation.fields[0]), self.array("courant")
         self.stride, (interval,) = self.number("stride", np.int64), self.intervals
+        self.fetched: Nest = ()  # The last sweep that fetches the whole grid ahead.
         self.first_step = self.stride * interval
         start, advance = (self.number(f"snapshot_{n}", np.int64) for n in ("start", "advance"))
         self._snapshot = self.let(start + advance * interval, self.intervals)
@@ -195,12 +196,12 @@ class _Kernel(Loops):
         else:
             nest, _, (cell,) = self.cells("tiles", self.strips)
             self.fetch_ahead(nest, cell, "stride0")
+            self.fetched = self.strips
         return Cell(self, nest, cell, (self.now, self.new), self.equation)
 
     def fetch_ahead(self, nest: Nest, cell: Any, plane: str) -> None:
-        """Have a loop fetch the next strip's cells. In 2D the processor foresees them itself."""
-        if self.ndim == 3:
-            self.prefetch(nest, cell, self.number(plane, np.int64), (self.now, self.new))
+        """Have a loop fetch the cells of the next plane, which in 2D is the next row."""
+        self.prefetch(nest, cell, self.number(plane, np.int64), (self.now, self.new))
 
 
 class _Layer:
@@ -212,8 +213,10 @@ class _Layer:
         if axis == k.ndim - 1:
             steps = (k.number("row", np.int64), k.number("layer_row", np.int64), 0)
         self.nest, _, (self.cell, state, self.profile) = k.cells(f"layer{axis}", k.strips, steps)
-        k.fetch_ahead(self.nest, self.cell, "stride0")
-        k.fetch_ahead(self.nest, state, f"layer_plane{axis}" if axis else "layer_stride0")
+        if k.ndim == 3:
+            k.fetch_ahead(self.nest, state, f"layer_plane{axis}" if axis else "layer_stride0")
+            if k.strips != k.fetched:
+                k.fetch_ahead(self.nest, self.cell, "stride0")
         self.u = k.along(k.u, k.now + self.cell, axis)
         self.psi = k.along(k.array(f"psi{axis}"), state, axis, "layer_")
         self.zeta = k.along(k.array(f"zeta{axis}"), state, axis, "layer_")

@@ -121,7 +121,7 @@ class Layout:
         sides = [absorbers.side(self.ndim, along / h, margin) for h in spacing[:-1]]
         top, bottom = (
             face(self.ndim, offset / spacing[-1], margin)
-            for face in (absorbers.top, absorbers.side)
+            for face in (absorbers.top, absorbers.bottom)
         )
         self.axes = axes = (
             *(Axis.lateral(n, reach, side) for n, side in zip(shape[:-1], sides, strict=True)),

@@ -8,7 +8,7 @@ while that is in the cache. Threads share the strips.
 """
 
 from collections.abc import Callable, Iterator
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -119,7 +119,8 @@ class Loops:
 
     def _runs(self, name: str, nest: Nest, columns: int, when: Any) -> tuple[Nest, Any, Any, Any]:
         if nest in self._sweeps:
-            nest, run = self._part(f"{name}_strips", nest, self._sweeps[nest])
+            strip = self.number("segment_start", np.int64) + self._sweeps[nest]
+            nest, run = self._part(f"{name}_strips", nest, strip)
         else:
             count = self.number(f"{name}_runs", np.int32) * when
             nest = (*nest, run := self._counter(count, "for schedule(static)"))
@@ -145,9 +146,11 @@ class Loops:
         nest = (*self.steps, point := self._counter(count, "for schedule(static) nowait"))
         first = self.let(level + self.array("out_first", np.int64)[point], nest)
         across, total = self.let(pencils * point, nest), self.let(0, nest, self.dtype)
+        silent = self.array("out_silent", np.int64)[point]
+        heard = self.let(sympy.Min(sympy.Max(self.let(time + 1 - silent, nest), 0), 1), nest)
         # Pencils are summed several at a time, in registers. A point has one, or whole groups.
         for size, groups in ((WIDTH, IntDiv(pencils, WIDTH)), (1, sympy.Mod(pencils, WIDTH))):
-            inner = (*nest, group := self._counter(self.let(groups, nest)))
+            inner = (*nest, group := self._counter(self.let(heard * self.let(groups, nest), nest)))
             tap, column = self._counter(WIDTH), 0
             for pencil in (size * group + k for k in range(size)):
                 start = self.let(first + self.array("out_offsets", np.int64)[pencil], inner)
@@ -179,11 +182,13 @@ class Loops:
         equations = []
         for nest, group in groupby(self._equations, lambda equation: equation.implicit_dims):
             equations += (body := list(group))
-            for ahead in self._prefetches.get(nest, ()):
-                for line in self._lines_ahead(body, nest[-1], *ahead):
-                    unused = Symbol(name=f"p{len(equations)}", dtype=np.int32)
-                    fetch = DefFunction(PREFETCH, [line])
-                    equations.append(Eq(unused, fetch, implicit_dims=nest[:-1]))
+            if nest in self._prefetches:
+                lines = chain(
+                    *(self._lines_ahead(body, nest[-1], *a) for a in self._prefetches[nest])
+                )
+                unused = Symbol(name=f"p{len(equations)}", dtype=np.int32)
+                fetches = sum(DefFunction(PREFETCH, [line]) for line in lines)
+                equations.append(Eq(unused, fetches, implicit_dims=nest[:-1]))
         return generate(equations, self._pragmas)
 
     def _lines_ahead(

@@ -18,8 +18,8 @@ from .stencils import TILE
 from .tilelist import TileList
 
 # The most segments in a solve and the fewest steps in one, by number of dimensions.
-SEGMENTS = {2: 48, 3: 32}
-SHORTEST = {2: 32, 3: 12}
+SEGMENTS = {2: 72, 3: 32}
+SHORTEST = {2: 24, 3: 12}
 # The filter states of a cell in an absorbing layer.
 LAYER_STATES = ("psi", "zeta")
 
@@ -101,8 +101,6 @@ class Schedule:
 
     def shares(self, segment: int, threads: int) -> Indices:
         """Return the limits of each thread's strips, for equal work."""
-        if threads == 1:
-            return np.array([0, len(self.tiles.strips(segment)) - 1], np.int32)
         work = np.sum([tiles.rows_before(segment) for tiles in (self.tiles, *self.layers)], axis=0)
         return np.searchsorted(work, np.linspace(0, work[-1], threads + 1)).astype(np.int32)
 

@@ -47,25 +47,44 @@ class TileList:
 
     def dropped(self, segment: int, following: int) -> Indices:
         """Return the rows that are active in a segment and not in the adjacent one."""
-        chosen = self._leave == following if following > segment else self._enter == segment
-        return self._table.compress(chosen, axis=0)
+        rows, limits = self._by_leaving if following > segment else self._by_entering
+        border = max(segment, following)
+        return rows[limits[border] : limits[border + 1]]
 
-    def runs(self, segment: int) -> Indices:
-        """Return a segment's runs: the length, the active rows before it, and its first row."""
-        runs, _, limits = self._runs
-        return runs[limits[segment] : limits[segment + 1]]
+    @property
+    def runs(self) -> Indices:
+        """The runs of all segments: the length, the segment's rows before it, and its first row."""
+        return self._runs[0]
 
-    def strips(self, segment: int) -> Indices:
-        """Return how many of a segment's runs come before each strip, and then their number."""
-        return self._runs[1][segment]
+    @property
+    def strips(self) -> Indices:
+        """For each segment, how many `runs` come before each of its strips, and before its end."""
+        return self._runs[1]
+
+    def runs_in(self, segment: int) -> Indices:
+        """Return the `runs` of a segment."""
+        return self.runs[self.strips[segment, 0] : self.strips[segment, -1]]
 
     def rows_before(self, segment: int) -> NDArray[np.int64]:
-        """Return the same for its active rows."""
-        return np.append(self.runs(segment)[:, 1], self.counts[segment])[self.strips(segment)]
+        """Return how many of a segment's rows come before each strip, and before its end."""
+        before = np.append(self.runs_in(segment)[:, 1], self.counts[segment])
+        return before[self.strips[segment] - self.strips[segment, 0]]
 
     @cached_property
-    def _runs(self) -> tuple[Indices, Indices, NDArray[np.int64]]:
-        """The runs of all segments, the limits of each one's strips, and those of the segments."""
+    def _by_entering(self) -> tuple[Indices, NDArray[np.intp]]:
+        return self._sorted(self._enter)
+
+    @cached_property
+    def _by_leaving(self) -> tuple[Indices, NDArray[np.intp]]:
+        return self._sorted(self._leave)
+
+    def _sorted(self, segments: NDArray[np.uint8]) -> tuple[Indices, NDArray[np.intp]]:
+        order = np.argsort(segments, kind="stable")
+        limits = np.searchsorted(segments[order], np.arange(self._segments + 1))
+        return self._table.take(order, axis=0), limits
+
+    @cached_property
+    def _runs(self) -> tuple[Indices, Indices]:
         strip, strips = self._layout.strip_of(self._table[:, 0]), self._layout.strips
         joined = (np.diff(self._table, axis=0) == self._steps).all(axis=1) & (np.diff(strip) == 0)
         segments = np.arange(self._segments, dtype=np.uint8)[:, None]
@@ -77,7 +96,8 @@ class TileList:
         lengths = np.flatnonzero(ends) - starts + 1
         segment, first = np.divmod(starts, max(len(self._table), 1))
         before = np.cumsum(lengths) - lengths - (np.cumsum(self.counts) - self.counts)[segment]
-        runs = np.column_stack([lengths, before, self._table[first]]).astype(np.int32)
-        found = np.bincount(segment * strips + strip[first], minlength=self._segments * strips)
-        limits = np.pad(found.reshape(-1, strips).cumsum(axis=1), ((0, 0), (1, 0)))
-        return runs, limits.astype(np.int32), np.append(0, limits[:, -1].cumsum())
+        runs = np.empty((len(starts), 2 + len(self._steps)), np.int32)
+        runs[:, 0], runs[:, 1], runs[:, 2:] = lengths, before, self._table.take(first, axis=0)
+        places = np.arange(self._segments * (strips + 1))
+        limits = np.searchsorted(segment * (strips + 1) + strip[first], places)
+        return runs, limits.astype(np.int32).reshape(self._segments, -1)

@@ -17,8 +17,8 @@ from .stencils import TILE
 # Cells to a node along the finest axis. A large window takes more, to keep to about `NODES`.
 COARSENING = 4
 NODES = 1 << 15
-# The most nodes that a move passes along an axis.
-REACH = 2
+# The most nodes that a move passes along an axis, by number of dimensions.
+REACH = {2: 3, 3: 2}
 
 
 class Traveltimes:
@@ -36,12 +36,14 @@ class Traveltimes:
         for axis, factor in enumerate(self._factors):
             vp = np.maximum.reduceat(vp, np.arange(0, vp.shape[axis], factor), axis)
         self._slowness = 1 / vp
+        self._spread: tuple[bytes, NDArray[np.float64]] | None = None
 
         moves, lengths = _moves(tuple(np.multiply(spacing, self._factors)))
         nodes = np.arange(vp.size, dtype=np.int32).reshape(vp.shape)
         # Moves off the graph end at the nearest node on it.
-        around = sliding_window_view(np.pad(nodes, REACH, "edge"), (2 * REACH + 1,) * vp.ndim)
-        ends = around[(..., *(moves + REACH).T)].reshape(vp.size, -1)
+        reach = REACH[vp.ndim]
+        around = sliding_window_view(np.pad(nodes, reach, "edge"), (2 * reach + 1,) * vp.ndim)
+        ends = around[(..., *(moves + reach).T)].reshape(vp.size, -1)
         costs = self._slowness.ravel()[ends]
         costs += self._slowness.reshape(-1, 1)
         costs *= lengths / 2
@@ -63,6 +65,12 @@ class Traveltimes:
             times = self._at_cells(times, axis)
         return np.maximum(times, 0).ravel()
 
+    def to_points(self, cells: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return the least time from each tile to a spread, which the next shot may share."""
+        if self._spread is None or self._spread[0] != cells.tobytes():
+            self._spread = (cells.tobytes(), self.from_points(cells, 0))
+        return self._spread[1]
+
     def _at_cells(self, times: NDArray[np.float64], axis: int) -> NDArray[np.float64]:
         """Interpolate along an axis, from the nodes to the cells of the layout."""
         last = times.shape[axis] - 1
@@ -73,10 +81,16 @@ class Traveltimes:
         return (low + (place - before) * (high - low)).swapaxes(axis, -1)
 
 
+def graph_bytes(layout: Layout) -> int:
+    """Return about how much memory the graph of a window takes."""
+    nodes = min(math.prod(-(-(a.stop - a.start) // COARSENING) for a in layout.axes), NODES)
+    return int(12 * nodes * len(_moves((1.0,) * layout.ndim)[0]))
+
+
 @cache
 def _moves(block: tuple[float, ...]) -> tuple[NDArray[np.int_], NDArray[np.float64]]:
     """Return the moves from a node, and their lengths shrunk by the worst detour they force."""
-    reach = range(-REACH, REACH + 1)
+    reach = range(-REACH[len(block)], REACH[len(block)] + 1)
     moves = np.array([m for m in itertools.product(reach, repeat=len(block)) if math.gcd(*m) == 1])
     lengths = np.linalg.norm(moves * block, axis=1)
     directness = -ConvexHull(moves * block / lengths[:, None]).equations[:, -1].max()

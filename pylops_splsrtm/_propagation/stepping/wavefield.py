@@ -83,15 +83,20 @@ class Wavefield:
         build = kernels.adjoint if adjoint else kernels.forward
         kernel = compiled(build, equation, medium.buffers.dtype.name, self._threaded)
         self._call = Call(kernel, **medium.arguments, **values, **points)
-        self._lists = {"tiles": schedule.tiles, "surface": schedule.surface}
-        self._lists |= {f"layer{axis}": layer for axis, layer in enumerate(schedule.layers)}
+        lists = {"tiles": schedule.tiles, "surface": schedule.surface}
+        lists |= {f"layer{axis}": layer for axis, layer in enumerate(schedule.layers)}
+        for key, tiles in lists.items():
+            self._call.set(**{key: tiles.runs, f"{key}_strips": tiles.strips})
+        self._call.set(**dict.fromkeys(self._actions, self._state[:0]))
+        self._strips = layout.strips
+        self._call.set(shares=np.array([0, layout.strips], np.int32))
         self.reset()
 
     def reset(self) -> None:
         """Go to the start of the solve, at rest."""
         self._state.fill(0)
         self.position = 0
-        self._segment: int | None = None
+        self._prepared: tuple[int, str | None, int] | None = None
 
     def advance(self, stop: int) -> None:
         """Step to the time of snapshot `stop`."""
@@ -160,26 +165,35 @@ class Wavefield:
         advance: int,
     ) -> None:
         """Run intervals of one segment, whose snapshots lie `advance` apart from `first` on."""
-        schedule, last = self.schedule, self._segment
-        if last is not None and last != segment:
-            self._groups[0][:, schedule.tiles.dropped(last, segment)[:, 0]] = 0
-            for grids, layer in zip(self._groups[1:], schedule.layers, strict=True):
-                grids[:, layer.dropped(last, segment)[:, 1]] = 0
-        self._segment = segment
         threads = self._threads if os.getpid() == _FIRST_PROCESS else 1
-        team = max(1, min(threads, int(schedule.tiles.counts[segment]) // TILES_PER_THREAD))
-        values: dict[str, Any] = {"threads": team} if self._threaded else {}
-        values["shares"] = schedule.shares(segment, team)
-        for name, tiles in self._lists.items():
-            values |= {name: tiles.runs(segment), f"{name}_strips": tiles.strips(segment)}
-        for name in self._actions:
-            runs = schedule.stored.runs(segment) if name == action else self._state[:0]
-            values |= {name: runs, f"{name}_runs": len(runs)}
+        if (segment, action, threads) != self._prepared:
+            self._enter(segment)
+            self._set_lists(segment, action, threads)
+            self._prepared = (segment, action, threads)
         self._call(
             interval_m=intervals.start,
             interval_M=intervals.stop - 1,
             snapshots=snapshots,
             snapshot_start=first - advance * intervals.start,
             snapshot_advance=advance,
-            **values,
         )
+
+    def _enter(self, segment: int) -> None:
+        """Clear the tiles that were active until this segment."""
+        schedule, last = self.schedule, self._prepared[0] if self._prepared else segment
+        if last != segment:
+            self._groups[0][:, schedule.tiles.dropped(last, segment)[:, 0]] = 0
+            for grids, layer in zip(self._groups[1:], schedule.layers, strict=True):
+                grids[:, layer.dropped(last, segment)[:, 1]] = 0
+
+    def _set_lists(self, segment: int, action: str | None, threads: int) -> None:
+        schedule = self.schedule
+        values: dict[str, Any] = {"segment_start": segment * (self._strips + 1)}
+        if self._threaded:
+            team = max(1, min(threads, int(schedule.tiles.counts[segment]) // TILES_PER_THREAD))
+            values |= {"threads": team, "shares": schedule.shares(segment, team)}
+        values |= {f"{name}_runs": 0 for name in self._actions}
+        if action:
+            runs = schedule.stored.runs_in(segment)
+            values |= {action: runs, f"{action}_runs": len(runs)}
+        self._call.set(**values)
