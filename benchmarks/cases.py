@@ -62,6 +62,12 @@ def streamer() -> Case:
     return Case(gradient((1600, 240)), 12.5, np.array([8000.0, 25.0]), receivers, 4.0, 12.0)
 
 
+def small() -> Case:
+    """9.2 x 3 km at 25 m, 368 receivers, 3 s: a shot whose set-up weighs."""
+    receivers = spread(25.0 * np.arange(368), 25.0)
+    return Case(gradient((368, 120)), 25.0, np.array([4010.0, 25.0]), receivers, 3.0, 6.0)
+
+
 def cube() -> Case:
     """100 x 100 x 60 cells of 20 m, 625 receivers, 1.2 s."""
     side = 30.0 + 80.0 * np.arange(25)

@@ -2,7 +2,8 @@
 
     python contenders.py JOB_FILE
 
-The job is a pickle from run.py. The results replace it.
+The job is a pickle from run.py. The results replace it. Contenders that run side by side take
+turns, so that a slow spell of the machine falls on all of them alike.
 """
 
 import inspect
@@ -19,6 +20,7 @@ from cases import Case
 from scipy.interpolate import CubicSpline
 
 ORDER = 8
+READY = "ready"
 SPONGE_CELLS = {2: 40, 3: 20}
 
 
@@ -28,6 +30,14 @@ def peak_bytes() -> int:
     if status.exists():
         return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def turns(repeats):
+    """Count the repeats, and before each wait until run.py gives the turn."""
+    for turn in range(repeats):
+        print(READY, flush=True)
+        input()
+        yield turn
 
 
 def best_of(repeats, function):
@@ -64,7 +74,7 @@ def package(case: Case, repeats, **options):
     before, image = peak_bytes(), case.image()
     J = sp.Born(*inputs(case, shots=2), **options)
     forward, adjoint, again = [], [], []
-    for _ in range(repeats):
+    for _ in turns(repeats):
         # The two shots are alike, and a change from one to the other discards the background.
         seconds, data = best_of(1, lambda: J[0] @ image)
         forward.append(seconds)
@@ -78,6 +88,7 @@ def package(case: Case, repeats, **options):
         "data": data[0],
         "gradient": gradient,
         "cost": vars(J._cost()),
+        "home": sp.__file__,
         "grown": peak_bytes() - before,
     }
 
@@ -203,20 +214,6 @@ def deepwave(case: Case, repeats):
         "points": (source * case.h, receivers * case.h),
         "version": version("deepwave"),
     }
-
-
-def bare_stencil(case: Case, repeats):
-    """Cells a second of a plain Devito stencil: no boundary, source, receiver or snapshot."""
-    from devito import Eq, Function, Grid, Operator, TimeFunction, configuration
-
-    configuration["log-level"] = "ERROR"
-    grid, steps = Grid(case.vp.shape, tuple(n - 1.0 for n in case.vp.shape)), 300
-    u = TimeFunction(name="u", grid=grid, time_order=2, space_order=ORDER)
-    courant = Function(name="courant", grid=grid)
-    courant.data[:] = 0.1
-    operator = Operator(Eq(u.forward, 2 * u - u.backward + courant * u.laplace))
-    operator(time_M=1)
-    return {"rate": steps * case.vp.size / best_of(3, lambda: operator(time_M=steps))[0]}
 
 
 if __name__ == "__main__":

@@ -1,14 +1,16 @@
-"""Speed, accuracy and memory of the Born operator, beside its peers.
+"""Speed, accuracy and memory of the Born operator, beside its peers and its earlier self.
 
-    python benchmarks/run.py [SECTION ...] [--deepwave PYTHON ...] [--repeats N]
+    python benchmarks/run.py [SECTION ...] [--deepwave PYTHON ...] [--commit REV] [--repeats N]
 
 Deepwave is optional: install it in an environment of its own and name that one's interpreter.
-Everything runs on one thread, except the section "threads". Compilation is not timed.
+Every contender gets the same repeats and one thread, except in the column for threads.
+Compilation is not timed.
 """
 
 import argparse
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,12 +20,17 @@ from pathlib import Path
 import cases
 import contenders
 import numpy as np
+import roofline
 from cases import Case
 from report import chosen, table
 
 import pylops_splsrtm as sp
 from pylops_splsrtm._cases.locate import find_marmousi
 from pylops_splsrtm._values.machine import threads_per_rank
+
+REPOSITORY = Path(__file__).resolve().parents[1]
+# Cells by which the model of a reference is continued, so that the edges count as error.
+BEYOND = 16
 
 
 class Exhaustive(sp.Born):
@@ -32,14 +39,47 @@ class Exhaustive(sp.Born):
     _shortcuts = False
 
 
-def measure(name, case, repeats=1, *, python=sys.executable, threads=1, **options):
+def measure(name, case, repeats=1, **options):
     """Run one of the contenders in a new process, and return its results."""
-    limits = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
+    return side_by_side(name, case, repeats, [options])[0]
+
+
+def side_by_side(name, case, repeats, variants):
+    """Run a contender with each of several sets of options, in turns."""
     with tempfile.TemporaryDirectory() as folder:
-        job = Path(folder) / "job"
-        job.write_bytes(pickle.dumps((name, vars(case), repeats, options)))
-        subprocess.run([python, contenders.__file__, job], env=os.environ | limits, check=True)
-        return pickle.loads(job.read_bytes())
+        jobs = [Path(folder) / str(k) / "job" for k in range(len(variants))]
+        running = []
+        for job, options in zip(jobs, variants, strict=True):
+            running += waiting(launch(job, name, case, repeats, **options))
+        while running:
+            process = running.pop(0)
+            print(file=process.stdin, flush=True)
+            running += waiting(process)
+        return [pickle.loads(job.read_bytes()) for job in jobs]
+
+
+def launch(job, name, case, repeats, *, python=sys.executable, threads=1, commit=None, **options):
+    """Start a contender, with the package as it is or as it was at a commit."""
+    env = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
+    job.parent.mkdir()
+    job.write_bytes(pickle.dumps((name, vars(case), repeats, options)))
+    if commit:
+        archive = job.with_name("package.zip")
+        command = ["git", "archive", "--output", archive, commit, sp.__name__]
+        subprocess.run(command, cwd=REPOSITORY, check=True)
+        shutil.unpack_archive(archive, job.parent)
+        env["PYTHONPATH"] = str(job.parent)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    return subprocess.Popen([python, contenders.__file__, job], env=env, **pipes)
+
+
+def waiting(process):
+    """Return a list of the process once it asks for a turn, or an empty one once it has ended."""
+    if f"{contenders.READY}\n" in process.stdout:
+        return [process]
+    if process.wait():
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    return []
 
 
 def misfit(found, expected, *, any_scale=False):
@@ -49,19 +89,30 @@ def misfit(found, expected, *, any_scale=False):
     return np.linalg.norm(found - expected) / np.linalg.norm(expected)
 
 
-def race(title, case: Case, arguments):
-    """Born and adjoint of one shot. The error is against this package at order 16."""
+def widened(case: Case, cells):
+    """Return the same shot in a model that continues so many cells on every side."""
+    points = {"source": case.source + cells * case.h, "receivers": case.receivers + cells * case.h}
+    return replace(case, vp=np.pad(case.vp, cells, "edge"), **points)
+
+
+def judge(case: Case):
+    """Return a function for the error of a result: against order 16, in a wider model."""
     references = {}
 
-    def error(result):
+    def error(result, digits=1):
         source, receivers = result.get("points", (case.source, case.receivers))
         if (key := receivers.tobytes()) not in references:
-            moved = replace(case, source=source, receivers=receivers)
+            moved = widened(replace(case, source=source, receivers=receivers), BEYOND)
             J = sp.Born(*contenders.inputs(moved), space_order=16)
-            references[key] = J @ case.image()
-        return f"{misfit(result['data'], references[key], any_scale=True):.1%}"
+            references[key] = J @ np.pad(case.image(), BEYOND)
+        return f"{misfit(result['data'], references[key], any_scale=True):.{digits}%}"
 
-    ours = measure("package", case, 2 * arguments.repeats + 1)
+    return error
+
+
+def race(title, case: Case, arguments):
+    """Born and adjoint of one shot."""
+    ours, error = measure("package", case, arguments.repeats), judge(case)
     results = {
         "this package, 3 solves": ours | {"seconds": ours["shared"]},
         "this package, 4 solves": ours,
@@ -82,9 +133,6 @@ def race(title, case: Case, arguments):
         for name, result in results.items()
     ]
     table(title, ["", "seconds", "times the 4 solves", "peak GB", "error of the data"], rows)
-    rate = 4 * ours["cost"]["point_updates"] / ours["seconds"]
-    bare = measure("bare_stencil", case)["rate"]
-    print(f"\nG cells a second: {rate / 1e9:.2f} all told; the bare stencil {bare / 1e9:.2f}.")
 
 
 def speed(arguments):
@@ -145,13 +193,7 @@ def boundary(arguments):
             case = Case(
                 np.full(shape, 1500.0), 10.0, np.array(source), receivers, seconds, frequency
             )
-            wide = replace(
-                case,
-                vp=np.pad(case.vp, 120, "edge"),
-                source=case.source + 1200,
-                receivers=receivers + 1200,
-            )
-            errors = (misfit(solve(case), solve(wide)) for solve in (ours, theirs))
+            errors = (misfit(solve(case), solve(widened(case, 120))) for solve in (ours, theirs))
             rows.append([name, f"{frequency:g} Hz", *(f"{error:.2%}" for error in errors)])
     table("Boundary reflections", ["", "Ricker", "this package", "AcousticWave2D's 40 cells"], rows)
 
@@ -159,24 +201,17 @@ def boundary(arguments):
 def memory(arguments):
     case, rows = cases.speed(), []
     stored = sp.Born(*contenders.inputs(case))._cost().stored_bytes
-    for imaging in ("conventional", "isic"):
-        for share in (None, 0.5, 0.1):
-            budget = share and int(share * stored)
-            result = measure("package", case, arguments.repeats + 1, imaging=imaging, memory=budget)
-            if share is None:
-                whole = result
-            rows.append(
-                [
-                    imaging,
-                    f"{budget / 1e6:.0f}" if budget else "default",
-                    f"{result['cost']['stored_bytes'] / 1e6:.0f}",
-                    f"{result['grown'] / 1e6:.0f}",
-                    *(f"{result[key] / whole[key]:.2f}" for key in ("shared", "migration")),
-                    f"{misfit(result['gradient'], whole['gradient']):g}",
-                ]
-            )
-    heads = ["imaging", "memory=, MB", "stored MB", "process grew by MB", "time, Born and adjoint"]
-    table("The speed case on a budget", [*heads, "time, adjoint", "change of gradient"], rows)
+    for share in (None, 0.5, 0.1):
+        budget = share and int(share * stored)
+        result = measure("package", case, arguments.repeats, memory=budget)
+        if share is None:
+            whole = result
+        sizes = (result["cost"]["stored_bytes"], result["grown"])
+        change = misfit(result["gradient"], whole["gradient"])
+        limit = f"{budget / 1e6:.0f}" if budget else "default"
+        rows.append([limit, *(f"{size / 1e6:.0f}" for size in sizes), f"{change:g}"])
+    heads = ["memory=, MB", "stored MB", "process grew by MB", "change of gradient"]
+    table("The speed case on a budget", heads, rows)
 
 
 def large(arguments):
@@ -192,7 +227,7 @@ def scaling(arguments):
         return Case(cases.gradient((width, 160), 3000.0), 10.0, source, receivers, seconds, 15.0)
 
     variants = {"base": case(), "10 x cells": case(1600), "10 x samples": case(seconds=30.0)}
-    results = {name: measure("package", c, arguments.repeats + 1) for name, c in variants.items()}
+    results = {name: measure("package", c, arguments.repeats) for name, c in variants.items()}
     base = results["base"]
     rows = [
         [
@@ -207,19 +242,33 @@ def scaling(arguments):
     table("Growth", ["", "work", "time", "memory"], rows)
 
 
-def threads(arguments):
-    count, rows = threads_per_rank(), []
-    for name, case in (("the speed case", cases.speed()), ("3D", cases.cube())):
-        one, all_ = (measure("package", case, arguments.repeats, threads=n) for n in (1, count))
-        rows.append([name, count, f"{one['seconds'] / all_['seconds']:.2f}"])
-    table("Threads", ["", "threads", "times one thread"], rows)
+def kernel(arguments):
+    """Beside an earlier commit, on all threads, and against the roofline."""
+    count, rows, shares = threads_per_rank(), [], []
+    shots = {"speed case": cases.speed(), "small 2D": cases.small(), "3D": cases.cube()}
+    for name, case in shots.items():
+        variants = [{"commit": arguments.commit}, {}, {"threads": count}]
+        before, now, threaded = side_by_side("package", case, arguments.repeats, variants)
+        if before["home"] == now["home"]:
+            raise SystemExit(f"{now['home']} was imported in place of commit {arguments.commit}.")
+        error = judge(case)
+        times = (f"{result['seconds']:.2f}" for result in (before, now))
+        ratios = (before["seconds"] / now["seconds"], now["seconds"] / threaded["seconds"])
+        errors = (error(result, 2) for result in (before, now))
+        rows.append([name, *times, *(f"{ratio:.2f}" for ratio in ratios), *errors])
+        for limit, (rate, least) in roofline.roofs(sp.Born(*contenders.inputs(case))).items():
+            shares.append([name, limit, f"{rate / 1e9:.0f}", f"{4 * least / now['seconds']:.0%}"])
+    heads = ["", "seconds then", "now", "times as fast", f"{count} threads, times one"]
+    table(f"Beside commit {arguments.commit}", [*heads, "error then", "now"], rows)
+    table("Roofline", ["", "limit", "measured", "share reached"], shares)
 
 
-SECTIONS = [speed, marmousi, streamer, cube, accuracy, boundary, memory, large, scaling, threads]
+SECTIONS = [speed, marmousi, streamer, cube, kernel, accuracy, boundary, memory, large, scaling]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("--deepwave", action="append", default=[], metavar="PYTHON")
+    parser.add_argument("--commit", default="129ed27", metavar="REV", help="of the section kernel")
     parser.add_argument("--repeats", type=int, default=2, help="the best of so many runs counts")
     sections, arguments = chosen(SECTIONS, __doc__, parser)
     for section in sections:
