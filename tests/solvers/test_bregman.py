@@ -194,3 +194,41 @@ def test_stylized_blind_deconvolution(seed, noise):
     assert known > 0.9
     assert abs(match(x, case.spikes)) > known - 0.05
     assert abs(match(wavelet, case.wavelet)) > max(0.98, abs(match(loose, case.wavelet)))
+
+
+def test_blocks_stay_apart_under_an_operator_on_the_right():
+    A, _, y = system()
+    scales = np.linspace(1, 2, 60)
+    expected = sp.linearized_bregman(list(3 * A * scales), y, passes=3)
+    found = sp.linearized_bregman(3 * stack(A) @ pylops.Diagonal(scales), y, passes=3)
+    assert len(found[2]) == 18
+    np.testing.assert_allclose(found[0], expected[0], atol=1e-12)
+    with pytest.warns(UserWarning, match="counts as one block"):
+        sp.linearized_bregman(pylops.Identity(30) @ stack(A), y)
+
+
+def test_weights_act_on_data_and_predictions_alike():
+    A, _, y = system()
+    weights = np.random.default_rng(1).uniform(0.1, 3, y.shape)
+    expected = sp.linearized_bregman(list(A * weights[..., None]), y * weights, passes=3)[0]
+    for form in (np.asarray, pylops.Diagonal):
+        function = lambda block, data, form=form: form(weights[block])  # noqa: E731
+        found = sp.linearized_bregman(list(A), y, passes=3, weights=function)[0]
+        np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
+def test_a_callback_on_the_data_takes_blocks_of_unequal_size():
+    blocks = [np.random.default_rng(rows).standard_normal((rows, 5)) for rows in (4, 6)]
+    solver = sp.LinearizedBregman(blocks, callbacks=[CostToDataCallback(0.05)])
+    solver.solve([block @ np.ones(5) for block in blocks], passes=500)
+    assert solver.iiter < 1000
+
+
+def test_the_state_carries_a_run_over():
+    A, _, y = system()
+    first, second = (sp.LinearizedBregman(stack(A)) for _ in range(2))
+    x = first.run(first.setup(y, passes=4, step=sp.GuardedStep(0.3)), niter=9)
+    small, models = first.state()
+    second.setup(y, passes=4, step=sp.GuardedStep(0.3))
+    resumed = second.restore(small | models)
+    np.testing.assert_array_equal(second.run(resumed), first.run(x))

@@ -20,6 +20,14 @@ RUNS = {
         "imaging": "hybrid",
         "conditioning": sp.Conditioning(illumination=True),
     },
+    "relinearized": {
+        "batch_size": 2,
+        "passes": 1.5,
+        "data_kind": "total",
+        "relinearize": True,
+        "invert": "both",
+        "simultaneous": 2,
+    },
 }
 
 

@@ -28,7 +28,7 @@ def assert_same(found, expected):
     assert (found.notes, found.noise_std) == (expected.notes, expected.noise_std)
 
 
-@pytest.mark.parametrize("name", ["reflections", "each", "recorded"])
+@pytest.mark.parametrize("name", ["reflections", "each", "recorded", "relinearized"])
 def test_resumed_after_every_iteration(job, folder, name):
     expected = job.run(folder, name)[0]
     for _ in range(len(expected.history)):
@@ -125,8 +125,42 @@ def released_run(checkpoint, passes):
     return sp.splsrtm(model, survey, data, wavelet, checkpoint=checkpoint, **options)
 
 
-def test_a_checkpoint_of_format_1_resumes(tmp_path):
-    path = shutil.copy(Path(__file__).with_name("run_format1.checkpoint"), tmp_path)
-    found, expected = released_run(path, 4), released_run(None, 4)
+def sample(name, folder):
+    return shutil.copy(Path(__file__).with_name(name), folder)
+
+
+@pytest.fixture(scope="module")
+def released():
+    """The images with which the release that wrote format 1 ended these runs."""
+    return np.load(Path(__file__).with_name("format1_runs.npz"))
+
+
+def test_a_checkpoint_of_format_1_resumes(tmp_path, released):
+    found, expected = released_run(sample("run_format1.checkpoint", tmp_path), 4), released
     assert found.history.residual[-1] < 0.6
-    assert sp.datasets.match(found.image, expected.image) > 0.98
+    assert sp.datasets.match(found.image, expected["reflections"]) > 0.98
+    error = np.linalg.norm(found.image - expected["reflections"])
+    assert error < 0.02 * np.linalg.norm(expected["reflections"])
+
+
+def test_a_run_of_format_1_keeps_its_settings_through_later_checkpoints(tmp_path, released):
+    model = sp.Model(np.full((30, 20), 2000.0), spacing=(20.0, 20.0))
+    sources, spread = [[60.0 + 90 * i, 20] for i in range(6)], [[40.0 * i, 20] for i in range(15)]
+    arguments = model, sp.Survey(sources, spread, dt=0.008, nt=70), released["total_data"]
+    options = {"estimate_source": True, "data_kind": "total", "water_depth": 100.0}
+    options |= {"noise_std": 1.0, "checkpoint": sample("total_format1.checkpoint", tmp_path)}
+    with pytest.raises(ValueError, match="relinearize was not set"):
+        sp.splsrtm(*arguments, passes=2, relinearize=True, **options)
+    sp.splsrtm(*arguments, passes=1.5, **options)
+    found, expected = sp.splsrtm(*arguments, passes=2, **options).image, released["total"]
+    assert np.linalg.norm(found - expected) < 0.02 * np.linalg.norm(expected)
+    fresh = sp.splsrtm(*arguments, passes=2, **options | {"checkpoint": None}).image
+    assert np.linalg.norm(fresh - expected) > 0.1 * np.linalg.norm(expected)
+
+
+def test_a_changed_default_is_refused(case, scattered, invert, tmp_path, monkeypatch):
+    options = {"checkpoint": tmp_path / "state", "passes": 0.1}
+    invert(scattered, case.wavelet, **options)
+    monkeypatch.setitem(sp.Conditioning.__init__.__kwdefaults__, "depth_scaling", False)
+    with pytest.raises(ValueError, match="depth_scaling was True and is now False"):
+        invert(scattered, case.wavelet, **options)
