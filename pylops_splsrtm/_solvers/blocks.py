@@ -67,8 +67,8 @@ class Block:
     noise: float = 0.0
     """Expected energy of the weighted noise."""
     background: NDArray[Any] | None = None
-    total: bool = False
-    """Whether data and prediction hold the direct wave."""
+    direct: NDArray[Any] | None = None
+    """Where data and prediction hold a direct wave: from 1 in the samples that it rules, to 0."""
 
     def predict(self, x: NDArray[Any]) -> tuple["Block", NDArray[Any]]:
         """The block as it is at `x`, and its data before any filter. A zero `x` costs nothing."""

@@ -94,6 +94,9 @@ class GuardedStep(DynamicStep):
     ----------
     damping : float
         The share of the dynamic step that is being taken.
+    mean : numpy.ndarray
+        The model, averaged over about ``1 / damping`` iterations. Where the batches disagree it is
+        better than the last one, which leans to the last batch.
 
     Notes
     -----
@@ -118,7 +121,7 @@ class GuardedStep(DynamicStep):
     def start(self, space: Space) -> None:
         """Begin, or begin again, from a model of zeros."""
         super().start(space)
-        self._update, self._move = space.zeros(), space.zeros()
+        self._update, self._move, self.mean = (space.zeros() for _ in range(3))
         self._slope, self._kept, self._updates = 0.0, 1.0, 0
 
     def length(self, fit: Fit) -> float:
@@ -150,18 +153,23 @@ class GuardedStep(DynamicStep):
 
     def moved(self, before: NDArray[Any], after: NDArray[Any], fit: Fit) -> None:
         """Take note of how the model has changed."""
+        np.subtract(after, self.mean, out=self._move)
+        self._move *= self.damping if self._updates > 1 else 1
+        self.mean += self._move
         np.subtract(after, before, out=self._move)
         self._slope = self.space.dot(fit.gradient, self._move) if self._kept == 1 else 0.0
 
     def state(self) -> tuple[State, State]:
         """Return what the next step depends on: small arrays, and models."""
         numbers = np.array([self.damping, self._slope, self._updates, self._explained])
-        return {"guard": numbers}, {"last_update": self._update, "last_move": self._move}
+        models = {"last_update": self._update, "last_move": self._move, "mean": self.mean}
+        return {"guard": numbers}, models
 
     def restore(self, state: State) -> None:
         """Go on from a `state`."""
         self.damping, self._slope, self._updates, self._explained = state["guard"].tolist()
         self._update, self._move = state["last_update"].copy(), state["last_move"].copy()
+        self.mean = state["mean"].copy()
 
     def _signal(self, fit: Fit) -> float:
         return self.damping * (fit.misfit - fit.noise)

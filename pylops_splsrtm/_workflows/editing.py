@@ -109,7 +109,9 @@ def against_neighbours(
     # The earth changes levels smoothly along a spread, but for a cusp next to the source.
     departure = np.log(ratio + 1e-30)
     abrupt = np.abs(departure - departure[near[:, 1:3]].mean(axis=1)) > 0.7 * np.abs(departure)
-    unequal = (np.abs(departure) > np.log(_UNEQUAL)) & abrupt & (offsets > 2 * distance[:, 2])
+    apart = np.log(ratios + 1e-30) * np.sign(departure)[:, None] > np.log(_UNEQUAL) / 2
+    steady = (apart & heard & (wait <= 0)).sum(axis=1) >= 0.8 * (heard & (wait <= 0)).sum(axis=1)
+    unequal = (np.abs(departure) > np.log(_UNEQUAL)) & abrupt & steady & (offsets > 2 * distance[:, 2])
     return noisy, reverse, np.where(unequal & ~noisy & ~reverse, ratio, 1.0)
 
 

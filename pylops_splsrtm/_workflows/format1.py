@@ -66,6 +66,7 @@ def migrated(old: State, space: ImageSpace, fresh: State) -> State:
         | {
             "image_weights": share(weights),
             "z": share(z),
+            "mean": space.zeros(),
             "last_update": share(before - z),
             "last_move": share(old["last_move"] / np.where(weights > 0, weights, np.inf)),
             "guard": np.array(

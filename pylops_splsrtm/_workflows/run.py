@@ -15,7 +15,6 @@ from . import format1, verdict
 from .direct_wave import DirectWaveSource
 from .editing import REASONS
 from .image_space import ImageSpace
-from .mutes import Mutes
 from .preconditioner import image_weights
 from .prediction import Earth
 from .result import History, Result, SetAside
@@ -46,8 +45,11 @@ class Run:
         self._fallback = (_NOT_RELINEARIZED,) if settings.relinearize != self.relinearized else ()
         for doubt in (*source.doubts, *self._fallback) if problem.team.rank == 0 else ():
             warnings.warn(doubt, stacklevel=3)
-        mutes = format1.StraightMutes if settings.first_release else Mutes
-        weights._expect(source.expected, source.mute_lateness, mutes)
+        if settings.first_release:
+            expected = Wavelet(self._from_zero(Wavelet(np.atleast_2d(source.expected.samples), source.expected.start)))
+            weights._expect(expected, source.mute_lateness, format1.StraightMutes)
+        else:
+            weights._expect(source.expected, source.mute_lateness)
         weights._shaping.continuation = self.relinearized
         if isinstance(source.part, DirectWaveSource) and settings.simultaneous > 1:
             source.part.frozen = True
@@ -133,7 +135,9 @@ class Run:
     def result(self) -> tuple[Result, tuple[str, ...]]:
         """Return the image and the wavelet so far, and the warnings that they call for."""
         settings, solver, findings = self.settings, self.solver, self.shots.findings
-        share, evidence = self.space.image(self.x), self._evidence()
+        averaged = isinstance(solver.rule, GuardedStep) and not settings.first_release
+        share = self.space.image(solver.rule.mean if averaged else self.x)
+        evidence = self._evidence()
         fitted, image = self._whole(share)
         found = verdict.of_wavelet(settings, self.source, image)
         found = verdict.of_fit(found, settings, self.source, evidence)

@@ -37,11 +37,8 @@ class _InWindow(pylops.LinearOperator):
 class Total(Block):
     """A shot with its direct wave."""
 
-    total: bool = True
     whole: NDArray[np.bool_] | None = None
     """The traces that editing has left whole."""
-    direct: NDArray[Any] | float = 0.0
-    """From 1 in the samples that the direct wave rules, to 0."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +59,7 @@ class Relinearized(Total):
         self.Op.born._perturb(0, x.reshape(self.Op.dims))
         predicted = self.Op.born.background(0).ravel()
         # The background's own record would cost a solve, so its direct wave stands for it.
-        return replace(self, background=self.direct * predicted), predicted
+        return replace(self, background=np.multiply(self.direct, predicted)), predicted
 
 
 @dataclass(frozen=True)

@@ -156,7 +156,7 @@ class DataWeights(Weigher):
             noisy, reverse, strength = editing.against_neighbours(
                 NoiseFilter(traces, low_end, self._cell).apply(traces[sound]),
                 *(a[sound] for a in (survey.receivers[shot], survey.offsets(shot), quiet)),
-                2 * self._cell,
+                min(2 * self._cell, max(survey.nt // 8, 2)),
             )
             found = {"noisy": noisy, "reversed": reverse, "rescaled": strength != 1}
             for reason, marked in found.items():

@@ -32,10 +32,11 @@ def test_relinearizing_explains_multiples_at_two_solves_a_shot(case):
     assert misfits[0] < misfits[1]
 
 
-def test_the_model_stays_within_its_bounds(case, total, invert):
-    bounds = case.model.vp.min(), case.model.vp.max()
+def test_the_model_stays_within_its_bounds(case, total):
+    model, bounds = replace(case.model, vp=np.minimum(case.model.vp, 2000)), (1500, 2000)
     options = {"data_kind": "total", "relinearize": True, "velocity_bounds": bounds}
-    vp = (case.model.slowness2 + invert(total, case.wavelet, **options).image) ** -0.5
+    image = sp.splsrtm(model, case.survey, total, case.wavelet, **options).image
+    vp = (model.slowness2 + image) ** -0.5
     assert vp.min() > bounds[0] - 0.01 and vp.max() == pytest.approx(bounds[1], abs=0.01)
 
 
@@ -96,13 +97,14 @@ def test_public_parts_make_what_splsrtm_does(case, scattered, invert):
     options = sp.Conditioning(shot_gains=False, statics=False, fold_scaling=False)
     J = sp.Born(case.model, case.survey, case.wavelet)
     P = sp.TopMute(case.model, case.water_depth, taper=0) @ sp.DepthScaling(case.model)
-    x, _, residual = sp.linearized_bregman(
+    step = sp.GuardedStep(momentum=0.3)
+    _, _, residual = sp.linearized_bregman(
         J @ P,
         scattered,
         transform=sp.Curvelet(case.model.shape),
         weights=sp.DataWeights(case.model, case.survey, case.wavelet, options),
-        step=sp.GuardedStep(momentum=0.3),
+        step=step,
     )
     expected = invert(scattered, case.wavelet, conditioning=options)
     assert len(residual) == len(case.survey)
-    assert error(P @ x.reshape(case.model.shape), expected.image) < 0.01
+    assert error(P @ step.mean.reshape(case.model.shape), expected.image) < 0.01
