@@ -20,12 +20,16 @@ _PARTS = 6
 _DIRECT_WAVE, _REFLECTIONS = (2.0, 0.03), (3.0, 0.3)
 # A static is believed beyond so many standard errors, and beyond this phase in radians.
 _ERRORS, _LEAST_PHASE = 1.0, 0.1
-_FEWEST_SHOTS, _ADJACENT = 3, 9
+_FEWEST_SHOTS, _ADJACENT = 3, 15
+# Shots get statics only where this share of the stations has them, which shows a weathered layer.
+_WEATHERED = 0.2
 # The traces whose direct wave gives the shot's gain, and the likeness that shows a polarity.
 _NEAR, _ALIKE = 24, 0.7
 # A receiver's own gain is in doubt by this share of its trace's misfit. Adjacent receivers may
 # share the second figure by chance.
 _RECEIVER, _SHARED = 0.5, 0.15
+# A direct wave's strength is left free where it has this many times the reflections' energy.
+_DOMINANT = 2.0
 
 
 def delayed(traces: NDArray[Any], samples: NDArray[np.float64]) -> NDArray[Any]:
@@ -57,7 +61,9 @@ def _median_with_error(values: NDArray[Any]) -> tuple[float, float]:
     return middle, float(1.5 * np.median(np.abs(parts - middle)) / np.sqrt(_PARTS - 2))
 
 
-def _against_adjacent(phases: NDArray[Any], likeness: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+def _against_adjacent(
+    phases: NDArray[Any], likeness: NDArray[Any]
+) -> tuple[NDArray[Any], NDArray[Any]]:
     """Return each trace's phase less that of the traces around it, and the weight of that.
 
     What adjacent traces share may as well be structure or moveout, and is left to the image.
@@ -66,6 +72,15 @@ def _against_adjacent(phases: NDArray[Any], likeness: NDArray[Any]) -> tuple[NDA
     around = ndimage.uniform_filter1d(votes, _ADJACENT, mode="constant")
     own = votes * np.exp(-1j * np.angle(around))
     return np.angle(own), np.abs(own) * (own.real > 0)
+
+
+def _shared_phase(likeness: NDArray[Any]) -> float:
+    """Return the phase that a shot's traces share, as far as the parts of its spread agree."""
+    parts = np.array([part.sum() for part in np.array_split(likeness * np.abs(likeness), _PARTS)])
+    if not (total := parts.sum()).real > 0:
+        return 0.0
+    error = float(np.linalg.norm((parts / total).imag))
+    return float(_beyond(np.angle(total), max(2 * _ERRORS * error, _LEAST_PHASE)))
 
 
 class Corrections:
@@ -78,25 +93,25 @@ class Corrections:
     gains : bool
         Whether to fit a gain for each block.
     stations : sequence of numpy.ndarray, optional
-        For each block, the station of each trace. With them, a static is fitted to each station's
-        reflections.
+        For each block, the station of each trace. With them, statics are fitted to reflections:
+        a delay for each station and for each block.
 
     Attributes
     ----------
-    gains : numpy.ndarray
-        What each block was last given.
+    gains, shot_statics : numpy.ndarray
+        What each block was last given. Delays are in samples.
     """
 
     def __init__(
         self, blocks: int, nt: int, *, gains: bool, stations: Sequence[NDArray[Any]] | None = None
     ) -> None:
-        self.gains = np.ones(blocks)
+        self.gains, self.shot_statics = np.ones(blocks), np.zeros(blocks)
         self._nt, self._fits_gains, self._stations = nt, gains, stations
         count = 0 if stations is None else 1 + max(int(each.max()) for each in stations)
         # By station, over the shots: the sums of weight, of its square, of weighted delay and of
         # weighted squared delay; the count; and the least delay that counts.
         self._sums = np.zeros((6, count))
-        self._recent: list[float] = []
+        self._recent: list[Any] = []
         self._batch: dict[int, tuple[Any, ...]] = {}
 
     @property
@@ -131,21 +146,44 @@ class Corrections:
             likeness = np.einsum("ij,ij->i", p, d)[live] / norms
             gain, own = self._from_direct_wave(likeness, amplitudes, power[live])
             gains[live] = own
-            self._batch[block.index] = None, gain, None
+            self._batch[block.index] = None, gain, 0.0, None
             return gain * gains, delays
 
         # The analytic correlation of each trace: its size is a likeness, and its phase a delay.
         P, D = fft.rfft(p[live]), fft.rfft(d[live])
         likeness = np.einsum("ij,ij->i", P, D.conj()) * (2 / self._nt) / norms
         estimate, gain = self._from_reflections(np.abs(likeness) * amplitudes, amplitudes)
-        seen = None
+        seen, static = None, 0.0
         if self._stations is not None:
             spectrum = np.square(np.abs(P)).sum(axis=0)
             omega = 2 * np.pi * np.average(fft.rfftfreq(self._nt), weights=spectrum)
             phases, votes = _against_adjacent(omega * delays[live], likeness)
             seen = self._stations[block.index][live], votes, phases / omega, _LEAST_PHASE / omega
-        self._batch[block.index] = estimate, gain, seen
-        return gain * gains, delays
+            if np.mean(delays != 0) > _WEATHERED:
+                static = _shared_phase(likeness) / omega
+        self._batch[block.index] = estimate, gain, static, seen
+        return gain * gains, delays + static
+
+    def forgive(
+        self, residual: NDArray[Any], data: NDArray[Any], direct: NDArray[Any]
+    ) -> tuple[NDArray[Any], float, float]:
+        """Discount what a slight error in each trace's strength leaves of its `direct` wave.
+
+        That wave can be a hundred times the reflections. All traces are weighted. Returns the
+        misfit's derivative in the residual, and the energies of residual and data that count.
+        """
+        r, s, k = (a.reshape(-1, self._nt).astype(float) for a in (residual, data, direct))
+        kk, kr, ks, rr, ss = (
+            np.einsum("ij,ij->i", *p) for p in ((k, k), (k, r), (k, s), (r, r), (s, s))
+        )
+        scattered = ss - ks**2 / np.maximum(kk, 1e-300)
+        share = self._fits_gains / np.maximum(kk + _DOMINANT * scattered, 1e-300)
+        r -= k * (kr * share)[:, None]
+        return (
+            r.astype(residual.dtype).ravel(),
+            np.sum(rr - kr**2 * share),
+            np.sum(ss - ks**2 * share),
+        )
 
     def _from_direct_wave(
         self, likeness: NDArray[Any], amplitudes: NDArray[Any], power: NDArray[Any]
@@ -157,7 +195,7 @@ class Corrections:
         logs = np.log(np.abs(likeness) * amplitudes + 1e-300)
         shot, error = _median_with_error(logs[near])
         # What adjacent traces share is a reflection that overlaps the direct wave, and no gain.
-        usual = shot + _beyond(ndimage.median_filter(logs, _ADJACENT, mode="mirror") - shot, _SHARED)
+        usual = shot + _beyond(ndimage.median_filter(logs, 11, mode="mirror") - shot, _SHARED)
         doubt = _RECEIVER * np.sqrt(np.maximum(np.maximum(likeness**2, 1e-6) ** -1 - 1, 0))
         own = np.exp(_beyond(logs - usual, np.maximum(doubt, _DIRECT_WAVE[1])))
         gain = np.exp(_beyond(shot, max(_DIRECT_WAVE[0] * error, _DIRECT_WAVE[1])))
@@ -165,24 +203,26 @@ class Corrections:
         own *= np.where(own != 1, np.exp(shot) / gain, 1)
         return float(gain), np.where(likeness < -_ALIKE, -own, own)
 
-    def _from_reflections(self, low: NDArray[Any], high: NDArray[Any]) -> tuple[float, float]:
-        """Return the logarithm of a shot's strength, and the gain that it calls for.
+    def _from_reflections(self, *ratios: NDArray[Any]) -> tuple[NDArray[np.float64], float]:
+        """Return the logarithms of a shot's strength, and the gain that they call for.
 
-        A trace's ratio to its prediction is `low` by regression and `high` by amplitude. Where the
+        The traces' `ratios` to their predictions are by regression and by amplitude. Where the
         image is incomplete the truth lies between them, so only what both say is believed.
         """
-        (estimate, error), departure = _median_with_error(np.log(low + 1e-300)), 0.0
+        logs, errors = np.transpose([_median_with_error(np.log(r + 1e-300)) for r in ratios])
+        stronger, weaker = 0.0, min(logs[1], 0)
         if len(self._recent) >= _FEWEST_SHOTS:
-            departure = max(estimate - max(float(np.median(self._recent)), 0), 0)
-        if (weaker := _median_with_error(np.log(high)))[0] < 0:
-            departure, error = weaker
-        doubt = max(_REFLECTIONS[0] * error, _REFLECTIONS[1])
-        return estimate, float(np.exp(_beyond(departure, doubt))) if self._fits_gains else 1.0
+            usual = np.median(self._recent, axis=0)
+            stronger = max(logs[0] - max(usual[0], 0), 0)
+            weaker = min(weaker, np.max(logs - usual))
+        departure, error = (weaker, errors[1]) if weaker else (stronger, errors[0])
+        gain = np.exp(_beyond(departure, max(_REFLECTIONS[0] * error, _REFLECTIONS[1])))
+        return logs, float(gain) if self._fits_gains else 1.0
 
     def update(self, team: Team) -> None:
         """Take in the batch of all ranks."""
-        for index, (estimate, gain, seen) in team.merged(self._batch).items():
-            self.gains[index] = gain
+        for index, (estimate, gain, static, seen) in team.merged(self._batch).items():
+            self.gains[index], self.shot_statics[index] = gain, static
             if estimate is not None:
                 self._recent = [*self._recent[1 - _RECENT :], estimate]
             if seen is not None:
@@ -195,10 +235,11 @@ class Corrections:
     def state(self) -> State:
         return {
             "gains": self.gains.copy(),
+            "shot_statics": self.shot_statics.copy(),
             "station_statics": self._sums.copy(),
             "recent_gains": np.array(self._recent),
         }
 
     def restore(self, state: State) -> None:
-        self.gains = state["gains"].copy()
+        self.gains, self.shot_statics = state["gains"].copy(), state["shot_statics"].copy()
         self._sums, self._recent = state["station_statics"].copy(), state["recent_gains"].tolist()

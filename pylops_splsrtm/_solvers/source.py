@@ -51,8 +51,13 @@ class KnownSource:
         known = 0 if block.background is None else gained(forward(block.background), gains)
         residual = block.weights.forward(gained(delayed(filtered, delays), gains) - block.data)
         data = block.weights.forward(block.data - known)
+        energies = [energy(residual), energy(data)]
+        if self.corrections is not None and block.background is not None:
+            residual, *energies = self.corrections.forgive(
+                residual, data, block.weights.forward(known)
+            )
         back = adjoint(delayed(gained(block.weights.adjoint(residual), gains), -delays))
-        return back, energy(residual), energy(data)
+        return back, energies[0], energies[1]
 
     def update(self, team: Team, samples: int) -> bool:
         """Take in the batch of all ranks. True if the model should start again from zero."""

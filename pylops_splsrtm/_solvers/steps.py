@@ -19,6 +19,8 @@ _RECOVERY = 0.9
 _LEAST_DAMPING = 0.1
 # How much of the last share explained is kept at each iteration.
 _MEMORY = 0.7
+# So many updates may pass before the model is expected to predict anything.
+_FIRST_UPDATES = 4
 
 
 def scaled(model: NDArray[Any], factor: float, dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -104,13 +106,15 @@ class GuardedStep(DynamicStep):
     too long by that ratio. The slope of the misfit along the last move shows it at no cost: it was
     downhill at the start, and the next batch finds it uphill if the move passed the minimum. Then
     the following steps are damped, and a move that raised the misfit is cut back to the minimum.
+    Noise that no other batch shares does not show in that slope, so the steps are also held to
+    about twice the share of the data that new batches find explained.
 
     The energy of known noise is taken off the residual's, since the two are uncorrelated.
     """
 
-    # The overshoot from which a move is cut back, and the least damping as a multiple of the share
-    # of the data that is explained.
-    _gross, _bold = 1.0, 0.0
+    # The overshoot from which a move is cut back. And the least and the most damping, as multiples
+    # of the share of the data that is explained.
+    _gross, _bold, _most = 1.0, 0.0, 2.0
 
     def __init__(self, momentum: float = 0.0) -> None:
         self.momentum = number("momentum", momentum, least=0)
@@ -127,12 +131,15 @@ class GuardedStep(DynamicStep):
     def length(self, fit: Fit) -> float:
         """Return the multiple of the gradient to take off the dual variable."""
         self._kept = 1.0
-        if fit.data > 0:
-            self._explained += (1 - _MEMORY) * (max(1 - fit.misfit / fit.data, 0) - self._explained)
+        if fit.data > fit.noise:
+            explained = min(max(fit.data - fit.misfit, 0) / (fit.data - fit.noise), 1)
+            self._explained += (1 - _MEMORY) * (explained - self._explained)
         if self._slope < 0:
             overshoot = -self.space.dot(fit.gradient, self._move) / self._slope
             damping = self.damping / max(1 + overshoot - _SLACK, _RECOVERY)
             self.damping = min(1.0, max(damping, _LEAST_DAMPING, self._bold * self._explained))
+            if self._updates > _FIRST_UPDATES:
+                self.damping = min(self.damping, _LEAST_DAMPING + self._most * self._explained)
             if overshoot > self._gross:
                 self._kept = 1 / (1 + overshoot)
                 return 0.0

@@ -70,6 +70,7 @@ def without_spikes(record: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_
 
 def against_neighbours(
     traces: NDArray[Any],
+    low_end: NDArray[Any],
     positions: NDArray[np.float64],
     offsets: NDArray[np.float64],
     quiet: NDArray[np.float64],
@@ -77,7 +78,7 @@ def against_neighbours(
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.float64]]:
     """Return which live traces are noisy, which reversed, and the receivers' strengths.
 
-    `traces` hold the low end of the band, where adjacent ones are most alike. Their levels are
+    Their shapes are compared at the `low_end` of the band, where they are most alike. Levels are
     compared in cells of `size` samples, but for those just before the sample `quiet`, by which the
     first arrivals have passed.
     """
@@ -89,7 +90,7 @@ def against_neighbours(
     usual = np.sort(level[near], axis=1)[:, near.shape[1] // 2]
     floor = 0.02 * np.quantile(usual, 0.9) + 1e-30
 
-    balanced = traces / np.repeat(level + floor, size, axis=1)[:, : traces.shape[1]]
+    balanced = low_end / np.repeat(level + floor, size, axis=1)[:, : traces.shape[1]]
     balanced *= np.arange(traces.shape[1]) >= np.minimum(quiet, traces.shape[1] / 2)[:, None]
     balanced /= np.linalg.norm(balanced, axis=1, keepdims=True) + 1e-30
     left, right = balanced[near[:, 1]], balanced[near[:, 2]]
@@ -105,13 +106,15 @@ def against_neighbours(
     )
 
     reverse = sides_agree & (expected > _ALIKE) & (likeness < -np.maximum(expected / 2, _ALIKE))
-    noisy = ~reverse & (loudness > _LOUD) & (likeness < np.maximum(0.5 * expected, _ALIKE))
+    noisy = ~reverse & (loudness > _LOUD) & (likeness < np.maximum(0.9 * expected, 0.7))
     # The earth changes levels smoothly along a spread, but for a cusp next to the source.
     departure = np.log(ratio + 1e-30)
     abrupt = np.abs(departure - departure[near[:, 1:3]].mean(axis=1)) > 0.7 * np.abs(departure)
     apart = np.log(ratios + 1e-30) * np.sign(departure)[:, None] > np.log(_UNEQUAL) / 2
     steady = (apart & heard & (wait <= 0)).sum(axis=1) >= 0.8 * (heard & (wait <= 0)).sum(axis=1)
-    unequal = (np.abs(departure) > np.log(_UNEQUAL)) & abrupt & steady & (offsets > 2 * distance[:, 2])
+    unequal = (
+        (np.abs(departure) > np.log(_UNEQUAL)) & abrupt & steady & (offsets > 2 * distance[:, 2])
+    )
     return noisy, reverse, np.where(unequal & ~noisy & ~reverse, ratio, 1.0)
 
 

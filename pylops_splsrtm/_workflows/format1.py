@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, cg
 
+from .._solvers import GuardedStep
 from .._solvers.fit import State
 from .checkpoint_file import Header
 from .image_space import ImageSpace
@@ -50,6 +51,12 @@ class StraightMutes(Mutes):
         return self.centre
 
 
+class FirstGuard(GuardedStep):
+    """Damped by the overshoot alone, however little is explained."""
+
+    _most = 1e300
+
+
 def migrated(old: State, space: ImageSpace, fresh: State) -> State:
     """Return a state of format 1 in today's form. `fresh` has the parts that it lacks."""
 
@@ -70,7 +77,7 @@ def migrated(old: State, space: ImageSpace, fresh: State) -> State:
             "last_update": share(before - z),
             "last_move": share(old["last_move"] / np.where(weights > 0, weights, np.inf)),
             "guard": np.array(
-                [damping, slope, 1 + (before.any() or not slope) if z.any() else 0, 0]
+                [damping, slope, 1 + (before.any() or not slope) if z.any() else 0, 1]
             ),
             "totals": np.append(old["totals"][:4], 0),
             "solves": old["totals"][4],

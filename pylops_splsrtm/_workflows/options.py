@@ -95,7 +95,7 @@ class Conditioning:
     shot_gains : bool, optional
         Allow for shots that are clearly stronger or weaker than the others.
     statics : bool, optional
-        Allow for small delays of single receiver stations, as a weathered layer causes, where the
+        Allow for small delays of single stations and shots, as a weathered layer causes, where the
         reflections show them clearly. A direct wave that fits shows that there are none.
     whitening : bool, optional
         Flatten the wavelet's spectrum as far as the data are explained, and else favour the low

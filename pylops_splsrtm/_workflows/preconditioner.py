@@ -15,7 +15,7 @@ from .problem import Problem
 
 Box = tuple[slice, ...]
 # The shots whose midpoints stand for the survey's, and the fold, of 1, added against gaps.
-_FOLD_SHOTS, _LEAST_FOLD = 2000, 0.25
+_FOLD_SHOTS, _LEAST_FOLD = 2000, 0.5
 
 
 def lighting_shots(problem: Problem) -> NDArray[np.int64]:

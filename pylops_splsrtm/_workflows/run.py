@@ -46,7 +46,11 @@ class Run:
         for doubt in (*source.doubts, *self._fallback) if problem.team.rank == 0 else ():
             warnings.warn(doubt, stacklevel=3)
         if settings.first_release:
-            expected = Wavelet(self._from_zero(Wavelet(np.atleast_2d(source.expected.samples), source.expected.start)))
+            expected = Wavelet(
+                self._from_zero(
+                    Wavelet(np.atleast_2d(source.expected.samples), source.expected.start)
+                )
+            )
             weights._expect(expected, source.mute_lateness, format1.StraightMutes)
         else:
             weights._expect(source.expected, source.mute_lateness)
@@ -181,7 +185,7 @@ class Run:
             return DynamicStep()
         if self.relinearized:
             return BoldStep(_MOMENTUM)
-        return GuardedStep(0.0 if self.settings.first_release else _MOMENTUM)
+        return format1.FirstGuard() if self.settings.first_release else GuardedStep(_MOMENTUM)
 
     def _restore(self, state: State) -> None:
         if "dual" in state:

@@ -50,6 +50,7 @@ class Surface:
 
     sources: NDArray[np.float64]
     gains: NDArray[np.float64]
+    shot_statics: NDArray[np.float64]
     stations: NDArray[np.float64]
     station_statics: NDArray[np.float64]
 
@@ -57,7 +58,8 @@ class Surface:
     def of(cls, survey: Survey, found: Corrections | None) -> "Surface":
         if not isinstance(found, PlacedCorrections):
             found = PlacedCorrections(survey, Conditioning(statics=False))
-        return cls(survey.sources, found.gains.copy(), found.places, found.station_statics)
+        shots = found.gains.copy(), found.shot_statics.copy()
+        return cls(survey.sources, *shots, found.places, found.station_statics)
 
     def shot_at(self, source: NDArray[np.float64]) -> int | None:
         """The imaged shot at this position, if there is one."""
@@ -71,5 +73,5 @@ class Surface:
             distance, nearest = KDTree(self.stations).query(shot.receivers[0])
             delays = self.station_statics[nearest] * (distance <= _SAME_PLACE)
         if (imaged := self.shot_at(shot.sources[0])) is not None:
-            gain = float(self.gains[imaged])
+            delays, gain = delays + self.shot_statics[imaged], float(self.gains[imaged])
         return gain * delayed(traces, delays)

@@ -151,10 +151,10 @@ class DataWeights(Weigher):
         traces = edited.traces / np.abs(edited.traces).max()
         gains = SteadyNoise(traces, signal, self._cell).gains(sound)
         if self._options.edit_traces:
-            low_end = gains * signal / (1 + (frequencies * mutes.period / 0.5) ** 4)
+            bands = gains * signal, gains * signal / (1 + (frequencies * mutes.period / 0.5) ** 4)
             quiet = (mutes.arrivals(shot) + mutes.centre + mutes.period) / survey.dt
             noisy, reverse, strength = editing.against_neighbours(
-                NoiseFilter(traces, low_end, self._cell).apply(traces[sound]),
+                *(NoiseFilter(traces, band, self._cell).apply(traces[sound]) for band in bands),
                 *(a[sound] for a in (survey.receivers[shot], survey.offsets(shot), quiet)),
                 min(2 * self._cell, max(survey.nt // 8, 2)),
             )
