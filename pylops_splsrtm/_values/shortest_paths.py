@@ -18,7 +18,7 @@ Array = NDArray[np.float64]
 
 # By number of dimensions: the nodes that edges span along each axis. In 2D their slopes rise by
 # about half from one to the next, so the gaps between directions are small however close the rows.
-SPANS = {
+SPANS: dict[int, Sequence[tuple[int, ...]]] = {
     2: [(1, 0), (5, 1), (5, 2), (3, 2), (1, 1), (2, 3), (1, 2), (1, 3), (1, 5), (1, 9), (0, 1)],
     3: [s for s in itertools.product(range(4), repeat=3) if math.gcd(*s) == 1 and sum(s) <= 5],
 }
@@ -93,7 +93,8 @@ class _Graph:
     ) -> None:
         self._axes, rows = axes, axes[-1] / dz
         self._slowness = _sampled(slowness, rows, -1)
-        vertical = _sampled(_integral(slowness, dz * np.arange(slowness.shape[-1]), -1), rows, -1)
+        depths = dz * np.arange(slowness.shape[-1], dtype=np.float64)
+        vertical = _sampled(_integral(slowness, depths, -1), rows, -1)
         shape, ndim = self._slowness.shape, len(axes)
         spans = [span for span in SPANS[ndim] if all(map(operator.lt, span, shape))]
         moves = [(span, move) for span in spans for move in _directions(span)]
