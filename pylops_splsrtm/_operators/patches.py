@@ -101,7 +101,7 @@ class CurveletPatches:
                     yield bundle, coefficients
 
         image = self._frame.merge(shrunk(), values.shape)
-        return self._tapered(patch, image), sum(left)
+        return self._tapered(patch, image), int(np.sum(left))
 
     @cached_property
     def _frame(self) -> Frame:

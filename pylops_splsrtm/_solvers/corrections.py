@@ -228,7 +228,7 @@ class Corrections:
             if seen is not None:
                 stations, weight, delay, least = seen
                 terms = weight, weight**2, weight * delay, weight * delay**2, weight > 0
-                np.add.at(self._sums[:5], (slice(None), stations), terms)
+                np.add.at(self._sums[:5].T, stations, np.transpose(terms))
                 self._sums[5, stations] = least
         self._batch = {}
 

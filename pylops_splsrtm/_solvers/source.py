@@ -48,7 +48,9 @@ class KnownSource:
             if self._observe(block, delayed(predicted, delays), gains):
                 forward, adjoint = self._filter(block)
                 filtered = forward(predicted)
-        known = 0 if block.background is None else gained(forward(block.background), gains)
+        known = np.zeros_like(filtered)
+        if block.background is not None:
+            known = gained(forward(block.background), gains)
         residual = block.weights.forward(gained(delayed(filtered, delays), gains) - block.data)
         data = block.weights.forward(block.data - known)
         energies = [energy(residual), energy(data)]
@@ -188,8 +190,8 @@ class EstimatedSource(KnownSource):
     ) -> NormalEquations:
         """A block's misfit as a function of the filter, with which its own filters commute."""
         weights = block.weights
-        shaped = map(weights.filtered, (gained(predicted, gains), block.data))
-        return self.problem.equations(*shaped, mute=weights.stepwise)
+        shaped, data = map(weights.filtered, (gained(predicted, gains), block.data))
+        return self.problem.equations(shaped, data, mute=weights.stepwise)
 
 
 def _likeness(a: NDArray[np.float64], b: NDArray[np.float64], gram: NDArray[np.float64]) -> float:

@@ -61,7 +61,7 @@ def migrated(old: State, space: ImageSpace, fresh: State) -> State:
     """Return a state of format 1 in today's form. `fresh` has the parts that it lacks."""
 
     def share(values: NDArray[Any]) -> NDArray[Any]:
-        whole = np.broadcast_to(values, np.prod(space.shape)).reshape(space.shape)
+        whole = np.broadcast_to(values, int(np.prod(space.shape))).reshape(space.shape)
         return space.share_of(lambda box: whole[box])
 
     weights, (damping, slope) = old["image_weights"], old["guard"]

@@ -139,8 +139,10 @@ class Run:
     def result(self) -> tuple[Result, tuple[str, ...]]:
         """Return the image and the wavelet so far, and the warnings that they call for."""
         settings, solver, findings = self.settings, self.solver, self.shots.findings
-        averaged = isinstance(solver.rule, GuardedStep) and not settings.first_release
-        share = self.space.image(solver.rule.mean if averaged else self.x)
+        rule, x = solver.rule, self.x
+        if isinstance(rule, GuardedStep) and not settings.first_release:
+            x = rule.mean
+        share = self.space.image(x)
         evidence = self._evidence()
         fitted, image = self._whole(share)
         found = verdict.of_wavelet(settings, self.source, image)
@@ -154,12 +156,12 @@ class Run:
             images, image = self._whole(share)
         whole = self._whole_wavelets(each=True)
         rows = slice(None) if len(whole.samples) > 1 else 0
-        records = (solver.residual, solver.steps, solver.sparsity)
+        residual, step, sparsity = map(np.array, (solver.residual, solver.steps, solver.sparsity))
         given = settings.weights.noise_std
         result = Result(
             image=image,
             wavelet=found.wavelet(self._from_zero(whole))[rows],
-            history=History(*map(np.array, records), found.wavelet(np.array(self._wavelets))),
+            history=History(residual, step, sparsity, found.wavelet(np.array(self._wavelets))),
             determined=found.determined,
             notes=(*found.notes, *self._fallback, *found.warnings),
             noise_std=findings.noise_std if isinstance(given, str) else given,

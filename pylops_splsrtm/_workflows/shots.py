@@ -59,7 +59,8 @@ class Relinearized(Total):
         self.Op.born._perturb(0, x.reshape(self.Op.dims))
         predicted = self.Op.born.background(0).ravel()
         # The background's own record would cost a solve, so its direct wave stands for it.
-        return replace(self, background=np.multiply(self.direct, predicted)), predicted
+        background = None if self.direct is None else self.direct * predicted
+        return replace(self, background=background), predicted
 
 
 @dataclass(frozen=True)

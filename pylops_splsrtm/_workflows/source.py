@@ -66,7 +66,8 @@ def choose_source(
     stored: NDArray[np.float64] | None = None,
 ) -> Source:
     """Look at the direct wave, unless a checkpoint has `stored` what it said. Collective."""
-    survey, found, doubts = problem.survey, None, ()
+    survey, found = problem.survey, None
+    doubts: tuple[str, ...] = ()
     corrections = corrections_for(survey, problem.conditioning)
     blocks = len(survey) if options.per_shot else 0
     part, expected, subtracts = KnownSource(corrections), problem.wavelet, problem.total

@@ -36,6 +36,7 @@ class PlacedCorrections(Corrections):
 
     def __init__(self, survey: Survey, options: Conditioning) -> None:
         found = _stations(survey) if options.statics else None
+        self.places: NDArray[np.float64]
         self.places, stations = found or (np.zeros((0, survey.ndim)), None)
         super().__init__(len(survey), survey.nt, gains=options.shot_gains, stations=stations)
 

@@ -83,7 +83,7 @@ def of_wavelet(settings: Settings, source: Source, image: NDArray[Any]) -> Verdi
         if (share := np.sum(np.square(early)) / np.sum(whole.samples**2)) > _EARLY:
             verdict = verdict.adding(
                 note=f"The wavelet has {share:.0%} of its energy before t = 0, as zero-phase data "
-                "do. result.wavelet is cut there: model with result.full_wavelet."
+                "or a poor estimate do. result.wavelet is cut there: use result.full_wavelet."
             )
     return verdict
 
@@ -129,7 +129,9 @@ def of_fit(verdict: Verdict, settings: Settings, source: Source, evidence: Evide
         return verdict.adding(note="No shot was predicted before it was fitted: lower batch_size.")
     text = f"The image explains {explained:.0%} of the energy of shots that it had not yet seen."
     if done < _FEWEST_ITERATIONS:
-        return verdict.adding(note=f"{text} After {done} iterations that says little.")
+        return verdict.adding(
+            note=f"{text} With only {done} batches to test it on, that says little."
+        )
     if explained < _LITTLE and refitted > _IMPROVABLE and done < _MANY_ITERATIONS:
         return verdict.adding(
             note=f"{text} But it fits {refitted:.0%} of those that it has seen: the shots are too "

@@ -44,7 +44,7 @@ class Edited:
     @classmethod
     def of(cls, record: NDArray[Any]) -> "Edited":
         """A record as it is. Dead traces get no weight: they say nothing of the image."""
-        live = record.any(axis=1)
+        live = np.asarray(record.any(axis=1))
         return cls(record, live[:, None] * np.ones_like(record), findings={"dead": ~live})
 
     @property
@@ -141,11 +141,11 @@ class DataWeights(Weigher):
         traces, spiky = editing.without_spikes(editing.without_bias(edited.traces, recorded))
         edited.traces = traces
         edited.usable *= recorded & ~clipped
-        edited.findings |= {"clipped": clipped.any(axis=1), "spikes": spiky}
+        edited.findings |= {"clipped": np.asarray(clipped.any(axis=1)), "spikes": spiky}
 
     def _judge_traces(self, shot: int, edited: Edited) -> None:
         """Compare the traces with their neighbours, and find the steady noise of the sound ones."""
-        survey, mutes, sound = self._survey, self._mutes, edited.traces.any(axis=1)
+        survey, mutes, sound = self._survey, self._mutes, np.asarray(edited.traces.any(axis=1))
         frequencies = SteadyNoise.frequencies(survey.nt, survey.dt)
         signal = self._shaping.signal(frequencies)
         traces = edited.traces / np.abs(edited.traces).max()
@@ -153,9 +153,13 @@ class DataWeights(Weigher):
         if self._options.edit_traces:
             bands = gains * signal, gains * signal / (1 + (frequencies * mutes.period / 0.5) ** 4)
             quiet = (mutes.arrivals(shot) + mutes.centre + mutes.period) / survey.dt
+            whole, low = (NoiseFilter(traces, b, self._cell).apply(traces[sound]) for b in bands)
             noisy, reverse, strength = editing.against_neighbours(
-                *(NoiseFilter(traces, band, self._cell).apply(traces[sound]) for band in bands),
-                *(a[sound] for a in (survey.receivers[shot], survey.offsets(shot), quiet)),
+                whole,
+                low,
+                survey.receivers[shot][sound],
+                survey.offsets(shot)[sound],
+                quiet[sound],
                 min(2 * self._cell, max(survey.nt // 8, 2)),
             )
             found = {"noisy": noisy, "reversed": reverse, "rescaled": strength != 1}
