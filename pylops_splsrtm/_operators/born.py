@@ -203,7 +203,7 @@ class Born(LinearOperator):
         image = _finite("image", np.reshape(x, self.dims))
         data = np.empty(self.shape[0], self.dtype)
         for shot, record in enumerate(self._records(data)):
-            record[:] = self._scatter(shot, image[(..., *self._window(shot))])
+            record[:] = self._scatter(shot, image[self._in_window(shot)])
         return data
 
     def _rmatvec(self, x: NDArray[Any]) -> NDArray[Any]:
@@ -212,12 +212,15 @@ class Born(LinearOperator):
         image = np.zeros(self.dims)
         # Last shot first: after a forward product, its background is the one that is kept.
         for shot, record in reversed(list(enumerate(self._records(np.ravel(x))))):
-            image[(..., *self._window(shot))] += self._migrate(shot, record)
+            image[self._in_window(shot)] += self._migrate(shot, record)
         return image.astype(self.dtype, copy=False).ravel()
 
     def _window(self, shot: int) -> tuple[slice, ...]:
         """Return the part of the model that a shot sees."""
         return self._engine.window(self._one(shot))
+
+    def _in_window(self, shot: int) -> Any:
+        return (..., *self._window(shot))
 
     def _scatter(self, shot: int, image: NDArray[Any]) -> NDArray[Any]:
         """Return a shot's record, ``(nrec, nt)``, of an image of its window."""

@@ -100,8 +100,9 @@ class Engine:
         self._apart = 0.0
         self._last: tuple[Firing, Propagator] | None = None
         # Of the shots that have been perturbed, only the last keeps its window of the model.
-        self._perturbed: set[int] = set()
-        self._current: dict[int, Model] = {}
+        self._perturbed: set[Firing] = set()
+        self._current: dict[Firing, Model] = {}
+        self._medium: tuple[Any, Medium] | None
         self.release()
 
         shape = tuple(int(n) for n in np.diff(self._windows).max(axis=0)[:, 0])
@@ -143,7 +144,7 @@ class Engine:
         inputs = (self.model, self.survey, self.wavelets, self.start)
         return Engine(*inputs, order=self.order, dtype=self.dtype, bounds=bounds, **self._options)
 
-    def perturb(self, index: int, image: NDArray[Any]) -> None:
+    def perturb(self, index: Firing, image: NDArray[Any]) -> None:
         """Make a shot's solves those of the model plus an image of its window."""
         if self.bounds is None:
             raise RuntimeError("Only an engine with velocity bounds can be perturbed.")
@@ -192,7 +193,7 @@ class Engine:
         with self._lock:
             self._earlier_solves, self._last = self.solves, None
             self._buffers = Buffers(self.dtype)
-            self._medium: tuple[Any, Medium] | None = None
+            self._medium = None
             self._clock: tuple[Any, Clock] | None = None
             self._threads = 0
 

@@ -160,9 +160,11 @@ class Anisotropy(Acoustic):
             super().curvatures(medium, order),
             self._stiffnesses(medium),
         )
-        ends = {field: vectors.get("c" if field == "u" else f"w{field}") for field in self.fields}
+        ends = {
+            field: vectors.get("c" if field == "u" else f"w{field}", ()) for field in self.fields
+        }
 
-        def block(one: str, other: str, grid: NDArray[Any]) -> NDArray[Any]:
+        def block(one: str, other: str, grid: NDArray[Any]) -> Any:
             if one == other == "u":
                 return laplacian(grid) + self._divergence(tensor, grid)
             v, w = ends[one], ends[other]
@@ -173,7 +175,7 @@ class Anisotropy(Acoustic):
         if "density" in self.strengths:
             pairs = itertools.combinations_with_replacement(self.fields, 2)
             return [partial(block, *pair) for pair in pairs]
-        return [lambda grid: sum(block(field, field, grid) for field in self.fields)]
+        return [lambda grid: np.sum([block(field, field, grid) for field in self.fields], axis=0)]
 
     def fastest(self, model: Model) -> NDArray[np.float64]:
         epsilon, delta = _thomsen(model)

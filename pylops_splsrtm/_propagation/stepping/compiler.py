@@ -106,7 +106,7 @@ def compiled(build: Callable[..., str], *options: Any) -> ctypes.CDLL:
     command = _command()
     digest = hashlib.sha256(repr((options, command, __version__, _processor())).encode())
     equations = [kind for o in options for kind in type(o).__mro__ if _is_ours(kind)]
-    authors = (Path(inspect.getfile(author)) for author in (build, *equations))
+    authors = [Path(inspect.getfile(build)), *(Path(inspect.getfile(kind)) for kind in equations)]
     for origin in [*map(Path(__file__).with_name, GENERATORS), *authors]:
         digest.update(origin.read_bytes())
     name = f"splsrtm-{build.__name__}-{digest.hexdigest()[:24]}"
