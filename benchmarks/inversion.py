@@ -55,7 +55,7 @@ def last_pass(data, **options):
 def cost():
     """Each run is timed once, after a shot that compiles the kernels."""
     model, survey, wavelet = inputs()
-    earth = sp.Model((model.slowness2 + cases.speed().image()) ** -0.5, model.spacing)
+    earth = sp.Model((model.slowness2 + 0.2 * cases.speed().image()) ** -0.5, model.spacing)
     scattered, total = modelled(), sp.simulate(earth, survey, wavelet)
     sp.rtm(model, survey[:1], scattered[:1], wavelet)
     migration = best_of(1, lambda: sp.rtm(model, survey, scattered, wavelet))[0]

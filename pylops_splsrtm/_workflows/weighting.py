@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
 from .._operators import Spectral
 from .._solvers import Fit, Weigher, Weights
@@ -146,9 +147,13 @@ class DataWeights(Weigher):
     def _judge_traces(self, shot: int, edited: Edited) -> None:
         """Compare the traces with their neighbours, and find the steady noise of the sound ones."""
         survey, mutes, sound = self._survey, self._mutes, np.asarray(edited.traces.any(axis=1))
-        frequencies = SteadyNoise.frequencies(survey.nt, survey.dt)
+        # The last few samples are left out, where that makes the transforms fast.
+        nt = next(n for n in range(survey.nt, 0, -1) if fft.next_fast_len(n) == n)
+        frequencies = SteadyNoise.frequencies(nt, survey.dt)
         signal = self._shaping.signal(frequencies)
-        traces = edited.traces / np.abs(edited.traces).max()
+        traces = edited.traces[:, :nt] / np.abs(edited.traces).max()
+        if not traces.any():
+            return
         gains = SteadyNoise(traces, signal, self._cell).gains(sound)
         if self._options.edit_traces:
             bands = gains * signal, gains * signal / (1 + (frequencies * mutes.period / 0.5) ** 4)
@@ -171,7 +176,8 @@ class DataWeights(Weigher):
             edited.traces = edited.traces * factor[:, None]
             edited.usable *= factor[:, None] > 0
         if self._options.filter_noise and gains.min() < _NEGLIGIBLE:
-            edited.noise_gains = gains
+            every = SteadyNoise.frequencies(survey.nt, survey.dt)
+            edited.noise_gains = np.interp(every, frequencies, gains)
 
     def _given_weights(self, shot: int, shape: tuple[int, ...]) -> NDArray[Any]:
         given = self._options.weights
