@@ -94,7 +94,7 @@ def model_shots(vp, survey, wavelet, *, rho=None, q=None, free_surface=False, sp
             memory = devito.Function(name=f"memory{k}", grid=grid)
             change = half * (field(f"y{k}", strengths[..., k]) * total - memory) / (1 + half)
             stiffness = stiffness - (memory + change)
-            relaxed.append(devito.Eq(memory, memory + 2 * change))
+            relaxed.append(devito.Eq(memory, memory + 2 * change, implicit_dims=grid.time_dim))
             fields.append(memory)
     modulus = field("modulus", unrelaxed * (vp * dt) ** 2)
     later = (2 * p - (1 - damping) * p.backward + modulus * stiffness) / (1 + damping)
