@@ -30,11 +30,19 @@ def recorded_part(record: NDArray[Any]) -> NDArray[np.bool_]:
 
 
 def without_bias(record: NDArray[Any], recorded: NDArray[np.bool_]) -> NDArray[Any]:
-    """Take off each trace's median, where it stands out from the trace's swings."""
+    """Take off each trace's median, where it stands out from the swings and the trace starts on it.
+
+    A trace that ends in the middle of its first arrival has such a median too, but starts at zero.
+    """
     every = max(record.shape[1] // 100, 1)
     sample, used = record[:, ::every], recorded[:, ::every]
     bias = np.nan_to_num(masked_median(sample, used, 1))[:, None]
-    biased = np.abs(bias) > 0.5 * masked_median(np.abs(sample - bias), used, 1)[:, None]
+    swing = masked_median(np.abs(sample - bias), used, 1)[:, None]
+    start = masked_median(sample, used & (np.cumsum(used, axis=1) <= 5), 1)[:, None]
+    biased = (np.abs(bias) > 0.5 * swing) & (start * np.sign(bias) > 0.3 * np.abs(bias))
+    # Next to the source a trace may start within the direct wave, and lie flat afterwards.
+    peak = np.abs(record).max(axis=1, keepdims=True)
+    biased |= (np.abs(bias) > np.maximum(3 * swing, 1e-3 * peak)) & recorded[:, :1]
     return record - bias * biased * recorded if biased.any() else record
 
 

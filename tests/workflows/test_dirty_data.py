@@ -235,3 +235,11 @@ def test_the_land_line_predicts_shots_left_out(data_file):
     pair /= np.sqrt(np.abs(ndimage.uniform_filter1d(pair**2, 250)) + 1e-30)
     assert match(*(window * pair)) >= 0.55
     assert "clipped" in {entry.reason for entry in found.set_aside}
+
+
+def test_a_trace_that_ends_in_its_first_arrival_has_no_bias():
+    traces = np.zeros((2, 100))
+    traces[:, 60:] = np.sin(np.linspace(0, 2.5, 40)) ** 4
+    traces[1] += 0.3
+    found = editing.without_bias(traces, editing.recorded_part(traces))
+    np.testing.assert_allclose(found, traces[[0, 0]], atol=1e-12)
