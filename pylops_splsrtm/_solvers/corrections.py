@@ -144,7 +144,8 @@ class Corrections:
         norms = np.sqrt(power[live]) * np.sqrt(data_power[live])
         if block.direct is not None:
             likeness = np.einsum("ij,ij->i", p, d)[live] / norms
-            gain, own = self._from_direct_wave(likeness, amplitudes, power[live])
+            waits = block.direct.reshape(count, -1)[live].sum(axis=1)
+            gain, own = self._from_direct_wave(likeness, amplitudes, waits)
             gains[live] = own
             self._batch[block.index] = None, gain, 0.0, None
             return gain * gains, delays
@@ -186,22 +187,25 @@ class Corrections:
         )
 
     def _from_direct_wave(
-        self, likeness: NDArray[Any], amplitudes: NDArray[Any], power: NDArray[Any]
+        self, likeness: NDArray[Any], amplitudes: NDArray[Any], waits: NDArray[Any]
     ) -> tuple[float, NDArray[Any] | float]:
-        """Return a shot's gain, from its strongest traces, and each receiver's on top of it."""
-        near = np.argsort(power)[-_NEAR:]
+        """Return a shot's gain, from the traces that wait least, and each receiver's on top."""
+        near = np.argsort(waits, kind="stable")[:_NEAR]
         if not self._fits_gains or np.median(likeness[near]) < _ALIKE:
             return 1.0, 1.0
-        logs = np.log(np.abs(likeness) * amplitudes + 1e-300)
+        # By amplitude, since a wrong water velocity would pass for a weakness in a regression.
+        logs = np.log(amplitudes)
         shot, error = _median_with_error(logs[near])
         # What adjacent traces share is a reflection that overlaps the direct wave, and no gain.
         usual = shot + _beyond(ndimage.median_filter(logs, 11, mode="mirror") - shot, _SHARED)
         doubt = _RECEIVER * np.sqrt(np.maximum(np.maximum(likeness**2, 1e-6) ** -1 - 1, 0))
         own = np.exp(_beyond(logs - usual, np.maximum(doubt, _DIRECT_WAVE[1])))
-        gain = np.exp(_beyond(shot, max(_DIRECT_WAVE[0] * error, _DIRECT_WAVE[1])))
+        least = max(_DIRECT_WAVE[0] * error, _DIRECT_WAVE[1], np.median(doubt[near]))
+        gain = np.exp(_beyond(shot, least))
         # The receivers' gains make up for what the doubt takes off the shot's.
         own *= np.where(own != 1, np.exp(shot) / gain, 1)
-        return float(gain), np.where(likeness < -_ALIKE, -own, own)
+        opposed = (likeness < -_ALIKE) & (ndimage.median_filter(likeness, 11, mode="mirror") > 0)
+        return float(gain), np.where(opposed, -own, own)
 
     def _from_reflections(self, *ratios: NDArray[Any]) -> tuple[NDArray[np.float64], float]:
         """Return the logarithms of a shot's strength, and the gain that they call for.
