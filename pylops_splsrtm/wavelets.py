@@ -284,7 +284,7 @@ def zero_phase(wavelet: WaveletLike, dt: float) -> Wavelet:
 
 
 @overload
-def rotate(x: Wavelet, degrees: float, axis: int = -1) -> Wavelet: ...  # type: ignore[overload-overlap]
+def rotate(x: Wavelet, degrees: float, axis: int = -1) -> Wavelet: ...
 @overload
 def rotate(x: ArrayLike, degrees: float, axis: int = -1) -> NDArray[np.floating[Any]]: ...
 def rotate(x: WaveletLike, degrees: float, axis: int = -1) -> NDArray[np.floating[Any]] | Wavelet:

@@ -147,7 +147,7 @@ def _check_points(
         if shot is not None:
             advice += " To image without such receivers, set drop_outside."
         raise ValueError(
-            f"{first(outside)} lies outside the model, whose extent is {extent}."
+            f"{first(np.asarray(outside))} lies outside the model, whose extent is {extent}."
             f"{_likely_cause(model, survey)}{advice}"
         )
     top, step = model.origin[-1], model.spacing[-1]

@@ -79,7 +79,7 @@ class Experiment:
 def longest_duration(survey: Survey, start: float) -> float:
     """Return the most time in s that passes from a firing to the last sample that hears it."""
     sources = [survey.source_array] if survey.source_array else []
-    stages: tuple[list[PointArray], ...] = (survey.blending or [], sources, [survey._channel])
+    stages: list[list[PointArray]] = [list(survey.blending or ()), sources, [survey._channel]]
     early = sum(min([0.0, *(array.delays.min() for array in stage)]) for stage in stages)
     return float(survey.nt * survey.dt - start - early)
 
