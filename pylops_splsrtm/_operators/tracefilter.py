@@ -68,4 +68,5 @@ class TraceFilter(LinearOperator):
         taps = taps.astype(traces.real.dtype)
         if taps.size > nt:
             traces = np.pad(traces, ((0, 0), (0, taps.size - nt)))
-        return (Convolve1D(traces.shape, taps, offset=taps.size // 2) @ traces)[:, :nt].ravel()
+        convolution = Convolve1D(traces.shape, taps, offset=taps.size // 2)
+        return convolution.matvec(traces.ravel()).reshape(traces.shape)[:, :nt].ravel()

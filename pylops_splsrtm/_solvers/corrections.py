@@ -128,6 +128,8 @@ class Corrections:
         """Return the gain of each trace, and its delay in samples."""
         weights, count = block.weights, block.data.size // self._nt
         gains, delays = np.ones(count), np.zeros(count)
+        if not self._fits_gains and (self._stations is None or block.direct is not None):
+            return gains, delays
         if block.direct is not None:
             pair = [block.direct * weights.prefiltered(a) for a in (predicted, block.data)]
         else:
@@ -178,7 +180,7 @@ class Corrections:
             np.einsum("ij,ij->i", *p) for p in ((k, k), (k, r), (k, s), (r, r), (s, s))
         )
         scattered = ss - ks**2 / np.maximum(kk, 1e-300)
-        share = self._fits_gains / np.maximum(kk + _DOMINANT * scattered, 1e-300)
+        share = 1 / np.maximum(kk + _DOMINANT * scattered, 1e-300)
         r -= k * (kr * share)[:, None]
         return (
             r.astype(residual.dtype).ravel(),
@@ -191,7 +193,7 @@ class Corrections:
     ) -> tuple[float, NDArray[Any] | float]:
         """Return a shot's gain, from the traces that wait least, and each receiver's on top."""
         near = np.argsort(waits, kind="stable")[:_NEAR]
-        if not self._fits_gains or np.median(likeness[near]) < _ALIKE:
+        if np.median(likeness[near]) < _ALIKE:
             return 1.0, 1.0
         # By amplitude, since a wrong water velocity would pass for a weakness in a regression.
         logs = np.log(amplitudes)

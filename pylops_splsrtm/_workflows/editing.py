@@ -109,9 +109,8 @@ def against_neighbours(
     # The first arrivals are left out, as their strength changes quickly from trace to trace.
     wait = quiet[:, None] / size - np.arange(level.shape[1])
     heard, ratios = np.maximum(level, usual) > floor, level / (usual + 1e-30)
-    ratio, loudness = (
-        _median_ratio(ratios, heard, cells) for cells in (wait <= 0, np.abs(wait - 1) > 1)
-    )
+    ratio = _median_ratio(ratios, heard, wait <= 0, 4)
+    loudness = _median_ratio(ratios, heard, np.abs(wait - 1) > 1, 3)
 
     reverse = sides_agree & (expected > _ALIKE) & (likeness < -np.maximum(expected / 2, _ALIKE))
     noisy = ~reverse & (loudness > _LOUD) & (likeness < np.maximum(0.9 * expected, 0.7))
@@ -127,9 +126,9 @@ def against_neighbours(
 
 
 def _median_ratio(
-    ratios: NDArray[Any], heard: NDArray[np.bool_], cells: NDArray[np.bool_]
+    ratios: NDArray[Any], heard: NDArray[np.bool_], cells: NDArray[np.bool_], least: int
 ) -> NDArray[np.float64]:
-    """Over each trace's `cells`, or 1 where too few of them are `heard`."""
+    """Over each trace's `cells`, or NaN where too few of them are `heard`."""
     used = heard & cells
-    enough = used.sum(axis=1) >= np.maximum(cells.sum(axis=1) / 2, 3)
-    return np.where(enough, masked_median(ratios, used, 1).astype(float), 1.0)
+    enough = used.sum(axis=1) >= np.maximum(cells.sum(axis=1) / 2, least)
+    return np.where(enough, masked_median(ratios, used, 1).astype(float), np.nan)

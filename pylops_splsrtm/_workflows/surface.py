@@ -42,7 +42,8 @@ class PlacedCorrections(Corrections):
 
 
 def corrections_for(survey: Survey, options: Conditioning) -> PlacedCorrections | None:
-    return PlacedCorrections(survey, options) if options.shot_gains or options.statics else None
+    wanted = options.shot_gains or options.statics or options.balance
+    return PlacedCorrections(survey, options) if wanted else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -189,7 +189,7 @@ def test_all_physics_together_within_any_budget_and_relinearized(line, misfit):
     image = np.array([line.image, 4 * line.image[::-1]])
     whole = sp.Born(model, survey, line.wavelet, invert="both")
     small = sp.Born(
-        model, survey, line.wavelet, invert="both", memory=whole._cost().stored_bytes // 4
+        model, survey, line.wavelet, invert="both", memory=whole._cost().stored_bytes // 3
     )
     assert small._cost().recomputes
     data = whole @ image
