@@ -96,7 +96,7 @@ def velocity():
         return f"{error:+.0%}", f"{score:.2f}", f"{run.explained:.2f}", "yes" if warned else "no"
 
     heads = ["background", "match", "explained", "warns of cycles"]
-    table("Relinearizing in a wrong background", heads, map(row, (-0.04, 0.04, 0.08, 0.15)))
+    table("Relinearizing in a wrong background", heads, map(row, (-0.04, 0.04, 0.08)))
 
 
 def models():

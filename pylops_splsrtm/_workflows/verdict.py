@@ -141,14 +141,14 @@ def of_fit(verdict: Verdict, settings: Settings, source: Source, evidence: Evide
         verdict = replace(verdict, determined=frozenset()).adding(
             note="So little is explained that nothing counts as determined."
         )
-    if explained < _LITTLE:
-        return verdict.adding(warning=f"{text} That is little: {_causes(settings)}")
     if relinearized and explained < _SKIPPED:
-        return verdict.adding(
+        verdict = verdict.adding(
             warning=f"{text} For relinearize=True that is little, and cycles have probably been "
             "skipped: the background is too far off for the data's lowest frequencies. Look at the "
             "gathers, and mend the velocity."
         )
+    if explained < _LITTLE:
+        return verdict.adding(warning=f"{text} That is little: {_causes(settings)}")
     verdict = verdict.adding(note=text)
     if (
         source.well_explained

@@ -40,6 +40,15 @@ def test_the_model_stays_within_its_bounds(case, total):
     assert vp.min() > bounds[0] - 0.01 and vp.max() == pytest.approx(bounds[1], abs=0.01)
 
 
+def test_skipped_cycles_are_warned_of(case, total):
+    rock = case.model.axes[-1] > case.water_depth[:, None]
+    model = replace(case.model, vp=case.model.vp * np.where(rock, 0.7, 1))
+    options = {"data_kind": "total", "relinearize": True, "water_depth": case.water_depth}
+    with pytest.warns(UserWarning) as caught:
+        sp.splsrtm(model, case.survey, total, case.wavelet, **options)
+    assert any("cycles have probably been skipped" in str(each.message) for each in caught)
+
+
 def test_without_a_direct_wave_the_run_is_linear_and_says_so(case, scattered, invert):
     with pytest.warns(UserWarning) as caught:
         found = invert(scattered, relinearize=True, passes=0.5, **TOTAL)

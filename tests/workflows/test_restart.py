@@ -158,6 +158,12 @@ def test_a_run_of_format_1_keeps_its_settings_through_later_checkpoints(tmp_path
     assert np.linalg.norm(fresh - expected) > 0.1 * np.linalg.norm(expected)
 
 
+def test_a_checkpoint_of_format_2_resumes(tmp_path):
+    found = released_run(sample("run_format2.checkpoint", tmp_path), 4).image
+    expected = np.load(Path(__file__).with_name("format2_run.npy"))
+    assert np.linalg.norm(found - expected) < 0.02 * np.linalg.norm(expected)
+
+
 def test_a_changed_default_is_refused(case, scattered, invert, tmp_path, monkeypatch):
     options = {"checkpoint": tmp_path / "state", "passes": 0.1}
     invert(scattered, case.wavelet, **options)
