@@ -155,7 +155,8 @@ class Corrections:
         # The analytic correlation of each trace: its size is a likeness, and its phase a delay.
         P, D = fft.rfft(p[live]), fft.rfft(d[live])
         likeness = np.einsum("ij,ij->i", P, D.conj()) * (2 / self._nt) / norms
-        estimate, gain = self._from_reflections(np.abs(likeness) * amplitudes, amplitudes)
+        level = float(np.quantile(np.abs(block.data.reshape(count, -1)[live, ::3]), 0.75))
+        estimate, gain = self._from_reflections(level, np.abs(likeness) * amplitudes, amplitudes)
         seen, static = None, 0.0
         if self._stations is not None:
             spectrum = np.square(np.abs(P)).sum(axis=0)
@@ -209,21 +210,26 @@ class Corrections:
         opposed = (likeness < -_ALIKE) & (ndimage.median_filter(likeness, 11, mode="mirror") > 0)
         return float(gain), np.where(opposed, -own, own)
 
-    def _from_reflections(self, *ratios: NDArray[Any]) -> tuple[NDArray[np.float64], float]:
+    def _from_reflections(
+        self, level: float, *ratios: NDArray[Any]
+    ) -> tuple[NDArray[np.float64], float]:
         """Return the logarithms of a shot's strength, and the gain that they call for.
 
         The traces' `ratios` to their predictions are by regression and by amplitude. Where the
-        image is incomplete the truth lies between them, so only what both say is believed.
+        image is incomplete the truth lies between them, so only what both say is believed. And as
+        the image may be at fault, the record's own `level` has to depart the same way.
         """
         logs, errors = np.transpose([_median_with_error(np.log(r + 1e-300)) for r in ratios])
-        stronger, weaker = 0.0, min(logs[1], 0)
-        if len(self._recent) >= _FEWEST_SHOTS:
-            usual = np.median(self._recent, axis=0)
-            stronger = max(logs[0] - max(usual[0], 0), 0)
-            weaker = min(weaker, np.max(logs - usual))
+        logs = np.append(logs, np.log(level + 1e-300))
+        if len(self._recent) < _FEWEST_SHOTS or not self._fits_gains:
+            return logs, 1.0
+        usual = np.median(self._recent, axis=0)
+        stronger = max(logs[0] - max(usual[0], 0), 0)
+        weaker = min(logs[1], np.max((logs - usual)[:2]), 0)
         departure, error = (weaker, errors[1]) if weaker else (stronger, errors[0])
-        gain = np.exp(_beyond(departure, max(_REFLECTIONS[0] * error, _REFLECTIONS[1])))
-        return logs, float(gain) if self._fits_gains else 1.0
+        agreed = (logs[2] - usual[2]) * np.sign(departure) > abs(departure) / 3
+        doubt = max(_REFLECTIONS[0] * error, _REFLECTIONS[1])
+        return logs, float(np.exp(_beyond(departure, doubt))) if agreed else 1.0
 
     def update(self, team: Team) -> None:
         """Take in the batch of all ranks."""
