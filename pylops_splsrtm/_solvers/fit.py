@@ -29,5 +29,11 @@ class Fit:
     def noise(self) -> float:
         return self._total(2)
 
+    @property
+    def explained(self) -> float | None:
+        """The share, from 0 to 1, of the data's energy above the noise; None if there is none."""
+        signal = self.data - self.noise
+        return min(max(self.data - self.misfit, 0) / signal, 1) if signal > 0 else None
+
     def _total(self, column: int) -> float:
         return float(sum(self.blocks[index][column] for index in sorted(self.blocks)))

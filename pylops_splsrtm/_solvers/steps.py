@@ -131,8 +131,7 @@ class GuardedStep(DynamicStep):
     def length(self, fit: Fit) -> float:
         """Return the multiple of the gradient to take off the dual variable."""
         self._kept = 1.0
-        if fit.data > fit.noise:
-            explained = min(max(fit.data - fit.misfit, 0) / (fit.data - fit.noise), 1)
+        if (explained := fit.explained) is not None:
             self._explained += (1 - _MEMORY) * (explained - self._explained)
         if self._slope < 0:
             overshoot = -self.space.dot(fit.gradient, self._move) / self._slope

@@ -10,10 +10,9 @@ from scipy import ndimage
 from .._operators import DepthScaling
 from .._parallel.filters import median, smooth
 from .._parallel.node import whole
-from .._parallel.slabs import Slabs, extent
+from .._parallel.slabs import Box, Slabs, extent
 from .problem import Problem
 
-Box = tuple[slice, ...]
 # The shots whose midpoints stand for the survey's, and the fold, of 1, added against gaps.
 _FOLD_SHOTS, _LEAST_FOLD = 2000, 0.5
 

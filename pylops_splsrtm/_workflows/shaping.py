@@ -71,8 +71,7 @@ class Shaping:
 
     def update(self, fit: Fit, wavelet: NDArray[np.float64] | None, passes: float) -> None:
         self._passes = passes
-        if fit.data > fit.noise:
-            explained = np.clip((fit.data - fit.misfit) / (fit.data - fit.noise), 0, 1)
+        if (explained := fit.explained) is not None:
             self._explained += (1 - _MEMORY) * (explained - self._explained)
         if wavelet is not None and wavelet.any():
             self._spectrum = amplitude_spectrum(wavelet, self.dt)
