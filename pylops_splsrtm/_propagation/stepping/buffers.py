@@ -6,11 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-ALIGNMENT = 64
+from .stencils import LINE
+
+# Addresses that are a multiple of this many bytes apart compete for one set of the first cache.
+PAGE = 4096
 
 
 class Buffers:
-    """Flat arrays by name, each as large as the largest request so far."""
+    """Flat arrays by name, each as large as the largest request so far.
+
+    They begin at different lines of a page, so that a loop can read many side by side.
+    """
 
     def __init__(self, dtype: np.dtype[Any]) -> None:
         self.dtype = dtype
@@ -20,8 +26,9 @@ class Buffers:
         """Return `size` numbers of any value. If the array must grow, it takes `spare` more."""
         if name not in self._arrays or self._arrays[name].size < size:
             self._arrays.pop(name, None)
-            raw = np.empty(size + spare + ALIGNMENT, self.dtype)
-            self._arrays[name] = raw[-raw.ctypes.data % ALIGNMENT // raw.itemsize :][: size + spare]
+            raw = np.empty(size + spare + PAGE // self.dtype.itemsize, self.dtype)
+            skipped = (5 * LINE * len(self._arrays) - raw.ctypes.data) % PAGE // raw.itemsize
+            self._arrays[name] = raw[skipped:][: size + spare]
         return self._arrays[name][:size]
 
     def zeros(self, name: str, shape: tuple[int, ...]) -> NDArray[Any]:

@@ -3,7 +3,8 @@
 Along each axis the grid runs: dead cells, absorbing layer, an undamped buffer, the model, and the
 same in reverse. Dead cells have a velocity of zero, so the field stays zero in them. In depth, one
 row's dead cells also serve the next row. Above a free surface there is instead one tile for the
-mirror image.
+mirror image. Every axis has an odd length in tiles, which spreads the rows, planes and time levels
+that a stencil reads over the cache's sets. With an even one a 3D step can take twice as long.
 
 The grid is stepped in strips of whole rows. In 3D a strip is the part of one plane that lies in a
 band of y, and the strips of a band follow each other, so that a stencil's planes stay in the cache.
@@ -52,7 +53,7 @@ class Axis:
         """Lay out a horizontal axis, for stencils of this `reach`."""
         lengths = (reach, side.cells, side.buffer, cells, side.buffer, side.cells, reach)
         low, near, start, stop, far, high, size = accumulate(lengths)
-        return cls(low, near, start, stop, far, high, size, (side, side))
+        return cls(low, near, start, stop, far, high, size | 1, (side, side))
 
     @classmethod
     def vertical(cls, cells: int, reach: int, top: Absorber | None, bottom: Absorber) -> "Axis":
@@ -68,7 +69,7 @@ class Axis:
             spare = min(high - above - below - bottom.cells, -(top.cells + reach) % TILE)
             low, near, start = 0, top.cells + spare, above + spare
         far = max(start + below, high - bottom.cells - -(bottom.cells + 2 * reach) % TILE)
-        size = TILE * (tiles | 1)  # An odd length spreads the rows over all of the cache's sets.
+        size = TILE * (tiles | 1)
         return cls(low, near, start, start + cells, far, high, size, (top or bottom, bottom))
 
     def damping(self, shift: float) -> NDArray[np.float64]:

@@ -18,10 +18,7 @@ from devito.symbolics import DefFunction, IntDiv, retrieve_indexed
 from devito.types import Scalar, Symbol
 
 from .compiler import PREFETCH, generate
-from .stencils import TILE, WIDTH
-
-# Bytes in a line of the cache.
-LINE = 64
+from .stencils import LINE, TILE, WIDTH
 
 Nest = tuple[Any, ...]
 """The dimensions of some nested loops, from the outermost."""

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from functools import cache
 
+# Bytes in a line of the cache.
+LINE = 64
 # Cells in a tile, which runs in depth: a cache line of float32, and a whole number of vectors.
 TILE = 16
 # Cells that the sinc taps of a source or receiver reach to either side, and their number.
