@@ -254,8 +254,9 @@ class Engine:
         return np.clip(cells, 0, [w.stop - w.start - 1 for w in window])
 
     def _layout(self, shape: tuple[int, ...], offset: float) -> Layout:
-        model, margin = self.model, self.equation.margin
-        return Layout(shape, model.spacing, self.order, model.free_surface, offset, margin)
+        model, equation = self.model, self.equation
+        needs = (equation.margin, equation.streams * self.dtype.itemsize)
+        return Layout(shape, model.spacing, self.order, model.free_surface, offset, *needs)
 
     def _medium_of(self, index: Firing, sources: NDArray[np.float64], offset: float) -> Medium:
         window, last = self.window(index), self._medium

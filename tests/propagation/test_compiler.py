@@ -12,21 +12,20 @@ from devito import configuration
 import pylops_splsrtm as sp
 from pylops_splsrtm._propagation import CompilerError
 from pylops_splsrtm._propagation.stepping import compiler
-from pylops_splsrtm._propagation.stepping.loops import Loops
+from pylops_splsrtm._propagation.stepping.program import Program
 
 
 def doubling(dtype):
-    loops = Loops(dtype, threaded=False)
-    nest, _, (cell,) = loops.cells("tiles", loops.intervals)
-    loops.set(loops.array("u")[cell], 2 * loops.array("u")[cell], nest)
-    return loops.source()
+    p = Program(dtype)
+    nest, cell = p.loop((), 16, p.number("cells", np.int32))
+    p.set(p.array("u")[cell], 2 * p.array("u")[cell], nest)
+    return p.source()
 
 
 def doubles(**arguments):
     u = np.ones(48, np.float32)
     library = compiler.compiled.__wrapped__(doubling, "float32")
-    call = compiler.Call(library, u=u, tiles=np.array([2, 0, 1], np.int32))
-    call(interval_m=0, interval_M=0, **(arguments or {"tiles_runs": 1}))
+    compiler.Call(library, u=u)(**(arguments or {"cells": 48}))
     return u.tolist() == [1] * 16 + [2] * 32
 
 
@@ -45,9 +44,9 @@ def test_a_cached_kernel_needs_no_compiler_and_prints_nothing(cold, monkeypatch,
 
 
 def test_a_kernel_refuses_a_misspelt_or_missing_argument():
-    with pytest.raises(TypeError, match="takes no tile_runs"):
-        doubles(tile_runs=1)
-    with pytest.raises(TypeError, match="needs tiles_runs"):
+    with pytest.raises(TypeError, match="takes no cell"):
+        doubles(cell=1)
+    with pytest.raises(TypeError, match="needs cells"):
         doubles(u=np.ones(48, np.float32))
 
 

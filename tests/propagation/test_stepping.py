@@ -1,12 +1,14 @@
 """What makes stepping fast: thin layers, bounds on traveltimes, and strips shared by threads."""
 
+import platform
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pylops_splsrtm as sp
-from pylops_splsrtm._propagation.stepping import absorbers, compiler, layout, wavefield
+from pylops_splsrtm._propagation.stepping import absorbers, compiler, itinerary, layout, wavefield
 from pylops_splsrtm._propagation.stepping.stencils import TILE
 from pylops_splsrtm._propagation.stepping.tilelist import TileList
 from pylops_splsrtm._propagation.stepping.traveltimes import Traveltimes
@@ -68,7 +70,7 @@ def test_the_runs_of_the_strips_are_the_active_tiles(shape, seed):
     layer = grid.layers[-1]
     tiles = TileList(grid, layer.table, layer.steps, enter, leave, 3)
     for segment in range(3):
-        runs, active = tiles.runs_in(segment), tiles.active(segment)
+        runs, active = tiles.runs[slice(*tiles.strips[segment, [0, -1]])], tiles.active(segment)
         run = np.repeat(np.arange(len(runs)), runs[:, 0])
         place = np.arange(len(run)) - runs[run, 1]
         np.testing.assert_array_equal(runs[run, 2:] + np.outer(place, layer.steps), active)
@@ -77,19 +79,47 @@ def test_the_runs_of_the_strips_are_the_active_tiles(shape, seed):
 
 
 @pytest.mark.skipif(not compiler.openmp_allowed(), reason="the compiler has no OpenMP")
-@pytest.mark.parametrize("free_surface", [False, True])
-def test_strips_and_threads_leave_the_bits_in_3d(free_surface, monkeypatch):
+@pytest.mark.parametrize(
+    ("shape", "free_surface", "tilted"),
+    [((90, 21, 18), False, False), ((70, 21, 18), True, False), ((260, 18), True, True)],
+)
+def test_the_order_of_the_strips_leaves_the_bits(shape, free_surface, tilted, monkeypatch):
     rng = np.random.default_rng(0)
-    vp = rng.uniform(1500.0, 2500.0, (15, 21, 18))
-    model = sp.Model(vp, (10.0, 10.0, 10.0), free_surface=free_surface)
-    survey = sp.Survey([(33.0, 105.0, 12.0)], rng.uniform(0, 140, (30, 3)), dt=0.004, nt=40)
+    vp, ends = rng.uniform(1500.0, 2500.0, shape), 10.0 * np.subtract(shape, 1)
+    fields = {"epsilon": 0.2, "delta": 0.1, "tilt": 30.0} if tilted else {}
+    model = sp.Model(vp, 10.0, free_surface=free_surface, **fields)
+    receivers = rng.uniform(0, ends, (30, len(shape)))
+    survey = sp.Survey([0.45 * ends], receivers, dt=0.004, nt=shape[0])
     wavelet = sp.wavelets.ricker(14.0, survey.dt, delay=0.06)[:30]
     monkeypatch.setattr(wavefield, "TILES_PER_THREAD", 100)
+    arguments, trains = itinerary.arguments, set()
 
-    def gradient(threads, rows):
+    def noted(*inputs):
+        values = arguments(*inputs)
+        trains.add((values["threads"], min(values["train"], 3)))
+        return values
+
+    def gradient(threads, rows, cache, band):
         monkeypatch.setattr(machine, "threads_per_rank", lambda: threads)
-        monkeypatch.setattr(layout, "STRIP_ROWS", (rows, rows))
+        monkeypatch.setattr(layout, "STRIP_ROWS", {2: rows, 3: rows})
+        for name, value in {"CACHE_BYTES": cache, "BAND": band, "SEAMS": 2}.items():
+            monkeypatch.setattr(itinerary, name, value)
         J = sp.Born(model, survey, wavelet)
         return J.H @ (J @ vp)
 
-    np.testing.assert_array_equal(gradient(3, 5), gradient(2, 100))
+    monkeypatch.setattr(itinerary, "arguments", noted)
+    sweep_by_sweep = gradient(2, 100, 0, 100)
+    for order in [(2, 4, 10**9, 3), (3, 5, 10**9, 100)]:
+        np.testing.assert_array_equal(gradient(*order), sweep_by_sweep)
+    assert {(2, 3), (3, 3)} <= trains
+    # One thread has a kernel of its own, which may round differently.
+    np.testing.assert_array_equal(gradient(1, 4, 10**9, 2), gradient(1, 100, 0, 100))
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the flags are those of x86")
+def test_narrow_vectors_give_the_same_record(line, misfit, monkeypatch):
+    expected = sp.simulate(line.model, line.survey[[0]], line.wavelet)
+    command = (*compiler._command(), "-mno-avx")
+    monkeypatch.setattr(compiler, "_command", lambda: command)
+    monkeypatch.setattr(wavefield, "compiled", compiler.compiled.__wrapped__)
+    assert misfit(sp.simulate(line.model, line.survey[[0]], line.wavelet), expected) < 1e-4

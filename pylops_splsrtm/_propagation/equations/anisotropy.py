@@ -40,8 +40,8 @@ RESERVE = 0.2
 # The viscosity of the shear wave, in the time that a slow P wave takes to cross a cell. At twelve
 # cells to a P wavelength it gives the shear wave a Q of about 20, and the P wave one of thousands.
 VISCOSITY = 0.1
-# The highest orders of the first derivatives of the pressure, and of the auxiliary fields.
-ORDERS = (8, 4)
+# The highest order of a first derivative.
+HIGHEST = 8
 
 
 class Anisotropy(Acoustic):
@@ -54,11 +54,19 @@ class Anisotropy(Acoustic):
         epsilon, delta = _thomsen(model)
         count = self.ndim - 1 if np.any(delta > epsilon) else int(np.any(delta < epsilon))
         self._auxiliary, self._axes = tuple("ab"[:count]), range(self.ndim)
-        self._orders = {f: min(self.order, ORDERS[f != "u"]) for f in ("u", *self._auxiliary)}
+        # The auxiliary fields hold a small share of a wave, and take short stencils. The pressure's
+        # need then be only one order better.
+        short = min(self.order, 4 if self.order <= HIGHEST else 6)
+        self._orders = {"u": min(self.order, short + 2 if count else HIGHEST)}
+        self._orders |= dict.fromkeys(self._auxiliary, short)
         self.fields += self._auxiliary
         self.memory += ("shear",) if count else ()
         self._slow = round_up(max(model.vp.min(), model.vp.max() / 4), 2)
         self.fluxes = tuple(f"{field}_flux{i}" for field in self.fields for i in self._axes)
+        self._entries = list(itertools.combinations_with_replacement(self._axes, 2))
+        self.local += tuple(f"k{i}{j}" for i, j in self._entries)
+        if count:
+            self.local += (*(_vector(f, i) for f in self.fields for i in self._axes), "usual")
         self.grids += 2 * self.ndim * (self.ndim + count)
 
     @staticmethod
@@ -69,7 +77,7 @@ class Anisotropy(Acoustic):
         axes = self._axes
 
         def d(field: str, axis: int) -> Any:
-            return at.d(self._unscaled(at, at[field]), axis, self._orders[field])
+            return at.difference(self._unscaled(at, at[field]), axis, self._orders[field])
 
         gradient = [at.let(d("u", i)) for i in axes]
         fluxes = {
@@ -77,21 +85,22 @@ class Anisotropy(Acoustic):
             for i in axes
         }
         if self._auxiliary:
-            pairs = list(itertools.product(self._auxiliary, axes))
-            h = at.let(sum(at[f"w{a}{i}"] * d(a, i) for a, i in pairs))
-            g = at.let(sum(at[f"c{i}"] * gradient[i] for i in axes))
-            shear = at.let(h - at["usual"] * g)
+            w = {(a, i): at.let(at[_vector(a, i)]) for a in self._auxiliary for i in axes}
+            h = at.let(sum(weight * d(a, i) for (a, i), weight in w.items()))
+            c, usual = [at.let(at[_vector("u", i)]) for i in axes], at.let(at["usual"])
+            g = at.let(sum(c[i] * gradient[i] for i in axes))
+            shear = at.let(h - usual * g)
             friction = at.let(at.number("viscosity") * (shear - at["shear"]))
-            on_p, on_a = at.let(h - at["usual"] * friction), at.let(h + g + friction)
-            fluxes = {f"u_flux{i}": fluxes[f"u_flux{i}"] + at[f"c{i}"] * on_p for i in axes}
-            fluxes |= {f"{a}_flux{i}": at[f"w{a}{i}"] * on_a for a, i in pairs}
+            on_p, on_a = at.let(h - usual * friction), at.let(h + g + friction)
+            fluxes = {f"u_flux{i}": fluxes[f"u_flux{i}"] + c[i] * on_p for i in axes}
+            fluxes |= {f"{a}_flux{i}": weight * on_a for (a, i), weight in w.items()}
             fluxes["shear"] = shear
         return fluxes
 
     def force(self, at: Cell) -> dict[str, Any]:
         forces = super().force(at)
         for field, order in self._orders.items():
-            divergence = sum(at.d(at[f"{field}_flux{i}"], i, order) for i in self._axes)
+            divergence = sum(at.difference(at[f"{field}_flux{i}"], i, order) for i in self._axes)
             forces[field] = forces.get(field, 0) + self._unscaled(at, divergence)
         return forces
 
@@ -139,10 +148,12 @@ class Anisotropy(Acoustic):
             scale = self.scale(medium)
             values["root"] = 1 / scale
             scale = np.minimum(scale, 1.5 * ndimage.minimum_filter(scale, 3))
-        for i, j in itertools.combinations_with_replacement(self._axes, 2):
-            values[f"k{i}{j}"] = tensor[i][j] * scale**2
-        for name, vector in vectors.items():
-            values |= {f"{name}{i}": vector[i] * scale for i in self._axes}
+        # The coefficients take the weight that `Cell.difference` leaves out.
+        first = {field: scale * first_derivative(order)[0] for field, order in self._orders.items()}
+        for i, j in self._entries:
+            values[f"k{i}{j}"] = tensor[i][j] * first["u"] ** 2
+        for field, vector in vectors.items():
+            values |= {_vector(field, i): vector[i] * first[field] for i in self._axes}
         if self._auxiliary:
             values |= {
                 "usual": usual,
@@ -160,14 +171,11 @@ class Anisotropy(Acoustic):
             super().curvatures(medium, order),
             self._stiffnesses(medium),
         )
-        ends = {
-            field: vectors.get("c" if field == "u" else f"w{field}", ()) for field in self.fields
-        }
 
         def block(one: str, other: str, grid: NDArray[Any]) -> Any:
             if one == other == "u":
                 return laplacian(grid) + self._divergence(tensor, grid)
-            v, w = ends[one], ends[other]
+            v, w = vectors[one], vectors[other]
             return self._divergence(
                 [[(v[i] * w[j] + w[i] * v[j]) / 2 for j in self._axes] for i in self._axes], grid
             )
@@ -193,7 +201,7 @@ class Anisotropy(Acoustic):
             np.maximum(epsilon, (delta - epsilon) * (1 + OVERSHOOT) / (1 - RESERVE)), 0
         )
         if self.scaled and model.rho is not None:
-            excess = excess * ndimage.maximum_filter(model.rho, ORDERS[0] + 1) / model.rho
+            excess = excess * ndimage.maximum_filter(model.rho, HIGHEST + 1) / model.rho
         # The centred gradients vanish at the wavenumber where the Laplacian is largest.
         k = np.linspace(0, np.pi, 65)
         second = -sum(
@@ -207,7 +215,7 @@ class Anisotropy(Acoustic):
         return super().stiffness(model) * np.sqrt(largest / lightest)
 
     def _stiffnesses(self, medium: Medium) -> tuple[Any, list[list[Any]], dict[str, Any], Any]:
-        """Return the factor of the mass, K less the identity, c and each w, and ``usual``.
+        """Return the factor of the mass, K less the identity, c and each w by field, and ``usual``.
 
         That is h over c . grad p in a P wave, at the angle that spares P waves the most.
         """
@@ -225,8 +233,8 @@ class Anisotropy(Acoustic):
         ]
         (axis, *across), vectors = frame, {}
         for k, name in enumerate(self._auxiliary):
-            vectors["c"] = [coupling * axis[i] * x for i, x in per_cell]
-            vectors[f"w{name}"] = [
+            vectors["u"] = [coupling * axis[i] * x for i, x in per_cell]
+            vectors[name] = [
                 weight * np.where(excess > 0, across[k][i], 0 if k else axis[i]) * x
                 for i, x in per_cell
             ]
@@ -253,6 +261,11 @@ class Anisotropy(Acoustic):
         beyond = np.maximum(cells - where.stop + 1, where.start - cells.clip(where.low))
         share = ramp(beyond / self.margin).astype(medium.buffers.dtype)
         return share.reshape(-1, *[1] * (self.ndim - 1 - axis))
+
+
+def _vector(field: str, axis: int) -> str:
+    """Name a part of the vector that takes a field's gradient: c or w."""
+    return f"c{axis}" if field == "u" else f"w{field}{axis}"
 
 
 def _thomsen(model: Model) -> tuple[Any, Any]:

@@ -50,11 +50,10 @@ class Attenuation(Acoustic):
     def applies(model: Model) -> bool:
         return bool(np.min(model._fields.get("q", np.inf)) < np.inf)
 
-    def remembered(self, at: Cell) -> dict[str, Any]:
+    def remembered(self, at: Cell, field: str) -> dict[str, Any]:
         return {
             f"{field}_past{k}": at.number(f"decay{k}") * at[f"{field}_past{k}"]
             + at.number(f"gain{k}") * at[field]
-            for field in self.fields
             for k in self._mechanisms
         }
 

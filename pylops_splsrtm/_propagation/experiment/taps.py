@@ -48,25 +48,29 @@ class Taps:
     def at(self, name: str, traces: NDArray[Any], silent: Any = 0) -> dict[str, Any]:
         """Return a kernel's arguments for these points, ``in`` or ``out``, and their traces.
 
-        Points that are sampled give zeros for their first `silent` steps.
+        The traces of points that are sampled are cleared, and stay so for their `silent` steps.
         """
         count = traces.shape[1]
         values = {"traces": traces, "count": count, "down": self.down}
         if name == "out":
+            traces.fill(0)
+            order, strips = self._by_strip(self.first[:count])
             values |= {"first": self.first, "offsets": self.offsets, "across": self.across}
-            values |= {
-                "pencils": self.offsets.size,
-                "silent": np.full(self.count, silent, np.int64),
-            }
+            values |= {"points": order, "strips": strips, "pencils": self.offsets.size}
+            values["silent"] = np.full(self.count, silent, np.int64)
         else:
-            # Each pencil is injected when its strip of the grid is stepped.
             starts = (self.first[:count, None] + self.offsets).ravel()
-            strips = self._layout.strip_of(starts // TILE)
-            order = np.argsort(strips, kind="stable")
-            limits = np.searchsorted(strips[order], np.arange(self._layout.strips + 1))
+            order, strips = self._by_strip(starts)
             values |= {"starts": starts[order], "points": order // self.offsets.size}
-            values |= {"across": self.across.ravel()[order], "strips": limits.astype(np.int32)}
+            values |= {"across": self.across.ravel()[order], "strips": strips}
         return {f"{name}_{key}": value for key, value in values.items()}
+
+    def _by_strip(self, cells: NDArray[np.int64]) -> tuple[NDArray[np.intp], NDArray[np.int32]]:
+        """Return the order of some cells by strip, and how many come before each strip."""
+        strips = self._layout.strip_of(cells // TILE)
+        order = np.argsort(strips, kind="stable")
+        limits = np.searchsorted(strips[order], np.arange(self._layout.strips + 1))
+        return order, limits.astype(np.int32)
 
 
 def _sinc(position: NDArray[np.float64]) -> tuple[NDArray[np.int64], NDArray[np.float64]]:

@@ -1,4 +1,4 @@
-"""Devito operators as plain C functions: compiled once, cached safely, called cheaply."""
+"""Kernels as plain C functions: compiled once, cached safely, called cheaply."""
 
 import contextlib
 import ctypes
@@ -10,15 +10,15 @@ import shutil
 import subprocess
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from devito import Operator, __version__, configuration, switchconfig
-from devito.arch import Device
-from devito.ir.iet import FindNodes, Iteration, Pragma, Transformer
+from devito import __version__, configuration
+
+from .program import FUNCTION
 
 NO_COMPILER = (
     "No working C compiler was found{}, and the wave kernels are compiled on first use. Install "
@@ -32,17 +32,7 @@ SPIN_COUNT = "3000"
 OPENMP_FLAGS = ("-fopenmp", "-qopenmp", "-mp")
 OPENMP_PROBE = "#include <omp.h>\nint threads(void) { return _OPENMP + omp_get_max_threads(); }\n"
 # The modules that, with those of its builder and its equation, decide the text of a kernel.
-GENERATORS = ("compiler.py", "equation.py", "loops.py", "stencils.py")
-FUNCTION = "kernel"
-PREFETCH = "PREFETCH"
-HEADER = f"""#ifdef __GNUC__
-#define {PREFETCH}(value) (__builtin_prefetch(&(value)), 0)
-#else
-#define {PREFETCH}(value) 0
-#endif
-"""
-# Room for any of the structs that Devito passes: an array's, or the timers'.
-STRUCT_WORDS = 32
+GENERATORS = ("equation", "itinerary", "loops", "program", "stencils", "vectors")
 
 _LIBC = ctypes.CDLL(None)
 _LIBM = _LIBC if hasattr(_LIBC, "fegetenv") else ctypes.CDLL("libm.so.6")
@@ -54,7 +44,7 @@ class CompilerError(RuntimeError):
 
 @contextlib.contextmanager
 def _floating_point_mode_kept() -> Iterator[None]:
-    """Undo, on leaving, the flushing of denormal numbers that the kernels turn on."""
+    """Undo, on leaving, the flushing of denormal numbers that loading a kernel may turn on."""
     saved = ctypes.create_string_buffer(256)
     _LIBM.fegetenv(saved)
     try:
@@ -68,38 +58,12 @@ def openmp_allowed() -> bool:
     return _openmp_wanted() and any(map(_is_openmp, _with_openmp(_command())))
 
 
-def generate(equations: Sequence[Any], pragmas: Mapping[str, str]) -> str:
-    """Return the C function of some equations, with the names and types of its parameters.
-
-    `pragmas` holds the OpenMP directive of each loop, by the name of its dimension. Devito cannot
-    prove that loops over lists of tiles are independent, so the equations' author says which are.
-    """
-    quiet = {} if "DEVITO_LOGGING" in os.environ else {"log_level": "ERROR"}
-    on_host = {"platform": "cpu64"} if isinstance(configuration["platform"], Device) else {}
-    options = {"mpi": False, "openmp": False, "linearize": False}
-    with switchconfig(profiling="basic", **quiet):
-        operator = Operator(
-            equations, name=FUNCTION, language="C", opt=("denormals", options), **on_host
-        )
-    loops = {
-        loop: loop._rebuild(pragmas=[Pragma(pragmas[loop.dim.name])])
-        for loop in FindNodes(Iteration).visit(operator.body)
-        if loop.dim.name in pragmas
-    }
-    operator.body = Transformer(loops, nested=True).visit(operator.body)
-    signature = " ".join(
-        f"{p.name}:{'struct' if issubclass(p._C_ctype, ctypes._Pointer) else np.dtype(p.dtype)}"
-        for p in operator.parameters
-    )
-    return f'{HEADER}{operator}\nconst char *signature = "{signature}";\n'
-
-
 @cache
 def compiled(build: Callable[..., str], *options: Any) -> ctypes.CDLL:
     """Return the library whose source is ``build(*options)``, from Devito's cache folder.
 
     It is looked up by the Python code that would generate it, which spares each process the
-    seconds of symbolic work. A library is built in a private folder and renamed into place. So
+    symbolic work. A library is built in a private folder and renamed into place. So
     there is no lock to wait on or to be left by a killed process, and no half-written file.
     """
     compiler = configuration["compiler"]
@@ -107,7 +71,7 @@ def compiled(build: Callable[..., str], *options: Any) -> ctypes.CDLL:
     digest = hashlib.sha256(repr((options, command, __version__, _processor())).encode())
     equations = [kind for o in options for kind in type(o).__mro__ if _is_ours(kind)]
     authors = [Path(inspect.getfile(build)), *(Path(inspect.getfile(kind)) for kind in equations)]
-    for origin in [*map(Path(__file__).with_name, GENERATORS), *authors]:
+    for origin in [*map(Path(__file__).with_stem, GENERATORS), *authors]:
         digest.update(origin.read_bytes())
     name = f"splsrtm-{build.__name__}-{digest.hexdigest()[:24]}"
     path = Path(compiler.get_jit_dir()) / f"{name}{compiler.so_ext}"
@@ -138,25 +102,19 @@ def compiled(build: Callable[..., str], *options: Any) -> ctypes.CDLL:
 class Call:
     """A kernel with its arguments converted, which can be changed one by one between calls.
 
-    Arguments go by name. Arrays are contiguous, and the loop over dimension ``d`` runs from ``d_m``
-    to ``d_M``. A name that the kernel lacks, or one still missing at a call, is refused.
+    Arguments go by name. Arrays are contiguous. A name that the kernel lacks, or one still missing
+    at a call, is refused.
     """
 
     def __init__(self, library: ctypes.CDLL, **arguments: Any) -> None:
         self._function = library[FUNCTION]
         self._slots: dict[str, Any] = {}
         self._arrays: dict[str, Any] = {}
-        self._values: list[Any] = []
         for parameter in (ctypes.c_char_p.in_dll(library, "signature").value or b"").split():
             name, kind = parameter.decode().split(":")
-            if kind == "struct":
-                # Of an array's struct, a flat kernel reads only the first field: the address.
-                fields = self._slots[name] = (ctypes.c_void_p * STRUCT_WORDS)()
-                self._values.append(fields)
-            else:
-                self._slots[name] = np.ctypeslib.as_ctypes_type(kind)()
-                self._values.append(self._slots[name])
-        self._missing = self._slots.keys() - {"timers"}
+            slot = ctypes.c_void_p if kind == "array" else np.ctypeslib.as_ctypes_type(kind)
+            self._slots[name] = slot()
+        self._missing = set(self._slots)
         self.set(**arguments)
 
     def set(self, **arguments: Any) -> None:
@@ -165,19 +123,17 @@ class Call:
             raise TypeError(f"The kernel takes no {', '.join(sorted(unknown))}.")
         self._missing -= arguments.keys()
         for name, value in arguments.items():
-            slot = self._slots[name]
             if isinstance(value, np.ndarray):
                 self._arrays[name] = value
-                slot[0] = value.ctypes.data
+                self._slots[name].value = value.ctypes.data
             else:
-                slot.value = value
+                self._slots[name].value = value
 
     def __call__(self, **arguments: Any) -> None:
         self.set(**arguments)
         if self._missing:
             raise TypeError(f"The kernel needs {', '.join(sorted(self._missing))}.")
-        with _floating_point_mode_kept():
-            self._function(*self._values)
+        self._function(*self._slots.values())
 
 
 def _command() -> tuple[str, ...]:

@@ -15,10 +15,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from sympy import UnevaluatedExpr
 
 from ..._values import Model
-from .loops import Loops, Nest
-from .stencils import first_derivative
+from .loops import Loops
+from .program import Nest
+from .stencils import TILE, first_derivative
 
 if TYPE_CHECKING:
     from .medium import Medium
@@ -47,8 +49,15 @@ class Cell:
         self._index, (self._now, self._other) = index, levels
 
     def __getitem__(self, name: str) -> Any:
+        if name in (local := self._equation.local):
+            return self.interleaved("local", self._index, local.index(name), len(local))
         level = self._now if name in self._equation.fields else 0
         return self._loops.array(name)[level + self._index]
+
+    def interleaved(self, name: str, index: Any, part: int, parts: int, start: Any = 0) -> Any:
+        """Return a value of an array in which the `parts` of each tile lie side by side."""
+        lane = self._nest[-1].index
+        return self._loops.array(name)[start + parts * (index - lane) + TILE * part + lane]
 
     def older(self, field: str) -> Any:
         """Return a field one step ago. The step overwrites this with the next value."""
@@ -68,23 +77,35 @@ class Cell:
 
     def laplace(self, f: Any) -> Any:
         """Return the Laplacian."""
+        *sides, depth = range(self._equation.ndim)
+
+        def pair(axis: int, k: int) -> Any:
+            return self._moved(f, axis, k) + self._moved(f, axis, -k)
+
+        # The axes share their weights, which leaves the processor more registers.
         return self.number("centre") * f + sum(
-            self.number(f"d2_{a}_{k}") * (self._moved(f, a, k) + self._moved(f, a, -k))
-            for a in range(self._equation.ndim)
+            self.number(f"d2_{depth}_{k}")
+            * (pair(depth, k) + sum(self.number(f"aspect{a}") * pair(a, k) for a in sides))
             for k in range(1, self._equation.order // 2 + 1)
         )
 
-    def d(self, f: Any, axis: int, order: int) -> Any:
-        """Return the centred first derivative along an axis, per cell of that axis."""
-        return sum(
-            weight * (self._moved(f, axis, k) - self._moved(f, axis, -k))
-            for k, weight in enumerate(first_derivative(order), 1)
+    def difference(self, f: Any, axis: int, order: int) -> Any:
+        """Return the centred first derivative per cell of an axis, divided by its first weight."""
+        first, *others = weights = first_derivative(order)
+        nearest, *farther = (
+            self._moved(f, axis, k) - self._moved(f, axis, -k) for k in range(1, len(weights) + 1)
+        )
+        # SymPy would multiply a plain number into the bracket, which doubles the products.
+        return nearest + sum(
+            UnevaluatedExpr(weight / first) * pair
+            for weight, pair in zip(others, farther, strict=True)
         )
 
     def _moved(self, f: Any, axis: int, cells: int) -> Any:
         last = axis == self._equation.ndim - 1
         stride = 1 if last else self._loops.number(f"stride{axis}", np.int64)
-        return f.xreplace({self._nest[-1]: self._nest[-1] + cells * stride})
+        lane = self._nest[-1].index
+        return f.xreplace({lane: lane + cells * stride})
 
 
 class Equation(ABC):
@@ -103,6 +124,8 @@ class Equation(ABC):
         The Born sources, one for each component of the image. Each has a snapshot of every field.
     accelerations : tuple of str
         The `strengths` whose snapshot also takes the field's next value.
+    local : tuple of str
+        Coefficient grids that only their own cell reads. They are stored as one, which is faster.
     grids : int
         How many of its coefficients are grids, for the memory budget.
     margin : int
@@ -116,6 +139,7 @@ class Equation(ABC):
     fluxes: tuple[str, ...] = ()
     strengths: tuple[str, ...]
     accelerations: tuple[str, ...] = ()
+    local: tuple[str, ...] = ()
     grids = 1
     margin = 0
 
@@ -171,14 +195,19 @@ class Equation(ABC):
         """Return the value of each flux, and then of any `memory` that only the fluxes read."""
         return {}
 
-    def remembered(self, at: Cell) -> dict[str, Any]:
-        """Return the next value of each array of `memory`."""
+    def remembered(self, at: Cell, field: str) -> dict[str, Any]:
+        """Return the next value of each array of `memory` that belongs to a field."""
         return {}
 
     @property
     def levels(self) -> int:
         """The grids that make up the state."""
         return 2 * len(self.fields) + len(self.memory)
+
+    @property
+    def streams(self) -> int:
+        """About how many grids a step reads."""
+        return self.levels + len(self.fluxes) + len(self.local) + 1
 
     @property
     def snapshots(self) -> list[tuple[str, str]]:

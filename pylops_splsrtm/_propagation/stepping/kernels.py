@@ -14,40 +14,43 @@ from typing import Any
 
 import numpy as np
 import sympy
-from devito import CustomDimension
+from devito.symbolics import CondEq, IntDiv
 
 from .equation import Cell, Equation
-from .loops import Field, Loops, Nest
+from .loops import Field, Loops
+from .program import Branch, Nest
 from .stencils import TILE, staggered_derivative
+
+# The sweeps of a step in each kernel.
+SWEEPS = {"forward": 2, "adjoint": 3}
 
 
 def forward(equation: Equation, dtype: str, threaded: bool) -> str:
     """Return the kernel that steps a field from the sources ``in`` and samples it at ``out``.
 
-    Before each interval it writes a snapshot over the tiles ``save``, and fires the Born sources,
-    a snapshot times their strengths, over the tiles ``scatter``.
+    At the step ``save`` of each interval it writes a snapshot. At the step ``scatter`` it fires the
+    Born sources, a snapshot times their strengths.
     """
-    k = _Kernel(equation, dtype, threaded)
-    levels = k.levels(k.first_step, k.intervals)
-    for at, strength, field, snapshot in k.snapshots("save", k.intervals, levels):
-        at.set(snapshot, equation.snapshot(at, strength, field))
-    for at, strength, field, snapshot in k.snapshots("scatter", k.intervals, levels):
-        # The older time level passes into the next one through the inertia.
-        for target, scatterer in equation.scatters(strength, field).items():
-            older, x = at.older(target), sympy.Dummy()
-            passed = equation.inertia(at, target).xreplace({older: x}).diff(x)
-            at.set(older, older + at[scatterer] * snapshot / passed)
+    k = _Kernel(equation, dtype, SWEEPS["forward"], threaded)
 
     def psi(axis: int) -> None:
         layer = _Layer(k, axis)
         layer.filter("psi", k.staggered(layer.u, axis, 1))
 
     *sides, depth = range(k.ndim)
-    k.begin_step()
     for axis in sides:
         psi(axis)
     k.fluxes()
+
     k.next_sweep()
+    for at, strength, field, snapshot in k.snapshots("save"):
+        at.set(snapshot, equation.snapshot(at, strength, field))
+    for at, strength, field, snapshot in k.snapshots("scatter"):
+        # The older time level passes into the next one through the inertia.
+        for target, scatterer in equation.scatters(strength, field).items():
+            older, x = at.older(target), sympy.Dummy()
+            passed = equation.inertia(at, target).xreplace({older: x}).diff(x)
+            at.set(older, older + at[scatterer] * snapshot / passed)
     k.interior()
     psi(depth)
     for axis in range(k.ndim):
@@ -55,11 +58,10 @@ def forward(equation: Equation, dtype: str, threaded: bool) -> str:
         term = k.let(k.staggered(layer.psi, axis, 0), layer.nest, k.dtype)
         layer.filter("zeta", k.second(layer.u, axis) + term)
         layer.correct(term + layer.zeta(0))
-    k.inject(k.u, k.new, k.time, k.courant, k.strips)
+    k.points()
 
     if equation.accelerations:
-        first = k.let(sympy.Max(1 - k.steps[-1], 0), k.steps)
-        for at, strength, field, snapshot in k.snapshots("save", k.steps, (k.now, k.new), first):
+        for at, strength, field, snapshot in k.snapshots("save"):
             if strength in equation.accelerations:
                 at.set(snapshot, snapshot + at.older(field))
     return k.source()
@@ -68,11 +70,9 @@ def forward(equation: Equation, dtype: str, threaded: bool) -> str:
 def adjoint(equation: Equation, dtype: str, threaded: bool) -> str:
     """Return the transpose of `forward`, in reversed time, from the points ``in`` to ``out``.
 
-    After each interval it adds the field times a snapshot to each strength, over the tiles
-    ``correlate``.
+    At the step ``correlate`` of each interval it adds the field times a snapshot to each strength.
     """
-    k = _Kernel(equation, dtype, threaded)
-    levels = k.levels(k.first_step + k.stride, k.intervals)
+    k = _Kernel(equation, dtype, SWEEPS["adjoint"], threaded)
 
     def zeta(axis: int) -> None:
         layer = _Layer(k, axis)
@@ -83,13 +83,14 @@ def adjoint(equation: Equation, dtype: str, threaded: bool) -> str:
         layer.filter("psi", k.staggered(layer.u, axis, 1) + k.staggered(layer.zeta, axis, 1))
 
     *sides, depth = range(k.ndim)
-    k.begin_step()
     for axis in sides:
         zeta(axis)
+
     k.next_sweep()
     for axis in sides:
         psi(axis)
     k.fluxes()
+
     k.next_sweep()
     k.interior()
     zeta(depth)
@@ -97,53 +98,61 @@ def adjoint(equation: Equation, dtype: str, threaded: bool) -> str:
     for axis in range(k.ndim):
         layer = _Layer(k, axis)
         layer.correct(k.second(layer.zeta, axis) + k.staggered(layer.psi, axis, 0))
-    k.inject(k.u, k.new, k.time, k.courant, k.strips)
+    k.points()
 
-    for at, strength, field, snapshot in k.snapshots("correlate", k.intervals, levels):
+    for at, strength, field, snapshot in k.snapshots("correlate"):
         for target, scatterer in equation.scatters(strength, field).items():
-            at.set(at[scatterer], at[scatterer] + at.older(target) * snapshot)
+            at.set(at[scatterer], at[scatterer] + at[target] * snapshot)
     return k.source()
 
 
 class _Kernel(Loops):
-    """The parts of a time step. A field holds two levels, and the newer overwrites the older."""
+    """The parts of a time step, from its first sweep on.
 
-    def __init__(self, equation: Equation, dtype: str, threaded: bool) -> None:
-        super().__init__(dtype, threaded)
+    A field holds two levels, which start at `now` and `new`. The next overwrites the older.
+    """
+
+    def __init__(self, equation: Equation, dtype: str, sweeps: int, threaded: bool) -> None:
+        super().__init__(dtype, sweeps, threaded)
         self.equation, self.ndim, self.order = equation, equation.ndim, equation.order
         self.u, self.courant = self.array(equation.fields[0]), self.array("courant")
-        self.stride, (interval,) = self.number("stride", np.int64), self.intervals
+        stride, size, start, advance = (
+            self.number(name, np.int64)
+            for name in ("stride", "size", "snapshot_start", "snapshot_advance")
+        )
+        nest, self.time = self.task.nest, self.task.time
+        interval = self.let(IntDiv(self.time, stride), nest)
+        self._step = self.let(self.time - stride * interval, nest)
+        self._snapshot = self.let(start + advance * interval, nest)
+        self.now = self.let(size * sympy.Mod(self.time, 2), nest)
+        self.new = self.let(size - self.now, nest)
         self.fetched: Nest = ()  # The last sweep that fetches the whole grid ahead.
-        self.first_step = self.stride * interval
-        start, advance = (self.number(f"snapshot_{n}", np.int64) for n in ("start", "advance"))
-        self._snapshot = self.let(start + advance * interval, self.intervals)
-
-    def levels(self, time: Any, nest: Nest) -> tuple[Any, Any]:
-        """Return where a field starts in its array at a step, and where the level before does."""
-        size = self.number("size", np.int64)
-        now = self.let(size * sympy.Mod(self.let(time, nest), 2), nest)
-        return now, self.let(size - now, nest)
-
-    def begin_step(self) -> None:
-        """Sample the field, and begin the first sweep."""
-        self.time = self.let(self.first_step + self.steps[-1], self.steps)
-        self.now, self.new = self.levels(self.time, self.steps)
-        self.sample(self.u, self.now, self.time)
         self.next_sweep()
-        self.mirror(self.equation.fields, self.now, -1)
+        self.mirror(equation.fields, self.now, -1)
 
     def next_sweep(self) -> None:
         self.strips = self.sweep()
 
-    def snapshots(
-        self, tiles: str, nest: Nest, levels: tuple[Any, Any], when: Any = 1
-    ) -> Iterator[tuple[Cell, str, str, Any]]:
+    def points(self) -> None:
+        """Sample the field, and add the sources to its next level."""
+        self.sample(self.u, self.now, self.time, self.strips)
+        self.inject(self.u, self.new, self.time, self.courant, self.strips)
+
+    def snapshots(self, action: str) -> Iterator[tuple[Cell, str, str, Any]]:
         """Yield the parts of a snapshot in one loop. A tile's parts lie side by side."""
-        nest, packed, (cell,) = self.cells(tiles, nest, when=when)
-        at, parts = Cell(self, nest, cell, levels, self.equation), self.equation.snapshots
-        first = self._snapshot + len(parts) * (packed - nest[-1]) + nest[-1]
+        due = Branch(CondEq(self._step, self.number(action, np.int32)))
+        nest, packed, (cell,) = self.cells("stored", (*self.strips, due))
+        at, parts = (
+            Cell(self, nest, cell, (self.now, self.new), self.equation),
+            self.equation.snapshots,
+        )
         for k, (strength, field) in enumerate(parts):
-            yield at, strength, field, self.array("snapshots")[first + TILE * k]
+            yield (
+                at,
+                strength,
+                field,
+                at.interleaved("snapshots", packed, k, len(parts), self._snapshot),
+            )
 
     def along(self, array: Any, cell: Any, axis: int, prefix: str = "") -> Field:
         step = 1 if axis == self.ndim - 1 else self.number(f"{prefix}stride{axis}", np.int64)
@@ -165,42 +174,37 @@ class _Kernel(Loops):
         """Continue arrays above a free surface."""
         nest, _, (tile,) = self.tiles("surface", self.strips, (self.number("row", np.int64),))
         top = self.let(level + TILE * tile, nest)
-        depth = CustomDimension(f"depth{top.name}", 1, self.order // 2, self.order // 2)
         for array in map(self.array, names):
-            self.set(array[top - depth], sign * array[top + depth], (*nest, depth))
+            for depth in range(1, self.order // 2 + 1):
+                self.set(array[top - depth], sign * array[top + depth], nest)
 
     def fluxes(self) -> None:
-        """Add a sweep for the equation's fluxes, if it has any."""
+        """Add the equation's fluxes, if it has any."""
         if self.equation.fluxes:
-            self.next_sweep()
             at = self._cell()
             for name, value in self.equation.flux(at).items():
                 at.set(at[name], value)
             self.mirror(self.equation.fluxes, 0, 1)
 
     def interior(self) -> None:
-        """Add the equation's step."""
-        equation, at = self.equation, self._cell()
-        updates = {
-            at.older(field): at.let(equation.inertia(at, field) + at["courant"] * force)
-            for field, force in equation.force(at).items()
-        }
-        updates |= {at[name]: at.let(value) for name, value in equation.remembered(at).items()}
-        for target, value in updates.items():
-            at.set(target, value)
+        """Add the equation's step, field by field so that a loop's addresses fit in registers."""
+        equation = self.equation
+        for field in equation.fields:
+            at = self._cell()
+            step = at.let(equation.inertia(at, field) + at["courant"] * equation.force(at)[field])
+            memory = {at[name]: at.let(v) for name, v in equation.remembered(at, field).items()}
+            for target, value in ({at.older(field): step} | memory).items():
+                at.set(target, value)
 
     def _cell(self) -> Cell:
-        if self.equation.fluxes and self.ndim == 2:
-            # With this many arrays, finding their addresses for each tile is much of the work.
-            nest, cell = self.runs("tiles", self.strips)
-        else:
-            nest, _, (cell,) = self.cells("tiles", self.strips)
+        nest, _, (cell,) = self.cells("tiles", self.strips)
+        if self.ndim == 3:
             self.fetch_ahead(nest, cell, "stride0")
             self.fetched = self.strips
         return Cell(self, nest, cell, (self.now, self.new), self.equation)
 
     def fetch_ahead(self, nest: Nest, cell: Any, plane: str) -> None:
-        """Have a loop fetch the cells of the next plane, which in 2D is the next row."""
+        """Have a loop fetch the cells of the next plane."""
         self.prefetch(nest, cell, self.number(plane, np.int64), (self.now, self.new))
 
 

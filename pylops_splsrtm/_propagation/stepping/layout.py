@@ -6,8 +6,7 @@ row's dead cells also serve the next row. Above a free surface there is instead 
 mirror image. Every axis has an odd length in tiles, which spreads the rows, planes and time levels
 that a stencil reads over the cache's sets. With an even one a 3D step can take twice as long.
 
-The grid is stepped in strips of whole rows. In 3D a strip is the part of one plane that lies in a
-band of y, and the strips of a band follow each other, so that a stencil's planes stay in the cache.
+The grid is stepped in strips of whole rows (see `itinerary`). In 3D a strip lies in one plane of x.
 """
 
 import math
@@ -23,9 +22,9 @@ from . import absorbers
 from .absorbers import SHIFT, Absorber
 from .stencils import BUFFER, TILE
 
-# The cells that a strip should hold, and the fewest and most rows.
-STRIP_CELLS = 4096
-STRIP_ROWS = (12, 32)
+# The bytes that a step should read of a strip, and its most rows by number of dimensions.
+STRIP_BYTES = 1 << 17
+STRIP_ROWS = {2: 32, 3: 16}
 
 Window = tuple[slice, ...]
 Indices = NDArray[np.int32]
@@ -103,7 +102,7 @@ class Layout:
     """The arrangement in memory of a window of the model, of the given shape.
 
     `offset` is the longest from a source to a receiver, in m, and `margin` the undamped cells that
-    the equation needs around the model.
+    the equation needs around the model. A step reads `cell_bytes` of each cell.
     """
 
     def __init__(
@@ -114,6 +113,7 @@ class Layout:
         free_surface: bool,
         offset: float,
         margin: int,
+        cell_bytes: int = 12,
     ) -> None:
         self.ndim, self.order, self.free_surface = len(shape), order, free_surface
         self.reach = reach = max(order // 2, 2)
@@ -134,15 +134,18 @@ class Layout:
         self.model = tuple(slice(axis.start, axis.stop) for axis in axes)
         self.live = tuple(slice(axis.low, axis.high) for axis in axes)
         self.tile_shape = (*self.shape[:-1], axes[-1].size // TILE)
-        across = axes[-2].high - axes[-2].low
-        bands = -(-across // int(np.clip(STRIP_CELLS // axes[-1].size, *STRIP_ROWS)))
-        self._band, self.strips = -(-across // bands), bands * math.prod(self.shape[:-2])
+        row_bytes = cell_bytes * self.shape[-1]
+        self._rows = max(min(STRIP_BYTES // row_bytes, STRIP_ROWS[self.ndim]), reach, BUFFER)
+        self.strip_bytes = row_bytes * self._rows
+        self._bands = -(-(axes[-2].high - axes[-2].low) // self._rows)
+        self.strips = math.prod(self.shape[:-2]) * self._bands
+        # A slab is the strips at one place along x.
+        self.slab_strips = self._bands if self.ndim == 3 else 1
 
     def strip_of(self, tiles: NDArray[Any]) -> Indices:
         """Return the strip that each of some stepped tiles lies in."""
         plane, row = np.divmod(tiles // self.tile_shape[-1], self.shape[-2])
-        band = (row - self.axes[-2].low) // self._band
-        return (band * math.prod(self.shape[:-2]) + plane).astype(np.int32)
+        return (plane * self._bands + (row - self.axes[-2].low) // self._rows).astype(np.int32)
 
     def nearest(self, axis: int) -> NDArray[np.intp]:
         """Return, for each cell along an axis, the nearest cell of the window."""
@@ -162,7 +165,7 @@ class Layout:
 
     @cached_property
     def tiles(self) -> Indices:
-        """The tiles that are stepped, in the order of stepping."""
+        """The tiles that are stepped."""
         return self._box([(axis.low, axis.high) for axis in self.axes])
 
     @cached_property
@@ -229,6 +232,4 @@ class Layout:
     def _box(self, limits: list[tuple[int, int]]) -> Indices:
         *lateral, (low, high) = limits
         box = (*(slice(*pair) for pair in lateral), slice(low // TILE, -(-high // TILE)))
-        tiles = np.arange(self.size // TILE, dtype=np.int32).reshape(self.tile_shape)[box]
-        rows = tiles.reshape(-1, tiles.shape[-1])
-        return rows[np.argsort(self.strip_of(rows[:, 0]), kind="stable")].ravel()
+        return np.arange(self.size // TILE, dtype=np.int32).reshape(self.tile_shape)[box].ravel()

@@ -3,8 +3,8 @@
 Fields are flat arrays, and loops go over runs of tiles (see `tilelist`). So one compiled kernel
 serves any grid, spread and time step, and it steps only the tiles that it is given.
 
-A sweep goes over the grid strip by strip (see `layout`), and runs all of its loops on one strip
-while that is in the cache. Threads share the strips.
+The kernel goes from task to task (see `itinerary`). Each is one sweep of one step, whose loops it
+runs on a few strips of the grid.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,15 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
-from devito import CustomDimension, Dimension, Eq, Function, Inc
-from devito.symbolics import DefFunction, IntDiv, retrieve_indexed
-from devito.types import Scalar, Symbol
+from devito.symbolics import CondEq, IntDiv, retrieve_indexed
 
-from .compiler import PREFETCH, generate
+from .itinerary import tasks
+from .program import Branch, Lanes, Nest, Program, Routine, Statement
 from .stencils import LINE, TILE, WIDTH
 
-Nest = tuple[Any, ...]
-"""The dimensions of some nested loops, from the outermost."""
 Field = Callable[[int], Any]
 """A field's value, some number of cells along an axis from the current one."""
 
@@ -34,96 +31,37 @@ class Cells(NamedTuple):
     columns: tuple[Any, ...]
 
 
-class Loops:
-    """Collects equations in the order in which they run.
+class Loops(Program):
+    """A kernel whose steps have so many `sweeps`. All of its loops are inside that of `task`."""
 
-    The outer loop, `intervals`, goes from snapshot to snapshot. `steps` is that and the loop over
-    the time steps between two snapshots.
-    """
-
-    def __init__(self, dtype: str, threaded: bool) -> None:
-        self.dtype, self._threaded = np.dtype(dtype).type, threaded
-        self._equations: list[Any] = []
-        self._pragmas: dict[str, str] = {}
-        self._symbols: dict[str, Any] = {}
-        self._sweeps: dict[Nest, Any] = {}
+    def __init__(self, dtype: str, sweeps: int, threaded: bool) -> None:
+        super().__init__(dtype)
+        self.task = tasks(self, sweeps, threaded)
         self._prefetches: dict[Nest, list[tuple[Any, Any, frozenset[Any]]]] = {}
-        self.intervals: Nest = (Dimension("interval"),)
-        self.steps: Nest = (*self.intervals, Dimension("step"))
-        if threaded:
-            self._pragmas["interval"] = "omp parallel num_threads(threads)"
-
-    def array(self, name: str, dtype: Any = None) -> Any:
-        """Return a flat array that the kernel takes by this name."""
-        if name not in self._symbols:
-            self._symbols[name] = Function(
-                name=name,
-                dimensions=(Dimension(f"{name}_index"),),
-                shape=(1,),
-                dtype=dtype or self.dtype,
-                space_order=0,
-            ).indexed
-        return self._symbols[name]
-
-    def number(self, name: str, dtype: Any = None) -> Any:
-        """Return a number that the kernel takes by this name."""
-        scalar = Scalar(name=name, dtype=dtype or self.dtype, is_const=True)
-        return self._symbols.setdefault(name, scalar)
-
-    def let(self, value: Any, nest: Nest, dtype: Any = np.int64) -> Any:
-        """Return a local variable with this value."""
-        symbol = Symbol(name=f"s{len(self._equations)}", dtype=dtype)
-        self.set(symbol, value, nest)
-        return symbol
-
-    def set(self, target: Any, value: Any, nest: Nest) -> None:
-        """Add an assignment."""
-        self._equations.append(Eq(target, value, implicit_dims=nest))
+        self._sweeps = iter(range(sweeps))
 
     def sweep(self) -> Nest:
-        """Begin a sweep in each step, and return the nest for its loops.
+        """Begin the next sweep of each step, and return the nest for its loops.
 
         A loop may read what an earlier one of the sweep wrote, but only in its own row of cells.
         """
-        threads = self.number("threads", np.int32) if self._threaded else 1
-        share = self._counter(threads, "for schedule(static)")
-        nest, strip = self._part("shares", (*self.steps, share), share)
-        self._sweeps[nest] = self.let(strip, nest)
-        return nest
+        return (*self.task.nest, Branch(CondEq(self.task.sweep, next(self._sweeps))))
 
-    def cells(self, name: str, nest: Nest, steps: tuple[Any, ...] = (1,), when: Any = 1) -> Cells:
+    def cells(self, name: str, nest: Nest, steps: tuple[Any, ...] = (1,)) -> Cells:
         """The same as `tiles`, but the loop and the indices go by cells."""
-        nest, packed, starts = self.tiles(name, nest, steps, when)
-        lane = self._vector(TILE)
+        nest, packed, starts = self.tiles(name, nest, steps)
+        lane = self.index()
         columns = tuple(TILE * start + lane for start in starts)
-        return Cells((*nest, lane), TILE * packed + lane, columns)
+        return Cells((*nest, Lanes(lane)), TILE * packed + lane, columns)
 
-    def runs(self, name: str, nest: Nest) -> tuple[Nest, Any]:
-        """Loop over the cells of `cells`, in one vector loop a run. Return the nest and index."""
-        nest, length, _, (start,) = self._runs(name, nest, 1, 1)
-        lane = self._vector(self.let(TILE * length, nest))
-        return (*nest, lane), TILE * start + lane
-
-    def tiles(self, name: str, nest: Nest, steps: tuple[Any, ...], when: Any = 1) -> Cells:
-        """Loop over the tiles in the runs of the list `name`, whose columns advance by `steps`.
-
-        In a sweep, those are the runs of one strip. Elsewhere they are all, or none `when` is 0.
-        """
-        nest, length, packed, starts = self._runs(name, nest, len(steps), when)
-        tile = self._counter(length)
-        columns = tuple(start + step * tile for start, step in zip(starts, steps, strict=True))
-        return Cells((*nest, tile), packed + tile, columns)
-
-    def _runs(self, name: str, nest: Nest, columns: int, when: Any) -> tuple[Nest, Any, Any, Any]:
-        if nest in self._sweeps:
-            strip = self.number("segment_start", np.int64) + self._sweeps[nest]
-            nest, run = self._part(f"{name}_strips", nest, strip)
-        else:
-            count = self.number(f"{name}_runs", np.int32) * when
-            nest = (*nest, run := self._counter(count, "for schedule(static)"))
-        table, width = self.array(name, np.int32), 2 + columns
+    def tiles(self, name: str, nest: Nest, steps: tuple[Any, ...]) -> Cells:
+        """Loop over a task's tiles in the runs of the list `name`, whose columns go by `steps`."""
+        nest, run = self._in_strips(name, nest, self.number("segment_start", np.int64))
+        table, width = self.array(name, np.int32), 2 + len(steps)
         length, packed, *starts = (self.let(table[width * run + k], nest) for k in range(width))
-        return nest, length, packed, starts
+        nest, tile = self.loop(nest, 0, length)
+        columns = tuple(start + step * tile for start, step in zip(starts, steps, strict=True))
+        return Cells(nest, packed + tile, columns)
 
     def prefetch(self, nest: Nest, cell: Any, plane: Any, levels: tuple[Any, ...]) -> None:
         """Make a loop over cells start to load what it will need one `plane` further on.
@@ -133,89 +71,75 @@ class Loops:
         """
         self._prefetches.setdefault(nest, []).append((cell, plane, frozenset(levels)))
 
-    def sample(self, u: Any, level: Any, time: Any) -> None:
+    def sample(self, u: Any, level: Any, time: Any, sweep: Nest) -> None:
         """Interpolate a time level of `u` at the points ``out``, into a row of their traces.
 
-        A point's weights are pencils (see `taps.Taps`). Threads do not wait for each other after.
+        A point's weights are pencils (see `taps.Taps`), and it belongs to the strip of the first.
         """
         count, pencils = (self.number(f"out_{n}", np.int64) for n in ("count", "pencils"))
-        row = self.let(count * time, self.steps)
-        nest = (*self.steps, point := self._counter(count, "for schedule(static) nowait"))
+        nest, place = self._in_strips("out", sweep, 0)
+        point = self.let(self.array("out_points", np.int64)[place], nest)
+        nest = (*nest, Branch(time >= self.array("out_silent", np.int64)[point]))
         first = self.let(level + self.array("out_first", np.int64)[point], nest)
-        across, total = self.let(pencils * point, nest), self.let(0, nest, self.dtype)
-        silent = self.array("out_silent", np.int64)[point]
-        heard = self.let(sympy.Min(sympy.Max(self.let(time + 1 - silent, nest), 0), 1), nest)
+        total = self.let(0, nest, self.dtype)
         # Pencils are summed several at a time, in registers. A point has one, or whole groups.
         for size, groups in ((WIDTH, IntDiv(pencils, WIDTH)), (1, sympy.Mod(pencils, WIDTH))):
-            inner = (*nest, group := self._counter(self.let(heard * self.let(groups, nest), nest)))
-            tap, column = self._counter(WIDTH), 0
+            inner, group = self.loop(nest, 0, self.let(groups, nest))
+            taps, tap = self.loop(inner, 0, WIDTH, f"simd reduction(+:{total.name})")
+            column = 0
             for pencil in (size * group + k for k in range(size)):
                 start = self.let(first + self.array("out_offsets", np.int64)[pencil], inner)
-                weight = self.let(self.array("out_across")[across + pencil], inner, self.dtype)
-                column += weight * u[start + tap]
-            self._pragmas[tap.name] = f"omp simd reduction(+:{total.name})"
-            term = self.array("out_down")[WIDTH * point + tap] * column
-            self._equations.append(Inc(total, term, implicit_dims=(*inner, tap)))
-        self.set(self.array("out_traces")[row + point], total, nest)
+                across = self.array("out_across")[pencils * point + pencil]
+                column += self.let(across, inner, self.dtype) * u[start + tap]
+            self.set(total, total + self.array("out_down")[WIDTH * point + tap] * column, taps)
+        self.set(self.array("out_traces")[count * time + point], total, nest)
 
     def inject(self, u: Any, level: Any, time: Any, factor: Any, sweep: Nest) -> None:
         """Spread a row of the traces of the points ``in``, times the field `factor`, onto `u`.
 
         Each pencil lies in one strip, so a cell's sum has one order on any number of threads.
         """
-        row = self.let(self.number("in_count", np.int64) * time, sweep)
-        nest, pencil = self._part("in_strips", sweep, self._sweeps[sweep])
+        nest, pencil = self._in_strips("in", sweep, 0)
         start, point = (
             self.let(self.array(f"in_{name}", np.int64)[pencil], nest)
             for name in ("starts", "points")
         )
-        amplitude = self.array("in_traces")[row + point] * self.array("in_across")[pencil]
-        weight, tap = self.let(amplitude, nest, self.dtype), self._vector(WIDTH)
+        sample = self.array("in_traces")[self.number("in_count", np.int64) * time + point]
+        weight = self.let(sample * self.array("in_across")[pencil], nest, self.dtype)
+        nest, tap = self.loop(nest, 0, WIDTH, "simd")
         value, down = u[level + start + tap], self.array("in_down")[WIDTH * point + tap]
-        self.set(value, value + weight * down * factor[start + tap], (*nest, tap))
+        self.set(value, value + weight * down * factor[start + tap], nest)
 
     def source(self) -> str:
         """Return the kernel in C."""
-        equations = []
-        for nest, group in groupby(self._equations, lambda equation: equation.implicit_dims):
-            equations += (body := list(group))
-            if nest in self._prefetches:
-                lines = chain(
-                    *(self._lines_ahead(body, nest[-1], *a) for a in self._prefetches[nest])
-                )
-                unused = Symbol(name=f"p{len(equations)}", dtype=np.int32)
-                fetches = sum(DefFunction(PREFETCH, [line]) for line in lines)
-                equations.append(Eq(unused, fetches, implicit_dims=nest[:-1]))
-        return generate(equations, self._pragmas)
+        statements: list[Statement] = []
+        for nest, group in groupby(self.statements, lambda statement: statement.nest):
+            statements += (body := list(group))
+            ahead = (self._lines_ahead(body, *a) for a in self._prefetches.get(nest, ()))
+            statements += [Statement(nest[:-1], None, line) for line in chain(*ahead)]
+        self.statements, self._prefetches = statements, {}
+        return super().source()
 
     def _lines_ahead(
-        self, body: list[Any], lane: Any, cell: Any, plane: Any, levels: frozenset[Any]
+        self, body: list[Statement], cell: Any, plane: Any, levels: frozenset[Any]
     ) -> Iterator[Any]:
         """Yield a value in each line of the cache, a plane beyond the last that `body` touches."""
-        farthest: dict[tuple[Any, Any], int] = {}
-        for value in sorted(retrieve_indexed(body), key=str):
+        lane, farthest = body[0].nest[-1].index, dict[tuple[Any, Any, int], int]()
+        tile = cell.xreplace({lane: 0})
+        (start,) = tile.free_symbols & {each.target for each in self.statements}
+        parts = [part for statement in body for part in (statement.target, statement.value)]
+        for value in sorted(retrieve_indexed(parts), key=str):
             (index,) = value.indices
-            if cell.free_symbols <= index.free_symbols:
-                key = (value.base, sum(levels & index.free_symbols))
+            if index.has(start):
+                # An array may hold several numbers for each cell.
+                key = (value.base, sum(levels & index.free_symbols), index.coeff(start) // TILE)
                 farthest[key] = max(farthest.get(key, 0), index.coeff(plane))
-        for (array, level), planes in farthest.items():
-            for first in range(0, TILE, LINE // np.dtype(self.dtype).itemsize):
-                yield array[level + cell.xreplace({lane: first}) + (planes + 1) * plane]
+        for (array, level, width), planes in farthest.items():
+            for first in range(0, width * TILE, LINE // np.dtype(self.dtype).itemsize):
+                yield array[level + width * (tile + (planes + 1) * plane) + first]
 
-    def _counter(self, count: Any, directive: str | None = None) -> Any:
-        dimension = CustomDimension(f"i{len(self._symbols)}", 0, count - 1, count)
-        self._symbols[dimension.name] = dimension
-        if directive and self._threaded:
-            self._pragmas[dimension.name] = f"omp {directive}"
-        return dimension
-
-    def _vector(self, size: Any) -> Any:
-        lane = self._counter(size)
-        self._pragmas[lane.name] = "omp simd"
-        return lane
-
-    def _part(self, limits: str, nest: Nest, part: Any) -> tuple[Nest, Any]:
-        """Loop from one entry of the array `limits` up to the next. Return the nest and index."""
-        first, stop = (self.let(self.array(limits, np.int32)[part + k], nest) for k in (0, 1))
-        counter = self._counter(stop - first)
-        return (*nest, counter), first + counter
+    def _in_strips(self, name: str, nest: Nest, start: Any) -> tuple[Nest, Any]:
+        """Loop over the entries of a list that lie in the task's strips."""
+        limits = self.array(f"{name}_strips", np.int32)
+        first, stop = (self.let(limits[start + k], nest) for k in (self.task.first, self.task.stop))
+        return self.loop((*nest, Branch(first < stop), Routine(name)), first, stop)

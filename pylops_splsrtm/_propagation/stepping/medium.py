@@ -10,7 +10,7 @@ from ..._values import Model
 from .buffers import Buffers
 from .equation import Equation
 from .layout import Layout
-from .stencils import round_up, second_derivative, staggered_derivative
+from .stencils import TILE, round_up, second_derivative, staggered_derivative
 from .traveltimes import Traveltimes
 
 
@@ -46,11 +46,13 @@ class Medium:
         """The kernels' arguments that describe the medium."""
         layout, vp = self.layout, self.model.vp
         values = self.equation.coefficients(self)
-        for name, value in values.items():
-            if np.ndim(value):
-                grid = values[name] = self.buffers.zeros(name, layout.shape)
-                grid[layout.live] = value[layout.live]
-                layout.mirrored(grid)
+        if local := self.equation.local:
+            packed = self.buffers.zeros("local", (layout.size // TILE, len(local), TILE))
+            for k, name in enumerate(local):
+                packed[:, k] = self._live(values.pop(name), "spare").reshape(-1, TILE)
+        values |= {name: self._live(grid, name) for name, grid in values.items() if np.ndim(grid)}
+        if local:
+            values["local"] = packed
         if layout.free_surface:
             values["courant"][..., layout.axes[-1].start] = 0
 
@@ -58,6 +60,7 @@ class Medium:
         values["row"], values["layer_row"], _ = layout.layers[-1].steps
         for a in range(layout.ndim - 1):
             values[f"stride{a}"] = layout.strides[a]
+            values[f"aspect{a}"] = (self.model.spacing[-1] / self.model.spacing[a]) ** 2
             values[f"layer_stride{a}"] = layout.layers[a].stride
         if layout.ndim == 3:
             values |= {f"layer_plane{a}": layout.layers[a].size // layout.shape[0] for a in (1, 2)}
@@ -72,3 +75,9 @@ class Medium:
                 values[name] = self.buffers.get(name, profile.size)
                 values[name][:] = profile
         return values
+
+    def _live(self, values: NDArray[Any], buffer: str) -> NDArray[Any]:
+        """Return a grid in the buffer of that name, with zeros in the dead cells."""
+        grid = self.buffers.zeros(buffer, self.layout.shape)
+        grid[self.layout.live] = values[self.layout.live]
+        return self.layout.mirrored(grid)

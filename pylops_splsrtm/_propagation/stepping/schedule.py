@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .equation import Equation
-from .layout import Indices, Layout
+from .layout import Layout
 from .stencils import TILE
 from .tilelist import TileList
 
@@ -99,10 +99,10 @@ class Schedule:
         for step in np.unique(self.silent[self.silent > 0]):
             traces[:step, self.silent == step] = 0
 
-    def shares(self, segment: int, threads: int) -> Indices:
-        """Return the limits of each thread's strips, for equal work."""
-        work = np.sum([tiles.rows_before(segment) for tiles in (self.tiles, *self.layers)], axis=0)
-        return np.searchsorted(work, np.linspace(0, work[-1], threads + 1)).astype(np.int32)
+    @cached_property
+    def work(self) -> NDArray[np.int64]:
+        """For each segment, the tiles stepped before each slab and in all, the layers' included."""
+        return np.sum([tiles.before_slabs() for tiles in (self.tiles, *self.layers)], axis=0)
 
     @property
     def parts(self) -> int:

@@ -61,14 +61,12 @@ class TileList:
         """For each segment, how many `runs` come before each of its strips, and before its end."""
         return self._runs[1]
 
-    def runs_in(self, segment: int) -> Indices:
-        """Return the `runs` of a segment."""
-        return self.runs[self.strips[segment, 0] : self.strips[segment, -1]]
-
-    def rows_before(self, segment: int) -> NDArray[np.int64]:
-        """Return how many of a segment's rows come before each strip, and before its end."""
-        before = np.append(self.runs_in(segment)[:, 1], self.counts[segment])
-        return before[self.strips[segment] - self.strips[segment, 0]]
+    def before_slabs(self) -> NDArray[np.int64]:
+        """Return how many of each segment's rows come before each slab, and before its end."""
+        before = np.append(0, np.cumsum(self.runs[:, 0]))[
+            self.strips[:, :: self._layout.slab_strips]
+        ]
+        return np.asarray(before - before[:, :1])
 
     @cached_property
     def _by_entering(self) -> tuple[Indices, NDArray[np.intp]]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import kernels
+from . import itinerary, kernels
 from .compiler import Call, compiled
 from .layout import Indices
 from .medium import Medium
@@ -63,8 +63,8 @@ class Wavefield:
         adjoint: bool = False,
     ) -> None:
         layout, equation, stride = medium.layout, medium.equation, schedule.stride
-        self._threaded = threads > 1 and layout.tiles.size >= 2 * TILES_PER_THREAD
-        self.schedule, self._threads = schedule, threads if self._threaded else 1
+        threaded = threads > 1 and layout.tiles.size >= 2 * TILES_PER_THREAD
+        self.schedule, self._threads = schedule, threads if threaded else 1
         # The state comes in groups of grids: the equation's, and each layer's.
         levels = [*equation.fields, *equation.fields, *equation.memory]
         groups = [[*sorted(levels), *equation.fluxes]]
@@ -73,30 +73,29 @@ class Wavefield:
         ends = np.cumsum([len(names) * size for names, size in zip(groups, cells, strict=True)])
         self._state = medium.buffers.get(name, int(ends[-1]))
         self._names, self._groups = groups[0], []
-        values: dict[str, Any] = {"stride": stride, "step_m": 0, "step_M": stride - 1}
+        values: dict[str, Any] = {"stride": stride}
         for names, part in zip(groups, np.split(self._state, ends[:-1]), strict=True):
             self._groups.append(grids := part.reshape(len(names), -1, TILE))
             values |= {array: grids[names.index(array)] for array in names}
         # No loop reads these until they are given.
         values |= dict.fromkeys(equation.scatterers, self._state[:0])
-        self._actions = ("correlate",) if adjoint else ("save", "scatter")
+        # The step of an interval at which each action is taken.
+        self._actions = {"correlate": stride - 1} if adjoint else {"save": 0, "scatter": 0}
         build = kernels.adjoint if adjoint else kernels.forward
-        kernel = compiled(build, equation, medium.buffers.dtype.name, self._threaded)
+        kernel = compiled(build, equation, medium.buffers.dtype.name, threaded)
         self._call = Call(kernel, **medium.arguments, **values, **points)
-        lists = {"tiles": schedule.tiles, "surface": schedule.surface}
+        lists = {"tiles": schedule.tiles, "stored": schedule.stored, "surface": schedule.surface}
         lists |= {f"layer{axis}": layer for axis, layer in enumerate(schedule.layers)}
         for key, tiles in lists.items():
             self._call.set(**{key: tiles.runs, f"{key}_strips": tiles.strips})
-        self._call.set(**dict.fromkeys(self._actions, self._state[:0]))
-        self._strips = layout.strips
-        self._call.set(shares=np.array([0, layout.strips], np.int32))
+        self._layout, self._sweeps = layout, kernels.SWEEPS[build.__name__]
         self.reset()
 
     def reset(self) -> None:
         """Go to the start of the solve, at rest."""
         self._state.fill(0)
         self.position = 0
-        self._prepared: tuple[int, str | None, int] | None = None
+        self._segment: int | None = None
 
     def advance(self, stop: int) -> None:
         """Step to the time of snapshot `stop`."""
@@ -165,35 +164,23 @@ class Wavefield:
         advance: int,
     ) -> None:
         """Run intervals of one segment, whose snapshots lie `advance` apart from `first` on."""
-        threads = self._threads if os.getpid() == _FIRST_PROCESS else 1
-        if (segment, action, threads) != self._prepared:
-            self._enter(segment)
-            self._set_lists(segment, action, threads)
-            self._prepared = (segment, action, threads)
+        schedule, threads = self.schedule, self._threads if os.getpid() == _FIRST_PROCESS else 1
+        self._enter(segment)
+        team = max(1, min(threads, int(schedule.tiles.counts[segment]) // TILES_PER_THREAD))
+        steps = range(intervals.start * schedule.stride, intervals.stop * schedule.stride)
         self._call(
-            interval_m=intervals.start,
-            interval_M=intervals.stop - 1,
+            segment_start=segment * (self._layout.strips + 1),
             snapshots=snapshots,
             snapshot_start=first - advance * intervals.start,
             snapshot_advance=advance,
+            **{name: step if name == action else -1 for name, step in self._actions.items()},
+            **itinerary.arguments(self._layout, steps, self._sweeps, schedule.work[segment], team),
         )
 
     def _enter(self, segment: int) -> None:
         """Clear the tiles that were active until this segment."""
-        schedule, last = self.schedule, self._prepared[0] if self._prepared else segment
-        if last != segment:
+        schedule, last, self._segment = self.schedule, self._segment, segment
+        if last is not None and last != segment:
             self._groups[0][:, schedule.tiles.dropped(last, segment)[:, 0]] = 0
             for grids, layer in zip(self._groups[1:], schedule.layers, strict=True):
                 grids[:, layer.dropped(last, segment)[:, 1]] = 0
-
-    def _set_lists(self, segment: int, action: str | None, threads: int) -> None:
-        schedule = self.schedule
-        values: dict[str, Any] = {"segment_start": segment * (self._strips + 1)}
-        if self._threaded:
-            team = max(1, min(threads, int(schedule.tiles.counts[segment]) // TILES_PER_THREAD))
-            values |= {"threads": team, "shares": schedule.shares(segment, team)}
-        values |= {f"{name}_runs": 0 for name in self._actions}
-        if action:
-            runs = schedule.stored.runs_in(segment)
-            values |= {action: runs, f"{action}_runs": len(runs)}
-        self._call.set(**values)
