@@ -86,7 +86,7 @@ def central_shot(J):
             engine.order,
             False,
             OFFSET,
-            equation.margin,
+            equation.margins,
         )
         for finer in (1, COARSER)
     )

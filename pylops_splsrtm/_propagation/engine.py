@@ -255,7 +255,7 @@ class Engine:
 
     def _layout(self, shape: tuple[int, ...], offset: float) -> Layout:
         model, equation = self.model, self.equation
-        needs = (equation.margin, equation.streams * self.dtype.itemsize)
+        needs = (equation.margins, equation.streams * self.dtype.itemsize)
         return Layout(shape, model.spacing, self.order, model.free_surface, offset, *needs)
 
     def _medium_of(self, index: Firing, sources: NDArray[np.float64], offset: float) -> Medium:

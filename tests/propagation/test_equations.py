@@ -149,6 +149,33 @@ def test_anelliptic_arrivals_keep_time_and_bring_no_shear_wave(epsilon, delta):
     assert np.abs(late).max() < 0.05 * np.abs(found).max()
 
 
+@pytest.mark.parametrize("tilt", [0.0, 40.0])
+def test_the_edge_of_anelliptic_rock_hardly_reflects(tilt):
+    survey = sp.Survey([(800.0, 600.0)], [(800.0, 1160.0), (1200.0, 1160.0)], dt=DT, nt=170)
+    near, far = (
+        sp.simulate(
+            sp.Model(np.full((200, cells), 2500.0), 10.0, epsilon=0.25, delta=0.1, tilt=tilt),
+            survey,
+            WAVELET,
+        )[0]
+        for cells in (125, 200)
+    )
+    assert trace_errors(near, far).max() < 0.02
+
+
+@pytest.mark.parametrize(
+    ("epsilon", "delta", "tilt"), [(0.3, 0.3, 40.0), (0.05, 0.25, -60.0), (0.35, -0.1, 0.0)]
+)
+def test_the_cells_skipped_in_anisotropic_rock_hold_no_wave(line, misfit, epsilon, delta, tilt):
+    class Exhaustive(sp.Born):
+        _shortcuts = False
+
+    model = sp.Model(line.model.vp, 10.0, epsilon=epsilon, delta=delta, tilt=tilt)
+    fast, slow = (kind(model, line.survey[[0]], line.wavelet) for kind in (sp.Born, Exhaustive))
+    assert fast._cost().point_updates < 0.7 * slow._cost().point_updates
+    assert misfit(fast @ line.image, slow @ line.image) < 2e-3
+
+
 @pytest.mark.parametrize(
     ("physics", "invert", "shape", "tolerance"),
     [

@@ -16,6 +16,7 @@ The Laplacian keeps its own stencil, and only the rest is a divergence of centre
 """
 
 import itertools
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -28,6 +29,7 @@ from ..._values.spectra import ramp
 from ..stepping.equation import Cell, Curvature
 from ..stepping.medium import Medium
 from ..stepping.stencils import BUFFER, first_derivative, round_up, second_derivative
+from ..stepping.traveltimes import Slower
 from .acoustic import Acoustic
 
 # In cells from a source: the medium is elliptical up to the first, and regains its anellipticity by
@@ -40,14 +42,17 @@ RESERVE = 0.2
 # The viscosity of the shear wave, in the time that a slow P wave takes to cross a cell. At twelve
 # cells to a P wavelength it gives the shear wave a Q of about 20, and the P wave one of thousands.
 VISCOSITY = 0.1
+# The cells outside the model over which the rock becomes isotropic: elliptical rock, and other rock
+# by number of dimensions. Losing an epsilon - delta of 0.15 over 6 cells would reflect 5 % at 17
+# cells to a wavelength. Over 12 it reflects 1.5 %, and over 18 under 1 %.
+ELLIPTICAL_MARGIN = 6
+MARGINS = {2: 18, 3: 12}
 # The highest order of a first derivative.
 HIGHEST = 8
 
 
 class Anisotropy(Acoustic):
     """Adds the fluxes that make the speed depend on the direction."""
-
-    margin = 6
 
     def __init__(self, model: Model, *settings: Any) -> None:
         super().__init__(model, *settings)
@@ -59,6 +64,12 @@ class Anisotropy(Acoustic):
         short = min(self.order, 4 if self.order <= HIGHEST else 6)
         self._orders = {"u": min(self.order, short + 2 if count else HIGHEST)}
         self._orders |= dict.fromkeys(self._auxiliary, short)
+        excess = np.broadcast_to(delta != epsilon, model.shape)
+        top, rest = (
+            MARGINS[self.ndim] if part.any() else ELLIPTICAL_MARGIN
+            for part in (excess[..., 0], excess)
+        )
+        self.margins = (top, rest)
         self.fields += self._auxiliary
         self.memory += ("shear",) if count else ()
         self._slow = round_up(max(model.vp.min(), model.vp.max() / 4), 2)
@@ -186,14 +197,19 @@ class Anisotropy(Acoustic):
         return [lambda grid: np.sum([block(field, field, grid) for field in self.fields], axis=0)]
 
     def fastest(self, model: Model) -> NDArray[np.float64]:
-        epsilon, delta = _thomsen(model)
-        across, excess = 1 + 2 * epsilon, 2 * np.maximum(delta - epsilon, 0)
-        speed = np.maximum(across, 1)
-        for sine2 in np.linspace(0, 1, 11)[1:-1] if np.any(excess) else ():
-            p, shear = 1 + (across - 1) * sine2, excess / (1 - RESERVE) * sine2
-            split = np.sqrt((p - shear) ** 2 + 4 * excess * sine2 * (1 - sine2))
-            speed = np.maximum(speed, 1.002 * (p + shear + split) / 2)
-        return super().fastest(model) * np.sqrt(speed)
+        return super().fastest(model) * np.sqrt(_bounds(model)[0])
+
+    def slower(self, model: Model) -> Slower:
+        # No wave outruns the ellipse that holds the bulge.
+        (highest, bulge), across = _bounds(model), 1 + 2 * _thomsen(model)[0]
+        sideways, along = (np.float32(highest / (bulge * square)) for square in (across, 1))
+        axis = _frame(model, np.float32)[0]
+
+        def factor(direction: NDArray[np.float64]) -> Any:
+            cosine = sum(part * float(d) for part, d in zip(axis, direction, strict=True))
+            return np.sqrt(np.maximum(sideways + (along - sideways) * cosine**2, 1))
+
+        return factor
 
     def stiffness(self, model: Model) -> Any:
         epsilon, delta = _thomsen(model)
@@ -224,7 +240,9 @@ class Anisotropy(Acoustic):
         for share in outside:
             excess *= (1 - share) ** 2
         along, coupling, weight = _sizes(1 + 2 * epsilon, excess)
-        frame, sizes = _frame(medium), [along, *[1 + 2 * epsilon] * (self.ndim - 1)]
+        number = medium.buffers.dtype.type
+        frame = _frame(medium.model, lambda a: medium.pad(a) if np.ndim(a) else number(a))
+        sizes = [along, *[1 + 2 * epsilon] * (self.ndim - 1)]
         mass = _match(frame, sizes, outside)
         per_cell = list(enumerate(medium.unit / h for h in medium.model.spacing))
         tensor = [
@@ -258,8 +276,9 @@ class Anisotropy(Acoustic):
         """Return a rise along an axis, from 0 in the model to 1 at the absorbing layers."""
         where = medium.layout.axes[axis]
         cells = np.arange(where.size)
-        beyond = np.maximum(cells - where.stop + 1, where.start - cells.clip(where.low))
-        share = ramp(beyond / self.margin).astype(medium.buffers.dtype)
+        before, after = where.start - cells.clip(where.low), cells - where.stop + 1
+        beyond = np.maximum(before / where.faces[0].buffer, after / where.faces[1].buffer)
+        share = ramp(beyond).astype(medium.buffers.dtype)
         return share.reshape(-1, *[1] * (self.ndim - 1 - axis))
 
 
@@ -277,12 +296,25 @@ def _padded(medium: Medium, values: Any) -> NDArray[Any]:
     return medium.pad(np.broadcast_to(values, medium.model.shape))
 
 
-def _frame(medium: Medium) -> list[list[Any]]:
-    """Return the unit vector of the axis, and then those across it."""
-    angles = (np.radians(medium.model._fields.get(name, 0.0)) for name in ("tilt", "azimuth"))
-    tilt, azimuth = (medium.pad(a) if np.ndim(a) else medium.buffers.dtype.type(a) for a in angles)
+def _bounds(model: Model) -> tuple[Any, Any]:
+    """Return the most that the squared phase speed is of that along the axis, and of an ellipse."""
+    epsilon, delta = _thomsen(model)
+    across, excess = 1 + 2 * epsilon, 2 * np.maximum(delta - epsilon, 0)
+    highest, bulge = np.maximum(across, 1), 1.0
+    for sine2 in np.linspace(0, 1, 11)[1:-1] if np.any(excess) else ():
+        p, shear = 1 + (across - 1) * sine2, excess / (1 - RESERVE) * sine2
+        split = np.sqrt((p - shear) ** 2 + 4 * excess * sine2 * (1 - sine2))
+        speed = 1.002 * (p + shear + split) / 2
+        highest, bulge = np.maximum(highest, speed), np.maximum(bulge, speed / p)
+    return highest, bulge
+
+
+def _frame(model: Model, placed: Callable[[Any], Any]) -> list[list[Any]]:
+    """Return the unit vector of the axis, and then those across it, from the angles as `placed`."""
+    angles = (np.radians(model._fields.get(name, 0.0)) for name in ("tilt", "azimuth"))
+    tilt, azimuth = map(placed, angles)
     sin, cos = np.sin(tilt), np.cos(tilt)
-    if medium.layout.ndim == 2:
+    if model.ndim == 2:
         return [[sin, cos], [cos, -sin]]
     x, y = np.cos(azimuth), np.sin(azimuth)
     return [[sin * x, sin * y, cos], [cos * x, cos * y, -sin], [-y, x, 0 * x]]

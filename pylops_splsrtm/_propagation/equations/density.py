@@ -25,7 +25,7 @@ class Density(Acoustic):
     """Adds the term in the density's curvature."""
 
     scaled = True
-    margin = 3
+    margins = (3, 3)
 
     def __init__(self, model: Model, *settings: Any) -> None:
         super().__init__(model, *settings)

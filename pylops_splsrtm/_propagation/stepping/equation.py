@@ -21,6 +21,7 @@ from ..._values import Model
 from .loops import Loops
 from .program import Nest
 from .stencils import TILE, first_derivative
+from .traveltimes import Slower
 
 if TYPE_CHECKING:
     from .medium import Medium
@@ -128,8 +129,8 @@ class Equation(ABC):
         Coefficient grids that only their own cell reads. They are stored as one, which is faster.
     grids : int
         How many of its coefficients are grids, for the memory budget.
-    margin : int
-        The undamped cells that it needs between the model and the absorbing layers.
+    margins : tuple of int
+        The undamped cells that it needs before the absorbing layer at the top, and elsewhere.
     """
 
     ndim: int
@@ -141,7 +142,7 @@ class Equation(ABC):
     accelerations: tuple[str, ...] = ()
     local: tuple[str, ...] = ()
     grids = 1
-    margin = 0
+    margins = (0, 0)
 
     @abstractmethod
     def force(self, at: Cell) -> dict[str, Any]:
@@ -174,6 +175,10 @@ class Equation(ABC):
     def around(self, model: Model, sources: NDArray[np.float64]) -> Model:
         """Return the window in which to solve for some sources, given in cells from its corner."""
         return model
+
+    def slower(self, model: Model) -> Slower | None:
+        """Return a closer bound than `fastest` for each direction, if the speed depends on that."""
+        return None
 
     def mass(self, medium: "Medium") -> Any:
         """Return ``(vp * step / unit) ** 2`` over ``courant``, in the window."""

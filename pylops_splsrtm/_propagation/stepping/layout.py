@@ -101,8 +101,8 @@ class Layer:
 class Layout:
     """The arrangement in memory of a window of the model, of the given shape.
 
-    `offset` is the longest from a source to a receiver, in m, and `margin` the undamped cells that
-    the equation needs around the model. A step reads `cell_bytes` of each cell.
+    `offset` is the longest from a source to a receiver, in m, and `margins` the undamped cells that
+    the equation needs above the model and elsewhere. A step reads `cell_bytes` of each cell.
     """
 
     def __init__(
@@ -112,18 +112,16 @@ class Layout:
         order: int,
         free_surface: bool,
         offset: float,
-        margin: int,
+        margins: tuple[int, int],
         cell_bytes: int = 12,
     ) -> None:
         self.ndim, self.order, self.free_surface = len(shape), order, free_surface
         self.reach = reach = max(order // 2, 2)
         # Waves run along a side as far as they go sideways or down.
         along = max(offset, shape[-1] * spacing[-1])
-        sides = [absorbers.side(self.ndim, along / h, margin) for h in spacing[:-1]]
-        top, bottom = (
-            face(self.ndim, offset / spacing[-1], margin)
-            for face in (absorbers.top, absorbers.bottom)
-        )
+        sides = [absorbers.side(self.ndim, along / h, margins[1]) for h in spacing[:-1]]
+        top = absorbers.top(self.ndim, offset / spacing[-1], margins[0])
+        bottom = absorbers.bottom(self.ndim, offset / spacing[-1], margins[1])
         self.axes = axes = (
             *(Axis.lateral(n, reach, side) for n, side in zip(shape[:-1], sides, strict=True)),
             Axis.vertical(shape[-1], reach, None if free_surface else top, bottom),

@@ -34,7 +34,10 @@ class Medium:
     @cached_property
     def traveltimes(self) -> Traveltimes:
         """Lower bounds on traveltimes."""
-        return Traveltimes(self.equation.fastest(self.model), self.model.spacing, self.layout)
+        model, equation = self.model, self.equation
+        return Traveltimes(
+            equation.fastest(model), model.spacing, self.layout, equation.slower(model)
+        )
 
     @property
     def courant(self) -> NDArray[Any]:

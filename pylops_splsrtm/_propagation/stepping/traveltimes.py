@@ -2,7 +2,9 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -21,34 +23,56 @@ NODES = 1 << 15
 REACH = {2: 3, 3: 2}
 
 
+Slower = Callable[[NDArray[np.float64]], NDArray[Any]]
+"""For a unit vector, the factor by which a wave along it is slower than each cell's fastest."""
+
+
 class Traveltimes:
-    """Bounds for a window with velocities `vp`, given at the tiles of its layout.
+    """Bounds for a window with the highest speeds `vp`, given at the tiles of its layout.
 
     A node lies at the centre of a block of cells, and has the block's highest velocity. So a path
     through the blocks that a ray crosses is no slower than the ray, once its detour is allowed for.
     """
 
-    def __init__(self, vp: NDArray[np.float64], spacing: tuple[float, ...], layout: Layout) -> None:
+    def __init__(
+        self,
+        vp: NDArray[np.float64],
+        spacing: tuple[float, ...],
+        layout: Layout,
+        slower: Slower | None = None,
+    ) -> None:
         self.layout, self._spacing = layout, spacing
         volume = vp.size * math.prod(spacing)
         length = max(COARSENING * min(spacing), (volume / NODES) ** (1 / vp.ndim))
         self._factors = tuple(max(1, round(length / h)) for h in spacing)
-        for axis, factor in enumerate(self._factors):
-            vp = np.maximum.reduceat(vp, np.arange(0, vp.shape[axis], factor), axis)
-        self._slowness = 1 / vp
+        # An anisotropic scheme's wavefront has a longer foot.
+        self._margins = 1 if slower is None else 2
         self._spread: tuple[bytes, NDArray[np.float64]] | None = None
 
-        moves, lengths = _moves(tuple(np.multiply(spacing, self._factors)))
-        nodes = np.arange(vp.size, dtype=np.int32).reshape(vp.shape)
+        block = np.multiply(spacing, self._factors)
+        moves, directness = _moves(tuple(block))
+        lengths, least = np.linalg.norm(moves * block, axis=1), 1 / self._highest(vp)
+        slowness = least[..., None]
+        if slower is not None:
+            # The second half of the moves are the first in reverse.
+            directions = (moves * block / lengths[:, None])[: len(moves) // 2]
+            half = [1 / self._highest(vp / slower(direction)) for direction in directions]
+            slowness = np.stack(half + half[::-1], axis=-1)
+        self._slowness = slowness.max(axis=-1)
+        # Anisotropy widens the angles between the moves, and a detour grows as their square.
+        lengths *= max(1 - (1 - directness) * np.max(self._slowness / least) ** 2, 0.1)
+
+        nodes = np.arange(least.size, dtype=np.int32).reshape(least.shape)
         # Moves off the graph end at the nearest node on it.
         reach = REACH[vp.ndim]
         around = sliding_window_view(np.pad(nodes, reach, "edge"), (2 * reach + 1,) * vp.ndim)
-        ends = around[(..., *(moves + reach).T)].reshape(vp.size, -1)
-        costs = self._slowness.ravel()[ends]
-        costs += self._slowness.reshape(-1, 1)
+        ends = around[(..., *(moves + reach).T)].reshape(nodes.size, -1)
+        slowness = slowness.reshape(nodes.size, -1)
+        costs = slowness[ends, np.arange(slowness.shape[1])]
+        costs += slowness
         costs *= lengths / 2
         rows = np.arange(0, ends.size + 1, len(moves), dtype=np.int32)
-        self._graph = sparse.csr_array((costs.ravel(), ends.ravel(), rows), (vp.size, vp.size))
+        self._graph = sparse.csr_array((costs.ravel(), ends.ravel(), rows), (nodes.size,) * 2)
 
     def from_points(self, cells: NDArray[np.float64], margin: float) -> NDArray[np.float64]:
         """Return the least time from any of the points to within `margin` cells of each tile."""
@@ -58,7 +82,7 @@ class Traveltimes:
         times = dijkstra(self._graph, indices=np.unique(seeds), min_only=True).reshape(shape)
         aside = np.linalg.norm((factors * (blocks + 0.5) - 0.5 - cells) * self._spacing, axis=1)
         times -= (aside * self._slowness.ravel()[seeds]).max()
-        times -= margin * max(self._spacing) * self._slowness
+        times -= margin * self._margins * max(self._spacing) * self._slowness
         times = self._at_cells(times, -1)
         times = np.minimum.reduceat(times, np.arange(0, times.shape[-1], TILE), axis=-1)
         for axis in range(times.ndim - 1):
@@ -70,6 +94,16 @@ class Traveltimes:
         if self._spread is None or self._spread[0] != cells.tobytes():
             self._spread = (cells.tobytes(), self.from_points(cells, 0))
         return self._spread[1]
+
+    def _highest(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Return the highest value in each block."""
+        for axis, factor in enumerate(self._factors):
+            first, *others = (values.swapaxes(axis, 0)[k::factor] for k in range(factor))
+            values = first.copy(order="K")
+            for other in others:
+                np.maximum(values[: len(other)], other, out=values[: len(other)])
+            values = values.swapaxes(axis, 0)
+        return values
 
     def _at_cells(self, times: NDArray[np.float64], axis: int) -> NDArray[np.float64]:
         """Interpolate along an axis, from the nodes to the cells of the layout."""
@@ -88,10 +122,10 @@ def graph_bytes(layout: Layout) -> int:
 
 
 @cache
-def _moves(block: tuple[float, ...]) -> tuple[NDArray[np.int_], NDArray[np.float64]]:
-    """Return the moves from a node, and their lengths shrunk by the worst detour they force."""
+def _moves(block: tuple[float, ...]) -> tuple[NDArray[np.int_], float]:
+    """Return the moves from a node, and the least that a straight line is of a path of them."""
     reach = range(-REACH[len(block)], REACH[len(block)] + 1)
     moves = np.array([m for m in itertools.product(reach, repeat=len(block)) if math.gcd(*m) == 1])
     lengths = np.linalg.norm(moves * block, axis=1)
     directness = -ConvexHull(moves * block / lengths[:, None]).equations[:, -1].max()
-    return moves, lengths * directness
+    return moves, float(directness)
