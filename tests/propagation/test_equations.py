@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 from scipy.special import hankel2
 
@@ -252,6 +254,30 @@ def test_a_long_record_in_a_rough_medium_dies_out(physics, free_surface):
     vp = 2500 + 800 * smooth(shape, 0)
     model = sp.Model(vp, 10.0, free_surface=free_surface, check_units=False, **fields)
     assert late_over_early(model, 20) < 0.1
+
+
+@settings(max_examples=25)
+@given(
+    st.floats(-0.15, 0.5),
+    st.floats(-0.3, 0.2),
+    st.sampled_from([0, 20, 45, 90]),
+    st.floats(2000, 2100),
+    st.floats(6, 14),
+)
+def test_uniform_anisotropy_is_stable_at_its_step(epsilon, excess, tilt, vp, dz):
+    # The fastest rock reaches every edge, where the padding turns it isotropic.
+    delta = max(epsilon + excess, -0.3)
+    model = sp.Model(np.full((20, 20), vp), (10.0, dz), epsilon=epsilon, delta=delta, tilt=tilt)
+    survey = sp.Survey([(83.0, 57.0)], [(170.0, 101.0)], dt=DT, nt=1000)
+    early, late = np.split(np.abs(sp.simulate(model, survey, WAVELET)[0, 0]), 2)
+    assert late.max() < 0.1 * early.max()
+
+
+def test_negative_epsilon_is_stable_in_the_corners_in_3d():
+    model = sp.Model(np.full((6, 6, 6), 2000.0), 10.0, epsilon=-0.1, delta=-0.1)
+    survey = sp.Survey([(23.0, 23.0, 23.0)], [(46.0, 46.0, 46.0)], dt=DT, nt=160)
+    early, late = np.split(np.abs(sp.simulate(model, survey, WAVELET)[0, 0]), 2)
+    assert late.max() < 0.01 * early.max()
 
 
 def test_a_ten_second_record_in_tti_marmousi_decays():

@@ -227,7 +227,8 @@ class Anisotropy(Acoustic):
             2 * w * np.sin(n * k) for n, w in enumerate(first_derivative(self._orders["u"]), 1)
         )
         largest = np.max(second + np.max(excess) * first**2) / np.max(second)
-        lightest = np.minimum(1 + 2 * epsilon, 1) ** self.ndim  # The padding's mass.
+        # The least mass of `_match`, in a corner, where each axis stretches those after it.
+        lightest = np.minimum(1 + 2 * epsilon, 1) ** {2: 2, 3: 6}[self.ndim]
         return super().stiffness(model) * np.sqrt(largest / lightest)
 
     def _stiffnesses(self, medium: Medium) -> tuple[Any, list[list[Any]], dict[str, Any], Any]:
@@ -243,7 +244,7 @@ class Anisotropy(Acoustic):
         number = medium.buffers.dtype.type
         frame = _frame(medium.model, lambda a: medium.pad(a) if np.ndim(a) else number(a))
         sizes = [along, *[1 + 2 * epsilon] * (self.ndim - 1)]
-        mass = _match(frame, sizes, outside)
+        mass = _match(frame, [1, *sizes[1:]], outside)
         per_cell = list(enumerate(medium.unit / h for h in medium.model.spacing))
         tensor = [
             [(_entry(frame, sizes, i, j) - (i == j)) * (x * y) for j, y in per_cell]
@@ -340,7 +341,7 @@ def _entry(frame: list[list[Any]], sizes: list[Any], i: int, j: int) -> Any:
 
 
 def _match(frame: list[list[Any]], sizes: list[Any], outside: list[NDArray[Any]]) -> Any:
-    """Deform a frame so that K is isotropic across each layer, and return the factor of the mass.
+    """Deform a frame so that an ellipse is isotropic across each layer, and return the factor of the mass.
 
     The absorbing layers are stable only then. Shearing and stretching the coordinates of the
     padding gets there without a reflection.

@@ -24,8 +24,9 @@ from .stencils import BUFFER
 CACHE_BYTES = 6 << 20
 # The strips across a band, in 3D.
 BAND = 8
-# A share is at least this many times as wide as a train is long. Its two ends need 2.
-SEAMS = 3
+# A share is at least this many times as wide as a train is long. Its two ends need 2, and threads
+# wait longer for each other in wide seams.
+SEAMS = 8
 
 
 class Task(NamedTuple):
