@@ -20,7 +20,7 @@ from .layout import Layout
 from .program import Branch, Flushed, Nest, Program
 from .stencils import BUFFER
 
-# The most bytes between the first and the last sweep of a train.
+# The most bytes between the first and the last sweep of a train. A smaller grid needs no trains.
 CACHE_BYTES = 6 << 20
 # The strips across a band, in 3D.
 BAND = 8
@@ -80,6 +80,8 @@ def arguments(
     lag = max(layout.reach, BUFFER) if layout.ndim == 3 else 1
     longest = CACHE_BYTES // (layout.strip_bytes * lag * min(across, BAND))
     start, end = int(work.searchsorted(1)) - 1, int(work.searchsorted(work[-1]))
+    if (end - start) * across * layout.strip_bytes <= CACHE_BYTES:
+        longest = 1
     if threads > 1:
         shares = np.maximum(work.searchsorted(np.arange(threads + 1) * work[-1] / threads), start)
         longest = min(longest, int(np.diff(shares).min()) // (SEAMS * lag))

@@ -181,6 +181,14 @@ class Wavefield:
         """Clear the tiles that were active until this segment."""
         schedule, last, self._segment = self.schedule, self._segment, segment
         if last is not None and last != segment:
-            self._groups[0][:, schedule.tiles.dropped(last, segment)[:, 0]] = 0
+            _clear(self._groups[0], schedule.tiles.dropped(last, segment)[:, 0])
             for grids, layer in zip(self._groups[1:], schedule.layers, strict=True):
-                grids[:, layer.dropped(last, segment)[:, 1]] = 0
+                _clear(grids, layer.dropped(last, segment)[:, 1])
+
+
+def _clear(grids: NDArray[Any], tiles: Indices) -> None:
+    """Zero some tiles of each grid. NumPy is far faster at that if a tile is one item."""
+    if tiles.size:
+        items = grids.view(f"V{TILE * grids.itemsize}")
+        for grid in items:
+            grid.put(tiles, np.zeros(1, items.dtype))
