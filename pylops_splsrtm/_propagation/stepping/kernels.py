@@ -142,17 +142,10 @@ class _Kernel(Loops):
         """Yield the parts of a snapshot in one loop. A tile's parts lie side by side."""
         due = Branch(CondEq(self._step, self.number(action, np.int32)))
         nest, packed, (cell,) = self.cells("stored", (*self.strips, due))
-        at, parts = (
-            Cell(self, nest, cell, (self.now, self.new), self.equation),
-            self.equation.snapshots,
-        )
-        for k, (strength, field) in enumerate(parts):
-            yield (
-                at,
-                strength,
-                field,
-                at.interleaved("snapshots", packed, k, len(parts), self._snapshot),
-            )
+        at = Cell(self, nest, cell, (self.now, self.new), self.equation)
+        for k, (strength, field) in enumerate(parts := self.equation.snapshots):
+            snapshot = at.interleaved("snapshots", packed, k, len(parts), self._snapshot)
+            yield at, strength, field, snapshot
 
     def along(self, array: Any, cell: Any, axis: int, prefix: str = "") -> Field:
         step = 1 if axis == self.ndim - 1 else self.number(f"{prefix}stride{axis}", np.int64)

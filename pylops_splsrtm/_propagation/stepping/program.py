@@ -145,7 +145,7 @@ class Program:
         return f'{header}\n{functions}\n\nconst char *signature = "{signature}";\n'
 
 
-class _Printer(iet.CGen):  # type: ignore[misc]
+class _Printer(iet.CGen):
     """Prints all constants in one precision, since a vector takes no other."""
 
     def __init__(self, dtype: Any) -> None:

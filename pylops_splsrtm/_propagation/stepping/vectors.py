@@ -44,7 +44,7 @@ static inline vector held(vector value) { __asm__("" : "+v" (value)); return val
 """
 
 
-class _Assignment(iet.Expression):  # type: ignore[misc]
+class _Assignment(iet.Expression):
     dtype = CustomDtype("vector")
 
 
@@ -52,7 +52,7 @@ def loop(lane: Any, assignments: Iterable[tuple[Any, Any]]) -> Any:
     """Return the loop of `lane` that assigns each value to its target, a cell or a new variable."""
     body, names = [], (f"v{k}" for k in count())
     for target, value in assignments:
-        vectors = {}
+        vectors: dict[Any, Any] = {}
         for pencil, cells in _pencils(value, lane).items():
             held = {offset: Symbol(name=next(names)) for offset in _held(pencil, cells)}
             for offset, symbol in held.items():
