@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from .._parallel import Team
+from .._values.wavelet import shifted
 from .blocks import Block
 from .fit import State
 
@@ -36,11 +37,8 @@ def delayed(traces: NDArray[Any], samples: NDArray[np.float64]) -> NDArray[Any]:
     """Return each trace later by its number of `samples`. The opposite delay is the transpose."""
     if not samples.any():
         return traces
-    rows = traces.reshape(len(samples), -1)
-    size = fft.next_fast_len(rows.shape[1] + int(np.abs(samples).max()) + 32, real=True)
-    spectrum = fft.rfft(rows, size)
-    spectrum *= np.exp(-2j * np.pi * np.outer(samples, fft.rfftfreq(size))).astype(spectrum.dtype)
-    return np.asarray(fft.irfft(spectrum, size)[:, : rows.shape[1]].reshape(traces.shape))
+    room = int(np.abs(samples).max()) + 32
+    return shifted(traces.reshape(len(samples), -1), samples, room).reshape(traces.shape)
 
 
 def gained(traces: NDArray[Any], gains: NDArray[np.float64]) -> NDArray[Any]:

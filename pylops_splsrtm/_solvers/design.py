@@ -12,6 +12,7 @@ from .._operators import TraceFilter
 from .._values import Wavelet, WaveletLike
 from .._values.arguments import integer, number, positive
 from .._values.timing import centre_and_period
+from .._values.wavelet import from_zero
 
 _MOST_LAGS = 8192
 _TAP_PENALTY = 1e-3
@@ -185,9 +186,7 @@ class FilterProblem:
 
     def wavelet(self, taps: NDArray[np.float64]) -> NDArray[np.float64]:
         """The filtered wavelet, from t = 0."""
-        whole = self.whole_wavelet(taps)
-        early = round(-whole.start / self.dt)
-        return np.pad(whole.samples, (max(-early, 0), 0))[max(early, 0) :][: self.nt]
+        return from_zero(self.whole_wavelet(taps), self.dt, self.nt)
 
     def whole_wavelet(self, taps: NDArray[np.float64]) -> Wavelet:
         """The filtered wavelet, with what lies before t = 0."""

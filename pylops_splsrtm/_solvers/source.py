@@ -53,13 +53,13 @@ class KnownSource:
             known = gained(forward(block.background), gains)
         residual = block.weights.forward(gained(delayed(filtered, delays), gains) - block.data)
         data = block.weights.forward(block.data - known)
-        energies = [energy(residual), energy(data)]
-        if self.corrections is not None and block.background is not None:
-            residual, *energies = self.corrections.forgive(
-                residual, data, block.weights.forward(known)
-            )
+        if self.corrections is None or block.background is None:
+            misfit, total = energy(residual), energy(data)
+        else:
+            direct = block.weights.forward(known)
+            residual, misfit, total = self.corrections.forgive(residual, data, direct)
         back = adjoint(delayed(gained(block.weights.adjoint(residual), gains), -delays))
-        return back, energies[0], energies[1]
+        return back, misfit, total
 
     def update(self, team: Team, samples: int) -> bool:
         """Take in the batch of all ranks. True if the model should start again from zero."""

@@ -124,9 +124,23 @@ def delayed(rows: NDArray[Any], samples: ArrayLike) -> NDArray[np.float64]:
     if shifts.min() >= latest - ON_A_SAMPLE:
         return np.pad(rows, ((0, 0), (latest, 0)))
     length = rows.shape[1] + latest
-    size = fft.next_fast_len(2 * length, real=True)
-    turn = np.exp(-2j * np.pi * shifts * fft.rfftfreq(size))
-    return np.asarray(fft.irfft(fft.rfft(rows, size) * turn, size)[:, :length])
+    return shifted(np.pad(rows.astype(float), ((0, 0), (0, latest))), shifts, room=length)
+
+
+def shifted(rows: NDArray[Any], samples: ArrayLike, room: int) -> NDArray[Any]:
+    """Return rows of the same length, later by `samples`, after padding with `room` zeros."""
+    size = fft.next_fast_len(rows.shape[1] + room, real=True)
+    spectrum = fft.rfft(rows, size)
+    turn = np.exp(-2j * np.pi * np.outer(np.ravel(samples), fft.rfftfreq(size)))
+    turn = turn.astype(spectrum.dtype)
+    return np.asarray(fft.irfft(spectrum * turn, size)[:, : rows.shape[1]])
+
+
+def from_zero(wavelet: Wavelet, dt: float, nt: int) -> NDArray[np.float64]:
+    """Return at most `nt` samples from t = 0, of a wavelet that starts on a sample."""
+    samples, early = wavelet.samples, round(-wavelet.start / dt)
+    before = np.zeros((*samples.shape[:-1], max(-early, 0)))
+    return np.concatenate([before, samples[..., max(early, 0) :]], axis=-1)[..., :nt]
 
 
 def _samples_before_zero(wavelet: WaveletLike, survey: Survey) -> int:

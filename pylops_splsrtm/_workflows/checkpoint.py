@@ -15,11 +15,12 @@ from .._files.atomic import atomic, prove_writable, real_path
 from .._files.lock import Lock
 from .._parallel import Team
 from .._parallel.slabs import Box, Piece, Slabs, extent, runs_of_planes
+from .._solvers.fit import State
 from .._values.fingerprints import digest
 from . import checkpoint_file
-from .checkpoint_file import Header, State, Unreadable
+from .checkpoint_file import Header, Unreadable
 
-__all__ = ["Checkpoint", "CheckpointError", "State", "claimed", "digest"]
+__all__ = ["Checkpoint", "CheckpointError", "claimed", "digest"]
 
 
 class CheckpointError(ValueError):

@@ -21,12 +21,13 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._solvers.fit import State
+
 MAGIC = b"pylops-splsrtm checkpoint "
 FORMAT = 2
 CHECKSUM_BYTES = 32
 BLOCK_BYTES = 2**22
 
-State = dict[str, NDArray[Any]]
 # The shape and the type of each image, by name.
 Images = dict[str, tuple[tuple[int, ...], np.dtype[Any]]]
 

@@ -17,7 +17,7 @@ from .mutes import source_cell, source_velocity
 from .problem import Problem
 from .shots import Total
 from .traces import NoiseFilter
-from .weighting import DataWeights
+from .weighting import ShotWeights
 
 # A fit that explains less of the direct wave's energy is worth a warning, or is not used.
 WELL_EXPLAINED, BARELY_EXPLAINED = 0.9, 0.5
@@ -158,13 +158,13 @@ class Calibration:
         return cls(packed[:-3], *packed[-3:].tolist())
 
 
-def _near_traces(problem: Problem, weights: DataWeights) -> list[Gather]:
+def _near_traces(problem: Problem, weights: ShotWeights) -> list[Gather]:
     """Of a few shots, at one wave solve each, with their unequal strengths taken out."""
     local = {}
     for shot in problem.team.deal(problem.spread_out(CALIBRATION_SHOTS).tolist()):
-        edited = weights._edit(shot, np.asarray(problem.recorded(shot), problem.dtype))
+        edited = weights.edit(shot, np.asarray(problem.recorded(shot), problem.dtype))
         if edited.whole.any():
-            filtered = Weights(weights._prefilter(edited))
+            filtered = Weights(weights.prefilter(edited))
             block = Total(shot, None, edited.traces.ravel(), filtered, whole=edited.whole)
             local[shot] = Gather.of(problem, block, problem.born.background(shot))
     gathers = [g for g in problem.team.merged(local).values() if g.arrivals.size]
@@ -177,7 +177,7 @@ def _near_traces(problem: Problem, weights: DataWeights) -> list[Gather]:
 
 
 def calibrate(
-    problem: Problem, weights: DataWeights, filters: FilterProblem, *, fit: bool, each: bool
+    problem: Problem, weights: ShotWeights, filters: FilterProblem, *, fit: bool, each: bool
 ) -> Calibration:
     """Compare the direct waves of a few shots with the model's.
 

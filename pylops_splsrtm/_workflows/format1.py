@@ -11,12 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._solvers import GuardedStep
+from .._operators import Curvelet
+from .._solvers import DynamicStep, GuardedStep
 from .._solvers.fit import State
+from .._values import Wavelet
+from .._values.wavelet import from_zero
 from .checkpoint_file import Header
 from .image_space import ImageSpace
+from .method import Method
 from .mutes import Mutes
-from .options import ROBUST
+from .options import ROBUST, Conditioning, without
+from .problem import Problem
 
 # The defaults of the time, which the identity left out, and the values that stand for the lack of
 # each later option.
@@ -55,6 +60,29 @@ class FirstGuard(GuardedStep):
     """Damped by the overshoot alone, however little is explained."""
 
     _most = 1e300
+
+
+class FirstMethod(Method):
+    """The iteration of the release that wrote format 1."""
+
+    number = 1
+
+    def conditioning(self, asked: Conditioning) -> Conditioning:
+        return without(asked, ROBUST)
+
+    def mutes(self, problem: Problem, wavelet: Wavelet, lateness: float) -> Mutes:
+        survey = problem.survey
+        causal = Wavelet(np.atleast_2d(from_zero(wavelet, survey.dt, survey.nt)))
+        return StraightMutes(problem.model, survey, problem.conditioning, causal, lateness)
+
+    def transform(self, problem: Problem) -> Curvelet:
+        return Curvelet(problem.model.shape, dtype=problem.dtype)
+
+    def step_rule(self) -> DynamicStep:
+        return FirstGuard()
+
+    def estimate(self, rule: DynamicStep, last: NDArray[Any]) -> NDArray[Any]:
+        return last
 
 
 def migrated(old: State, space: ImageSpace, fresh: State) -> State:

@@ -9,9 +9,6 @@ from .checkpoint import digest
 from .problem import Problem
 from .settings import Settings
 
-# Raise it when the iterations change, and keep the earlier ones as `format1` does.
-METHOD = 2
-
 
 def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
     """Name every setting, defaults too, so that a changed default cannot pass unseen."""
@@ -32,7 +29,7 @@ def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
         "seed": settings.batches.seed,
         "threshold": settings.sparsity.threshold,
         "transform": _transform_mark(settings.sparsity.transform),
-        "method": 1 if settings.first_release else METHOD,
+        "method": settings.method.number,
     }
     for options in (problem.conditioning, settings.estimation, problem.propagation):
         named |= vars(options)

@@ -10,12 +10,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._parallel import Team
+from .._solvers.fit import State
 from .._values import Model, Survey, WaveletLike
 from . import format1
-from .checkpoint import Checkpoint, CheckpointError, State, claimed
+from .checkpoint import Checkpoint, CheckpointError, claimed
 from .cost import Plan, planned
 from .identity import identity
 from .interrupt import EXIT_STATUS, Interrupt
+from .method import Method
 from .options import Conditioning, Estimation, Propagation, Sparsity
 from .progress import progress
 from .result import Result
@@ -182,7 +184,8 @@ def _prepared(
     of_the_call = ("checkpoint", "comm", "callback", "show")
     options = {name: value for name, value in arguments.items() if name not in of_the_call}
     stored = None if store is None else store.stored()
-    settings = Settings(team=team, first_release=format1.began_in_format_1(stored), **options)
+    method = format1.FirstMethod() if format1.began_in_format_1(stored) else Method()
+    settings = Settings(team=team, method=method, **options)
     if store is None and team.size == 1:
         return settings, None
     named = identity(settings, with_data=store is not None)

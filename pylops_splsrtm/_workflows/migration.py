@@ -20,7 +20,7 @@ from .settings import without_effect
 from .shots import Shots
 from .source import choose_source
 from .spread_space import SpreadSpace
-from .weighting import DataWeights
+from .weighting import ShotWeights
 
 # They act on the course of an inversion, and a migration stays proportional to its data.
 _OF_AN_INVERSION = ("balance", "shot_gains", "statics", "whitening", "fold_scaling")
@@ -60,7 +60,7 @@ class Migration:
         marks |= {"data_kind": options["data_kind"], "water_depth": digest(problem.water_depth)}
         team.require_same(marks | vars(conditioning) | {"weights": conditioning.weights is None})
         self.born = problem.born
-        weights = DataWeights(model, problem.survey, problem.wavelet, problem.conditioning)
+        weights = ShotWeights(model, problem.survey, problem.wavelet, problem.conditioning)
         doubts = choose_source(problem, weights, False, Estimation()).doubts
         for text in (*without_effect(conditioning, {}), *doubts) if team.rank == 0 else ():
             warnings.warn(text, stacklevel=3)

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._operators import Curvelet
-from .._solvers import DynamicStep, EstimatedSource, GuardedStep, LinearizedBregman
+from .._solvers import DynamicStep, EstimatedSource, LinearizedBregman
 from .._solvers.fit import State
 from .._solvers.steps import BoldStep
 from .._values import Wavelet
+from .._values.wavelet import from_zero
 from . import format1, verdict
 from .direct_wave import DirectWaveSource
 from .editing import REASONS
 from .image_space import ImageSpace
+from .method import MOMENTUM
 from .preconditioner import image_weights
 from .prediction import Earth
 from .result import History, Result, SetAside
@@ -23,7 +24,6 @@ from .shots import Linearized, Relinearized, Shots
 from .source import choose_source
 from .surface import Surface
 
-_MOMENTUM = 0.3
 # The share of the first pass, at its end, over which `explained` is taken.
 _HELD_OUT = 0.25
 _NOT_RELINEARIZED = (
@@ -45,22 +45,14 @@ class Run:
         self._fallback = (_NOT_RELINEARIZED,) if settings.relinearize != self.relinearized else ()
         for doubt in (*source.doubts, *self._fallback) if problem.team.rank == 0 else ():
             warnings.warn(doubt, stacklevel=3)
-        if settings.first_release:
-            expected = Wavelet(
-                self._from_zero(
-                    Wavelet(np.atleast_2d(source.expected.samples), source.expected.start)
-                )
-            )
-            weights._expect(expected, source.mute_lateness, format1.StraightMutes)
-        else:
-            weights._expect(source.expected, source.mute_lateness)
-        weights._shaping.continuation = self.relinearized
+        mutes = settings.method.mutes(problem, source.expected, source.mute_lateness)
+        weights.expect(mutes, continuation=self.relinearized)
         if isinstance(source.part, DirectWaveSource) and settings.simultaneous > 1:
             source.part.frozen = True
 
         transform = settings.sparsity.transform
-        if transform is None and settings.first_release:
-            transform = Curvelet(problem.model.shape, dtype=problem.dtype)
+        if transform is None:
+            transform = settings.method.transform(problem)
         self.space = ImageSpace(problem, transform)
         if state is None:
             self.space.weights = self.space.share_of(image_weights(problem, self.relinearized))[:1]
@@ -139,10 +131,7 @@ class Run:
     def result(self) -> tuple[Result, tuple[str, ...]]:
         """Return the image and the wavelet so far, and the warnings that they call for."""
         settings, solver, findings = self.settings, self.solver, self.shots.findings
-        rule, x = solver.rule, self.x
-        if isinstance(rule, GuardedStep) and not settings.first_release:
-            x = rule.mean
-        share = self.space.image(x)
+        share = self.space.image(settings.method.estimate(solver.rule, self.x))
         evidence = self._evidence()
         fitted, image = self._whole(share)
         found = verdict.of_wavelet(settings, self.source, image)
@@ -185,9 +174,7 @@ class Run:
     def _step_rule(self) -> DynamicStep:
         if self.settings.estimation.plain:
             return DynamicStep()
-        if self.relinearized:
-            return BoldStep(_MOMENTUM)
-        return format1.FirstGuard() if self.settings.first_release else GuardedStep(_MOMENTUM)
+        return BoldStep(MOMENTUM) if self.relinearized else self.settings.method.step_rule()
 
     def _restore(self, state: State) -> None:
         if "dual" in state:
@@ -229,13 +216,13 @@ class Run:
 
     def _from_zero(self, wavelets: Wavelet) -> NDArray[np.float64]:
         survey = self.settings.problem.survey
-        return wavelets.samples[:, round(-wavelets.start / survey.dt) :][:, : survey.nt]
+        return from_zero(wavelets, survey.dt, survey.nt)
 
     def _earth(self, images: NDArray[Any], fitted: NDArray[Any], whole: Wavelet) -> Earth:
         settings, problem = self.settings, self.settings.problem
         if len(rows := whole.samples) > 1:
             rows = np.vstack([rows, self._whole_wavelets(each=False).samples.mean(axis=0)])
-        line_source = settings.weights._line_source
+        line_source = settings.weights.line_source
         return Earth(
             background=problem.model,
             images=images,

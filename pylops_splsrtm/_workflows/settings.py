@@ -11,9 +11,10 @@ from .._parallel import Team
 from .._solvers import Batches
 from .._values import Model, Survey, WaveletLike
 from .._values.arguments import choice, flag, integer, real_array
+from .method import Method
 from .options import ROBUST, Conditioning, Estimation, Propagation, Sparsity, group, without
 from .problem import Problem
-from .weighting import DataWeights
+from .weighting import ShotWeights
 
 # The default bounds on a relinearized model, as multiples of the background's extremes. The time
 # step shrinks with the upper one.
@@ -23,7 +24,7 @@ _BOUNDS = (0.75, 1.05)
 class Settings:
     """Checks the arguments of `splsrtm`, which has their meaning.
 
-    `first_release` selects the settings of a run whose checkpoint has format 1.
+    The `method` is the current one, unless a checkpoint was begun with an earlier one.
     """
 
     def __init__(
@@ -34,7 +35,7 @@ class Settings:
         wavelet: WaveletLike | None,
         team: Team,
         *,
-        first_release: bool,
+        method: Method,
         estimate_source: bool,
         data_kind: str,
         imaging: str,
@@ -53,7 +54,7 @@ class Settings:
         sparsity: Sparsity | None,
         propagation: Propagation | None,
     ) -> None:
-        self.first_release, self.memory = first_release, memory
+        self.method, self.memory = method, memory
         self.estimate = flag("estimate_source", estimate_source)
         self.relinearize = flag("relinearize", relinearize)
         self.simultaneous = integer("simultaneous", simultaneous, least=1)
@@ -65,8 +66,8 @@ class Settings:
                 "There is no wavelet. Pass one, or set estimate_source=True to start from the "
                 "spectrum of the data."
             )
-        conditioning = group("conditioning", conditioning, Conditioning)
-        if first_release or self.estimation.plain:
+        conditioning = method.conditioning(group("conditioning", conditioning, Conditioning))
+        if self.estimation.plain:
             conditioning = without(conditioning, ROBUST)
         if self.estimation.per_shot or self.simultaneous > 1:
             conditioning = without(conditioning, ("shot_gains", "statics"))
@@ -85,7 +86,7 @@ class Settings:
             invert=invert,
             memory=memory,
         )
-        self.weights = DataWeights(
+        self.weights = ShotWeights(
             model, problem.survey, problem.wavelet, problem.conditioning, noise_std=noise_std
         )
         self.bounds = _bounds(model, velocity_bounds) if self.relinearize else None

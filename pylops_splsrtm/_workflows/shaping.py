@@ -30,12 +30,17 @@ class Shaping:
     """
 
     def __init__(
-        self, wavelets: NDArray[np.float64], dt: float, period: float, options: Conditioning
+        self,
+        wavelets: NDArray[np.float64],
+        dt: float,
+        period: float,
+        options: Conditioning,
+        continuation: bool = False,
     ) -> None:
         self.dt, self.period, self.options = dt, period, options
         self.top = band_of(wavelets, dt, _BAND_LEVEL)[1]
         self.band = options.band or (0.0, self.top)
-        self.continuation = False
+        self.continuation = continuation
         """Whether to start from the low frequencies."""
         self._given = self._spectrum = amplitude_spectrum(wavelets, dt)
         self._explained = self._passes = 0.0

@@ -14,7 +14,7 @@ from .._solvers import Batches, Block, Blocks, Weights
 from .._solvers.fit import State
 from .editing import REASONS
 from .problem import ALL_ZERO, Problem
-from .weighting import DataWeights, Edited
+from .weighting import Edited, ShotWeights
 
 
 class _InWindow(pylops.LinearOperator):
@@ -86,6 +86,8 @@ class Findings:
     def note(self, shot: int, edited: Edited, used: bool, removed: float) -> None:
         known = edited.variance is not None
         self._local += not edited.findings["dead"].all(), used, edited.variance or 0, known, removed
+        if self._problem.shots[shot] in self.edits[:, 0]:
+            return
         rows = [
             (self._problem.shots[shot], trace, REASONS.index(reason))
             for reason, marked in edited.findings.items()
@@ -97,8 +99,7 @@ class Findings:
     def collect(self) -> None:
         team = self._problem.team
         self.totals, self._local = self.totals + team.sum(self._local), np.zeros(5)
-        new, self._edits = np.vstack([self.edits[:0], *team.merged(self._edits).values()]), {}
-        self.edits = np.vstack([self.edits, new[~np.isin(new[:, 0], self.edits[:, 0])]])
+        self.edits, self._edits = np.vstack([self.edits, *team.merged(self._edits).values()]), {}
 
     @property
     def noise_std(self) -> float:
@@ -133,7 +134,7 @@ class Shots(Blocks):
     """
 
     def __init__(
-        self, problem: Problem, weights: DataWeights | None, simultaneous: int = 1, seed: int = 0
+        self, problem: Problem, weights: ShotWeights | None, simultaneous: int = 1, seed: int = 0
     ) -> None:
         survey = problem.survey
         self.problem, self.weights, self.findings = problem, weights, Findings(problem)
@@ -171,9 +172,9 @@ class Shots(Blocks):
         scattered: Any = 1.0
         if self.weights is not None:
             if self.kind is not None:
-                scattered = reduce(np.multiply, map(self.weights._mutes.past_direct_wave, shots))
+                scattered = reduce(np.multiply, map(self.weights.mutes.past_direct_wave, shots))
                 scattered = scattered.astype(self.dtype)
-            weights, noise = self.weights._weights(edited, mute, shots[0], scattered)
+            weights, noise = self.weights.weights(edited, mute, shots[0], scattered)
         if self.kind is None:
             return Block(index, Op, edited.traces.ravel(), weights, noise)
         data, direct = edited.traces.ravel(), np.ravel(1 - scattered)
@@ -185,9 +186,9 @@ class Shots(Blocks):
             edited = Edited.of(record)
             mute = edited.usable
         else:
-            edited, mute = self.weights._edit(shot, record), self.weights._mute(shot)
+            edited, mute = self.weights.edit(shot, record), self.weights.mute(shot)
             if self.problem.conditioning.mute_first_arrivals:
-                removed = self.weights._mutes.removed(shot, edited.traces, mute)
+                removed = self.weights.mutes.removed(shot, edited.traces, mute)
             mute = mute * edited.usable
         self.findings.note(shot, edited, bool(mute.any()), removed)
         return edited, mute

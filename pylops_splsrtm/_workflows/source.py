@@ -19,7 +19,7 @@ from .mutes import DIRECT_WAVE_TAIL, source_velocity
 from .options import Estimation
 from .problem import Problem
 from .surface import corrections_for
-from .weighting import DataWeights
+from .weighting import ShotWeights
 
 # The direct wave is strong and clean, so its fit needs little of the penalty. And its faint tail
 # is as strong as the reflections, so the wavelet has to be long.
@@ -60,7 +60,7 @@ def calibrates(problem: Problem, estimate: bool, options: Estimation) -> bool:
 
 def choose_source(
     problem: Problem,
-    weights: DataWeights,
+    weights: ShotWeights,
     estimate: bool,
     options: Estimation,
     stored: NDArray[np.float64] | None = None,

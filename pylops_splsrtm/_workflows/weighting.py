@@ -54,24 +54,8 @@ class Edited:
         return np.asarray(self.usable.any(axis=1) & ~self.findings.get("clipped", np.False_))
 
 
-class DataWeights(Weigher):
-    """The editing, mutes, filters and balance of :func:`splsrtm`, for :class:`LinearizedBregman`.
-
-    Pass it as ``weights=``, with the shots of :class:`Born` as the blocks.
-
-    Parameters
-    ----------
-    model : Model
-        Times the first arrivals.
-    survey : Survey
-        Of the blocks.
-    wavelet : array_like or Wavelet
-        The one that the operator was built with.
-    conditioning : Conditioning, optional
-        Which of the parts to use. Those that act on the image or cut the survey are left to you.
-    noise_std : float or "auto", optional
-        As in :func:`splsrtm`.
-    """
+class ShotWeights(Weigher):
+    """Edits, mutes and weights shots, in steps that a workflow can take one by one."""
 
     def __init__(
         self,
@@ -82,7 +66,7 @@ class DataWeights(Weigher):
         *,
         noise_std: float | str = 0.0,
     ) -> None:
-        self._model, self._survey = model, survey
+        self._survey = survey
         self._options: Conditioning = group("conditioning", conditioning, Conditioning)
         self.noise_std: float | str = (
             choice("noise_std, if not a number,", noise_std, ("auto",))
@@ -90,36 +74,31 @@ class DataWeights(Weigher):
             else number("noise_std", noise_std, least=0)
         )
         self._wavelet = Wavelet(as_wavelets(wavelet, survey), wavelet_start(wavelet, survey))
-        self._expect(self._wavelet)
-        self._line_source = None
+        self.expect(Mutes(model, survey, self._options, self._wavelet))
+        self.line_source = None
         if self._options.line_source:
-            self._line_source = LineSource(model, survey, self._mutes.centre, self._mutes.period)
+            self.line_source = LineSource(model, survey, self.mutes.centre, self.mutes.period)
 
     def weigh(self, index: int, data: NDArray[Any]) -> tuple[NDArray[Any], Weights, float]:
-        """Return a shot's traces as they are fitted, their weights, and the noise's energy."""
-        edited = self._edit(index, data)
-        return edited.traces, *self._weights(edited, self._mute(index) * edited.usable, index)
+        edited = self.edit(index, data)
+        return edited.traces, *self.weights(edited, self.mute(index) * edited.usable, index)
 
     def update(self, fit: Fit, wavelet: NDArray[np.float64] | None, passes: float) -> None:
-        """Let the spectrum follow the share of the data that is explained."""
-        self._shaping.update(fit, wavelet, passes)
+        self.shaping.update(fit, wavelet, passes)
 
     def state(self) -> State:
-        """Return what the next weights depend on."""
-        return self._shaping.state()
+        return self.shaping.state()
 
     def restore(self, state: State) -> None:
-        """Go on from a :meth:`state`."""
-        self._shaping.restore(state)
+        self.shaping.restore(state)
 
-    def _expect(self, wavelet: Wavelet, lateness: float = 0.0, mutes: type[Mutes] = Mutes) -> None:
-        """Time the mutes by a better idea of the data's wavelet."""
-        self._mutes = mutes(self._model, self._survey, self._options, wavelet, lateness)
-        dt, period = self._survey.dt, self._mutes.period
-        self._shaping = Shaping(self._wavelet.samples, dt, period, self._options)
+    def expect(self, mutes: Mutes, *, continuation: bool = False) -> None:
+        """Take mutes that are timed by a better idea of the data's wavelet, and their period."""
+        self.mutes, dt, period = mutes, self._survey.dt, mutes.period
+        self.shaping = Shaping(self._wavelet.samples, dt, period, self._options, continuation)
         self._cell = max(round(_CELL * period / dt), 2)
 
-    def _edit(self, shot: int, record: NDArray[Any]) -> Edited:
+    def edit(self, shot: int, record: NDArray[Any]) -> Edited:
         """Mend a record, correct it to the wave equation's source, and mark what is unusable."""
         edited = Edited.of(record)
         if self._options.weights is not None:
@@ -129,8 +108,8 @@ class DataWeights(Weigher):
         if self._options.edit_traces:
             self._mend_samples(edited)
         mended = edited.traces
-        if self._line_source is not None:
-            edited.traces = self._line_source.apply(mended, shot).astype(record.dtype)
+        if self.line_source is not None:
+            edited.traces = self.line_source.apply(mended, shot).astype(record.dtype)
         if (self._options.edit_traces or self._options.filter_noise) and edited.traces.any():
             self._judge_traces(shot, edited)
         edited.variance = self._variance(shot, mended, edited.usable)
@@ -146,11 +125,11 @@ class DataWeights(Weigher):
 
     def _judge_traces(self, shot: int, edited: Edited) -> None:
         """Compare the traces with their neighbours, and find the steady noise of the sound ones."""
-        survey, mutes, sound = self._survey, self._mutes, np.asarray(edited.traces.any(axis=1))
+        survey, mutes, sound = self._survey, self.mutes, np.asarray(edited.traces.any(axis=1))
         # The last few samples are left out, where that makes the transforms fast.
         nt = next(n for n in range(survey.nt, 0, -1) if fft.next_fast_len(n) == n)
         frequencies = SteadyNoise.frequencies(nt, survey.dt)
-        signal = self._shaping.signal(frequencies)
+        signal = self.shaping.signal(frequencies)
         traces = edited.traces[:, :nt] / np.abs(edited.traces).max()
         if not traces.any():
             return
@@ -192,16 +171,16 @@ class DataWeights(Weigher):
             raise ValueError(f"{name} must be finite and not negative. Give 0 to leave data out.")
         return values[:, None] if values.ndim == 1 else values
 
-    def _prefilter(self, edited: Edited) -> NoiseFilter | None:
+    def prefilter(self, edited: Edited) -> NoiseFilter | None:
         if edited.noise_gains is None:
             return None
         return NoiseFilter(edited.traces, edited.noise_gains, self._cell)
 
-    def _mute(self, shot: int) -> NDArray[Any]:
-        used = self._mutes.in_offset(shot)[:, None]
-        return used * self._mutes.in_time(shot) if self._options.mute_first_arrivals else used
+    def mute(self, shot: int) -> NDArray[Any]:
+        used = self.mutes.in_offset(shot)[:, None]
+        return used * self.mutes.in_time(shot) if self._options.mute_first_arrivals else used
 
-    def _weights(
+    def weights(
         self, edited: Edited, mute: NDArray[Any], shot: int, scattered: Any = 1.0
     ) -> tuple[Weights, float]:
         """Return the weights of traces under a mute, and the energy of the noise they pass.
@@ -210,8 +189,8 @@ class DataWeights(Weigher):
         """
         traces, (_, nt) = edited.traces, edited.traces.shape
         mute = mute.astype(traces.dtype)
-        shaping = Spectral(traces.shape, self._survey.dt, self._shaping.response, traces.dtype)
-        prefilter = self._prefilter(edited)
+        shaping = Spectral(traces.shape, self._survey.dt, self.shaping.response, traces.dtype)
+        prefilter = self.prefilter(edited)
         weights = Weights(prefilter, mute.ravel(), shaping)
         if self._options.balance and mute.any():
             heard = mute * scattered if np.any(mute * scattered) else mute
@@ -224,19 +203,19 @@ class DataWeights(Weigher):
         if not edited.variance:
             return weights, 0.0
         frequencies = SteadyNoise.frequencies(nt, self._survey.dt)
-        spectrum = self._shaping.response(frequencies)
+        spectrum = self.shaping.response(frequencies)
         if prefilter is not None:
             mute, spectrum = mute * prefilter.taper, spectrum * prefilter.gains
-        if self._line_source is not None:
-            mute = mute * self._line_source.gain(shot)
-            spectrum *= np.abs(self._line_source.response(frequencies))
+        if self.line_source is not None:
+            mute = mute * self.line_source.gain(shot)
+            spectrum *= np.abs(self.line_source.response(frequencies))
         passed = np.square(mute, dtype=np.float64).sum() * np.mean(spectrum**2)
         return weights, float(edited.variance * passed)
 
     def _variance(self, shot: int, record: NDArray[Any], usable: NDArray[Any]) -> float | None:
         if not isinstance(self.noise_std, str):
             return self.noise_std**2
-        shaping, mutes = self._shaping, self._mutes
+        shaping, mutes = self.shaping, self.mutes
         earliest, record = mutes.earliest(shot), record * usable.any(axis=1, keepdims=True)
         variance = noise_variance(
             record, self._survey, earliest, shaping.response, mutes.period, shaping.top
@@ -249,3 +228,55 @@ class DataWeights(Weigher):
                 stacklevel=2,
             )
         return variance
+
+
+class DataWeights(Weigher):
+    """The editing, mutes, filters and balance of :func:`splsrtm`, for :class:`LinearizedBregman`.
+
+    Pass it as ``weights=``, with the shots of :class:`Born` as the blocks.
+
+    Parameters
+    ----------
+    model : Model
+        Times the first arrivals.
+    survey : Survey
+        Of the blocks.
+    wavelet : array_like or Wavelet
+        The one that the operator was built with.
+    conditioning : Conditioning, optional
+        Which of the parts to use. Those that act on the image or cut the survey are left to you.
+    noise_std : float or "auto", optional
+        As in :func:`splsrtm`.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        survey: Survey,
+        wavelet: WaveletLike,
+        conditioning: Conditioning | None = None,
+        *,
+        noise_std: float | str = 0.0,
+    ) -> None:
+        self._shots = ShotWeights(model, survey, wavelet, conditioning, noise_std=noise_std)
+
+    @property
+    def noise_std(self) -> float | str:
+        """As it was given."""
+        return self._shots.noise_std
+
+    def weigh(self, index: int, data: NDArray[Any]) -> tuple[NDArray[Any], Weights, float]:
+        """Return a shot's traces as they are fitted, their weights, and the noise's energy."""
+        return self._shots.weigh(index, data)
+
+    def update(self, fit: Fit, wavelet: NDArray[np.float64] | None, passes: float) -> None:
+        """Let the spectrum follow the share of the data that is explained."""
+        self._shots.update(fit, wavelet, passes)
+
+    def state(self) -> State:
+        """Return what the next weights depend on."""
+        return self._shots.state()
+
+    def restore(self, state: State) -> None:
+        """Go on from a :meth:`state`."""
+        self._shots.restore(state)
