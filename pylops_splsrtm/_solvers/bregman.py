@@ -201,6 +201,31 @@ class LinearizedBregman(BlockSolver):
         self.rule.start(self.space)
         return self.space.zeros()
 
+    def recast(
+        self, x: NDArray[Any], change: Callable[[NDArray[Any]], NDArray[Any]], scale: Any = 1.0
+    ) -> NDArray[Any]:
+        """Go on in other unknowns, after a change to the operator that makes up for it.
+
+        Parameters
+        ----------
+        x : numpy.ndarray
+            What the last ``step`` returned.
+        change : callable
+            Linear, from a model in the old unknowns to a new array in the new ones.
+        scale : float or numpy.ndarray, optional
+            What it does to the magnitudes of the coefficients, and so to the threshold.
+
+        Returns
+        -------
+        numpy.ndarray
+            The model, to pass to the next ``step``.
+        """
+        if self.lam is None:
+            return x
+        self.z, self.lam = change(self.z), self.lam * scale
+        self.rule.recast(change)
+        return self.space.shrink(self.z, self.lam)[0]
+
     def step(self, x: NDArray[Any], show: bool = False) -> NDArray[Any]:
         """Run one iteration, on the next batch.
 

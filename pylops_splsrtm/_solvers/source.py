@@ -1,11 +1,13 @@
 """The source's part in an iteration: known, or a filter that is fitted from batch to batch."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._parallel import Team
+from ..wavelets import rotate
 from .blocks import Block
 from .corrections import Corrections, delayed, gained
 from .design import FilterProblem, NormalEquations
@@ -150,6 +152,19 @@ class EstimatedSource(KnownSource):
             self._running = equations
         unchanged = self.cautious and _likeness(before, self.taps, equations.gram) > _UNCHANGED
         return self.trusted and not unchanged
+
+    def turn_since(self, taps: NDArray[np.float64]) -> float:
+        """Return the constant phase, in degrees, by which the filter has left earlier `taps`."""
+        basis, gram = np.array([taps, rotate(taps, 90)]), self._running.gram
+        along, across = np.linalg.lstsq(basis @ gram @ basis.T, basis @ gram @ self.taps)[0]
+        return float(np.degrees(np.arctan2(across, along)))
+
+    def turn(self, degrees: float) -> None:
+        """Turn the constant phase of every filter, and of the fit so far."""
+        self.taps = rotate(self.taps, degrees)
+        self._running = replace(self._running, rhs=rotate(self._running.rhs, degrees))
+        if len(self.departures):
+            self.departures = rotate(self.departures, degrees)
 
     def state(self) -> State:
         return super().state() | {

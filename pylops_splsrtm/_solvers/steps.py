@@ -1,6 +1,7 @@
 """Rules for the step on the dual variable."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ _LEAST_DAMPING = 0.1
 _MEMORY = 0.7
 # So many updates may pass before the model is expected to predict anything.
 _FIRST_UPDATES = 4
+# While much is unexplained, the mean reaches back over one in so many of the updates.
+_SPAN = 4
 
 
 def scaled(model: NDArray[Any], factor: float, dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -49,6 +52,9 @@ class DynamicStep:
 
     def moved(self, before: NDArray[Any], after: NDArray[Any], fit: Fit) -> None:
         """Take note of how the model has changed."""
+
+    def recast(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> None:
+        """Express the models that are kept in other unknowns."""
 
     def state(self) -> tuple[State, State]:
         """Return what the next step depends on: small arrays, and models."""
@@ -97,8 +103,9 @@ class GuardedStep(DynamicStep):
     damping : float
         The share of the dynamic step that is being taken.
     mean : numpy.ndarray
-        The model, averaged over about ``1 / damping`` iterations. Where the batches disagree it is
-        better than the last one, which leans to the last batch.
+        The model, averaged over at least ``1 / damping`` iterations, and up to the last quarter of
+        them while much is unexplained. Where the batches disagree it is better than the last
+        model, which leans to the last batch.
 
     Notes
     -----
@@ -160,10 +167,16 @@ class GuardedStep(DynamicStep):
     def moved(self, before: NDArray[Any], after: NDArray[Any], fit: Fit) -> None:
         """Take note of how the model has changed."""
         np.subtract(after, self.mean, out=self._move)
-        self._move *= self.damping if self._updates > 1 else 1
+        self._move *= self._newest() if self._updates > 1 else 1
         self.mean += self._move
         np.subtract(after, before, out=self._move)
         self._slope = self.space.dot(fit.gradient, self._move) if self._kept == 1 else 0.0
+
+    def recast(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> None:
+        """Express the models that are kept in other unknowns."""
+        self._update = change(self._update)
+        self._move = change(self._move)
+        self.mean = change(self.mean)
 
     def state(self) -> tuple[State, State]:
         """Return what the next step depends on: small arrays, and models."""
@@ -177,11 +190,23 @@ class GuardedStep(DynamicStep):
         self._update, self._move = state["last_update"].copy(), state["last_move"].copy()
         self.mean = state["mean"].copy()
 
+    def _newest(self) -> float:
+        """The newest model's share in the mean."""
+        growing = _SPAN / (self._updates + _SPAN - 1)
+        return min(self.damping, max(self._explained**4, growing))
+
     def _signal(self, fit: Fit) -> float:
         return self.damping * (fit.misfit - fit.noise)
 
 
-class BoldStep(GuardedStep):
+class ShortMean(GuardedStep):
+    """The guarded step, with a mean over about ``1 / damping`` iterations whatever the fit."""
+
+    def _newest(self) -> float:
+        return self.damping
+
+
+class BoldStep(ShortMean):
     """The guarded step for a model that moves the waves, where every move overshoots in part.
 
     The long wavelengths act on all arrival times, so the misfit is far stiffer along them than

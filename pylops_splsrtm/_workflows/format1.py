@@ -16,9 +16,8 @@ from .._solvers import DynamicStep, GuardedStep
 from .._solvers.fit import State
 from .._values import Wavelet
 from .._values.wavelet import from_zero
-from .checkpoint_file import Header
 from .image_space import ImageSpace
-from .method import Method
+from .method import SecondMethod
 from .mutes import Mutes
 from .options import ROBUST, Conditioning, without
 from .problem import Problem
@@ -34,10 +33,6 @@ _LEFT_OUT = {
     **dict.fromkeys(("velocity_bounds", "weights", "fourier_modes"), None),
     **{"hybrid_iterations": 5, "space_order": 8, "invert": "slowness", "simultaneous": 1},
 }
-
-
-def began_in_format_1(stored: Header | None) -> bool:
-    return stored is not None and stored.identity.get("method", "1") == "1"
 
 
 def as_stored(identity: Mapping[str, str]) -> dict[str, str]:
@@ -62,7 +57,7 @@ class FirstGuard(GuardedStep):
     _most = 1e300
 
 
-class FirstMethod(Method):
+class FirstMethod(SecondMethod):
     """The iteration of the release that wrote format 1."""
 
     number = 1

@@ -19,6 +19,8 @@ MIXING = np.array([[0.5, 1.7], [0.5, -2.0]])
 # Where the image moves the waves, a trend that is enlarged would also mislead their times. So the
 # impedance is shared as in most sediments, by Gardner's rule, and the trend comes in slowly.
 RELINEARIZED_MIXING = np.array([[0.8, 0.25], [0.2, -0.25]])
+FIRST_TREND = 0.3
+"""The share of its enlargement until the data are explained: else it would fit what is not."""
 
 
 class ImageSpace(SpreadSpace):
@@ -28,6 +30,8 @@ class ImageSpace(SpreadSpace):
         components = 2 if problem.born.invert == "both" else 1
         super().__init__(problem.model.shape, problem.team, components, problem.dtype, transform)
         self.transform, self.weights = transform, self.zeros()[:1]
+        self.trend = 1.0
+        """The share of its enlargement that the trend is given."""
         self.bounds: tuple[float, float] | None = None
         """The velocities that background plus image stay within."""
         self._vp = None if problem.born.invert == "impedance" else problem.model.vp[self.slices]
@@ -57,7 +61,7 @@ class ImageSpace(SpreadSpace):
 
     @property
     def _mixing(self) -> NDArray[np.float64]:
-        return MIXING if self.bounds is None else RELINEARIZED_MIXING
+        return MIXING * (1, self.trend) if self.bounds is None else RELINEARIZED_MIXING
 
     def _mixed(self, images: Share, matrix: NDArray[np.float64]) -> Share:
         return images if len(images) == 1 else np.tensordot(matrix.astype(self.dtype), images, 1)

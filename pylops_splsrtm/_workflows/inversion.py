@@ -17,12 +17,14 @@ from .checkpoint import Checkpoint, CheckpointError, claimed
 from .cost import Plan, planned
 from .identity import identity
 from .interrupt import EXIT_STATUS, Interrupt
-from .method import Method
+from .method import Method, SecondMethod
 from .options import Conditioning, Estimation, Propagation, Sparsity
 from .progress import progress
 from .result import Result
 from .run import Run
 from .settings import Settings
+
+_EARLIER: dict[str | None, type[Method]] = {"1": format1.FirstMethod, "2": SecondMethod}
 
 
 def splsrtm(
@@ -184,8 +186,8 @@ def _prepared(
     of_the_call = ("checkpoint", "comm", "callback", "show")
     options = {name: value for name, value in arguments.items() if name not in of_the_call}
     stored = None if store is None else store.stored()
-    method = format1.FirstMethod() if format1.began_in_format_1(stored) else Method()
-    settings = Settings(team=team, method=method, **options)
+    number = None if stored is None else stored.identity.get("method", "1")
+    settings = Settings(team=team, method=_EARLIER.get(number, Method)(), **options)
     if store is None and team.size == 1:
         return settings, None
     named = identity(settings, with_data=store is not None)

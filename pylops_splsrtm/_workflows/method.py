@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from pylops import LinearOperator
 
 from .._solvers import DynamicStep, GuardedStep
+from .._solvers.steps import ShortMean
 from .._values import Wavelet
 from .mutes import Mutes
 from .options import Conditioning
@@ -17,8 +18,10 @@ MOMENTUM = 0.3
 class Method:
     """Those of a new run. A subclass keeps the earlier ones for the runs that began with them."""
 
-    number = 2
+    number = 3
     """Checkpoints hold it. Raise it when the iterations change."""
+    follows_the_fit = True
+    """Whether the phase's drift is hastened, and the trend with angle grows with the fit."""
 
     def conditioning(self, asked: Conditioning) -> Conditioning:
         return asked
@@ -37,3 +40,12 @@ class Method:
     def estimate(self, rule: DynamicStep, last: NDArray[Any]) -> NDArray[Any]:
         """The unknowns that the result is made of."""
         return rule.mean if isinstance(rule, GuardedStep) else last
+
+
+class SecondMethod(Method):
+    """The first iteration whose checkpoints had format 2."""
+
+    number, follows_the_fit = 2, False
+
+    def step_rule(self) -> DynamicStep:
+        return ShortMean(MOMENTUM)

@@ -71,7 +71,7 @@ class Migration:
         """The factor on the image in a box of cells."""
         if self._weights is None:
             return self.problem.below_floor(box)
-        return self._weights(box) ** 2
+        return self._weights(box) ** 2 * self.problem.below_floor(box)
 
     def residuals(
         self, name: str, show: bool, among: list[int] | None = None

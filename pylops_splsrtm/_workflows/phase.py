@@ -40,15 +40,18 @@ class Columns:
         wavenumber = np.average(scipy.fft.rfftfreq(4 * nz), weights=power + 1e-30)
         return cls(values, floor, float(1 / wavenumber))
 
-    def best_rotation(self) -> tuple[float, float, bool]:
+    def best_rotation(self, drift: float = DRIFT_ERROR) -> tuple[float, float, bool]:
         """The turn in degrees, the spread of the sharpest one, and whether to rely on it.
 
         The iterations lean toward the true phase by themselves where the data have wide angles
-        or a sea floor, so no turn is a second opinion. The two are averaged by their precision.
+        or a sea floor, so no turn is a second opinion, with the error `drift`. The two are averaged
+        by their precision. But a phase also comes to rest where nothing pulls at it, so a small
+        error is believed only as long as the reflectors roughly agree.
         """
         sharpest, spread = self.sharpest_rotation()
+        drift += (DRIFT_ERROR - drift) * ramp(2 * abs(sharpest) / DRIFT_ERROR - 1.6)
         # The spread between strips misses what they share: the true error is about twice it.
-        mean = np.exp(2j * np.radians(sharpest)) + (2 * spread / DRIFT_ERROR) ** 2
+        mean = np.exp(2j * np.radians(sharpest)) + (2 * spread / drift) ** 2
         agreed = spread <= _WIDE_SPREAD and abs(sharpest) <= DRIFT_ERROR
         return float(np.degrees(np.angle(mean)) / 2), spread, agreed or spread <= _NARROW_SPREAD
 

@@ -28,15 +28,20 @@ class Settlement(NamedTuple):
 
 
 def settle(
-    image: NDArray[Any], wavelet: NDArray[np.float64], problem: Problem, fact: str | None
+    image: NDArray[Any],
+    wavelet: NDArray[np.float64],
+    problem: Problem,
+    fact: str | None,
+    drift: float = DRIFT_ERROR,
 ) -> Settlement:
     """Choose the constant phase and the polarity, from the reflectors and a user's `fact`.
 
     The reflectors give the phase but for 180 degrees, and often loosely. A turn of 90 degrees loses
-    the polarity altogether, so a fact is weighed over all the turns that they allow.
+    the polarity altogether, so a fact is weighed over all the turns that they allow. `drift` is the
+    error, in degrees, of the phase that the image has.
     """
     columns = Columns.of(image, problem)
-    turn, spread, reliable = columns.best_rotation()
+    turn, spread, reliable = columns.best_rotation(drift)
     error = np.radians(np.clip(3 * spread, 5, 1.5 * DRIFT_ERROR))
     odds = np.exp((np.cos(2 * np.radians(_TURNS - turn)) - 1) / (2 * error) ** 2)
     if fact in ("hard_floor", "soft_floor"):

@@ -23,7 +23,7 @@ class Earth:
     images: NDArray[Any]
     """In s²/m², one for each component of `invert`, as the result gives them."""
     fitted: NDArray[Any]
-    """The same before scale and phase were settled, as they go with `wavelets`."""
+    """As they go with `wavelets`: before the top mute, and before scale and phase were settled."""
     wavelets: Wavelet
     """One for all shots, or one for each imaged shot and then the common one."""
     surface: Surface
@@ -65,7 +65,9 @@ class Earth:
                 f"The survey has dt = {survey.dt:g} s, and the wavelet {self.dt:g} s. Predict at "
                 "the sampling of the data, and resample the records afterwards."
             )
-        model = self.background if self.bounds is None else self.model()
+        model = self.background
+        if self.bounds is not None:
+            model = model._perturbed(self.fitted, self.invert, self.bounds)
         records = [self._record(model, survey[[shot]]) for shot in range(len(survey))]
         return np.array(records) if len({len(record) for record in records}) == 1 else records
 

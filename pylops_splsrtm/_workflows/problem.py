@@ -1,6 +1,7 @@
 """The checked inputs of a workflow, cut to what will be imaged."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,8 @@ from .options import Conditioning, Propagation, group
 
 ALL_ZERO = "The data are all zero, so there is nothing to image."
 _GUESSING_SHOTS = 4
+# The reflection coefficient from which a floor in the background counts.
+_REFLECTING = 0.1
 
 
 class Problem:
@@ -94,6 +97,25 @@ class Problem:
     def below_floor(self, box: tuple[slice, ...]) -> NDArray[np.bool_]:
         """The cells of a box that are imaged."""
         return np.arange(self.model.shape[-1])[box[-1]] >= self.floor_rows[box[:-1]][..., None]
+
+    @cached_property
+    def floor_reflects(self) -> NDArray[np.bool_]:
+        """Mark the columns in which the background's own sea floor reflects into the prediction."""
+        model, rows = self.model, np.clip(self.floor_rows, 0, self.model.shape[-1] - 1)
+        across = np.stack([np.maximum(rows - 1, 0), rows], axis=-1)
+        impedance = np.take_along_axis(model.vp, across, -1)
+        if model.rho is not None:
+            impedance = impedance * np.take_along_axis(model.rho, across, -1)
+        above, below = np.moveaxis(impedance, -1, 0)
+        return np.asarray(self.total & (np.abs(below - above) > _REFLECTING * (below + above)))
+
+    def fitted_cells(self, box: tuple[slice, ...]) -> NDArray[np.bool_]:
+        """Those that are imaged, and the last of the water where the floor reflects.
+
+        A real floor lies anywhere between two rows. Both are needed to move the background's there.
+        """
+        first = self.floor_rows[box[:-1]] - self.floor_reflects[box[:-1]]
+        return np.asarray(np.arange(self.model.shape[-1])[box[-1]] >= first[..., None])
 
     def traces(self, shot: int) -> NDArray[np.int64]:
         """The places of a shot's traces in the survey as it was given."""

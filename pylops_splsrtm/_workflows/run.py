@@ -13,9 +13,11 @@ from .._values import Wavelet
 from .._values.wavelet import from_zero
 from . import format1, verdict
 from .direct_wave import DirectWaveSource
+from .drift import PhaseDrift
 from .editing import REASONS
-from .image_space import ImageSpace
+from .image_space import FIRST_TREND, ImageSpace
 from .method import MOMENTUM
+from .phase import DRIFT_ERROR
 from .preconditioner import image_weights
 from .prediction import Earth
 from .result import History, Result, SetAside
@@ -54,6 +56,12 @@ class Run:
         if transform is None:
             transform = settings.method.transform(problem)
         self.space = ImageSpace(problem, transform)
+        follows = settings.method.follows_the_fit and not settings.estimation.plain
+        self._grows_trend = follows and problem.born.invert == "both" and not self.relinearized
+        self.space.trend = FIRST_TREND if self._grows_trend else 1.0
+        self._drift = None
+        if follows and type(source.part) is EstimatedSource:
+            self._drift = PhaseDrift(source.part)
         if state is None:
             self.space.weights = self.space.share_of(image_weights(problem, self.relinearized))[:1]
 
@@ -104,6 +112,10 @@ class Run:
         predicts = bool(shots.team.max(bool(self.x.any())))
 
         self.x = self.solver.step(self.x)
+        if self._drift is not None:
+            self.x = self._drift.follow(self.solver, self.x)
+        if self._grows_trend:
+            self._grow_trend()
 
         fit, problem = self.solver.fit, settings.problem
         self._wavelets.append(self._from_zero(self._whole_wavelets(each=False)).mean(axis=0))
@@ -123,7 +135,10 @@ class Run:
             "energies": self._energies,
             "explained_by_shot": self._by_shot,
             "solves": np.array(self._solves()),
+            "trend": np.array(self.space.trend),
         }
+        if self._drift is not None:
+            small |= self._drift.state()
         if self.source.calibration is not None:
             small["calibration"] = self.source.calibration.pack()
         return small, images | {"image_weights": self.space.weights}
@@ -134,10 +149,11 @@ class Run:
         share = self.space.image(settings.method.estimate(solver.rule, self.x))
         evidence = self._evidence()
         fitted, image = self._whole(share)
-        found = verdict.of_wavelet(settings, self.source, image)
+        drift = DRIFT_ERROR if self._drift is None else self._drift.error(evidence.explained)
+        found = verdict.of_wavelet(settings, self.source, image, drift)
         found = verdict.of_fit(found, settings, self.source, evidence)
         images = fitted
-        if found.degrees or found.scale != 1:
+        if found.degrees or found.scale != 1 or settings.problem.floor_reflects.any():
             # A few planes at a time, since a turn makes several copies.
             for planes in np.array_split(share, 1 + share.nbytes // 2**21, axis=1):
                 planes[...] = found.image(planes) if planes.size else 0
@@ -165,6 +181,14 @@ class Run:
         )
         return result, found.warnings
 
+    def _grow_trend(self) -> None:
+        """Enlarge the trend with angle as far as the data bear, and keep the image as it is."""
+        trend = FIRST_TREND + (1 - FIRST_TREND) * self.settings.weights.shaping.trust
+        if trend > self.space.trend:
+            scale, self.space.trend = np.array([1, self.space.trend / trend]), trend
+            factors = scale.astype(self.x.dtype).reshape(-1, *[1] * (self.x.ndim - 1))
+            self.x = self.solver.recast(self.x, lambda unknowns: unknowns * factors, scale)
+
     def _whole(self, share: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """Return the whole image of each component, and their sum."""
         images = self.space.whole(share)
@@ -180,7 +204,10 @@ class Run:
         if "dual" in state:
             state = format1.migrated(state, self.space, self.state()[0])
         self.space.weights = state["image_weights"]
+        self.space.trend = float(state.get("trend", 1.0))
         self.x = self.solver.restore(state)
+        if self._drift is not None:
+            self._drift.restore(state)
         self.shots.findings.restore(state)
         self._wavelets, self._energies = list(state["wavelets"]), state["energies"]
         self._by_shot, self._earlier_solves = (

@@ -49,6 +49,11 @@ class Shaping:
                 f"band={self.band} lies above the Nyquist frequency of {0.5 / dt:g} Hz."
             )
 
+    @property
+    def trust(self) -> float:
+        """From 0 to 1, as the physics proves to explain the data."""
+        return float(ramp((self._explained - _DOUBTFUL) / (_SOUND - _DOUBTFUL)))
+
     def in_band(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
         """The band, with tapers outside it."""
         f, (low, high) = np.abs(frequencies), self.band
@@ -66,10 +71,9 @@ class Shaping:
         if self.options.half_integration:
             gain *= half
         if self.options.whitening:
-            trust = ramp((self._explained - _DOUBTFUL) / (_SOUND - _DOUBTFUL))
-            gain *= np.hypot(np.interp(f, *self._spectrum), _WATER_LEVEL) ** -trust
+            gain *= np.hypot(np.interp(f, *self._spectrum), _WATER_LEVEL) ** -self.trust
             if not self.continuation:
-                gain *= half ** (1 - trust)
+                gain *= half ** (1 - self.trust)
         if self.continuation:
             gain /= 1 + (f * self.period / (_FIRST_CORNER + _RISE * self._passes)) ** 4
         return gain

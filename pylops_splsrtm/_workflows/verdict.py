@@ -60,8 +60,11 @@ class Verdict:
         )
 
 
-def of_wavelet(settings: Settings, source: Source, image: NDArray[Any]) -> Verdict:
-    """Settle scale, phase and polarity, from the data where they can and else by convention."""
+def of_wavelet(settings: Settings, source: Source, image: NDArray[Any], drift: float) -> Verdict:
+    """Settle scale, phase and polarity, from the data where they can and else by convention.
+
+    `drift` is the error, in degrees, of the phase that the iterations have reached.
+    """
     part, found = source.part, source.calibration
     fitted = frozenset() if found is not None and not source.well_explained else _EVERYTHING
     if not isinstance(part, EstimatedSource):
@@ -73,7 +76,7 @@ def of_wavelet(settings: Settings, source: Source, image: NDArray[Any]) -> Verdi
         if settings.estimation.polarity is not None:
             verdict = verdict.adding(note="So the given polarity was not needed, and not used.")
     else:
-        verdict = _from_reflections(settings, part, image)
+        verdict = _from_reflections(settings, part, image, drift)
     if found is not None and not source.doubts:
         verdict = verdict.adding(note=explained_text(found))
     verdict = replace(verdict, notes=(*verdict.notes, *source.doubts))
@@ -88,7 +91,9 @@ def of_wavelet(settings: Settings, source: Source, image: NDArray[Any]) -> Verdi
     return verdict
 
 
-def _from_reflections(settings: Settings, part: EstimatedSource, image: NDArray[Any]) -> Verdict:
+def _from_reflections(
+    settings: Settings, part: EstimatedSource, image: NDArray[Any], drift: float
+) -> Verdict:
     if not part.trusted or not image.any():
         note = (
             "The wavelet is not determined: too few iterations have explained the data. "
@@ -100,7 +105,7 @@ def _from_reflections(settings: Settings, part: EstimatedSource, image: NDArray[
         return Verdict(notes=(note,))
     problem = settings.problem
     turn, sign, determined, notes, doubt = settle(
-        image, part.wavelet, problem, settings.estimation.polarity
+        image, part.wavelet, problem, settings.estimation.polarity, drift
     )
     scale = np.linalg.norm(problem.wavelet.samples) / np.linalg.norm(rotate(part.wavelet, -turn))
     note = "The scale is a convention: the wavelet has the energy of the initial one."
