@@ -24,6 +24,8 @@ _MEMORY = 0.7
 _FIRST_UPDATES = 4
 # While much is unexplained, the mean reaches back over one in so many of the updates.
 _SPAN = 4
+# The longest step of `LimitedStep`, over the usual undamped one.
+_LONGEST = 1.5
 
 
 def scaled(model: NDArray[Any], factor: float, dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -197,6 +199,35 @@ class GuardedStep(DynamicStep):
 
     def _signal(self, fit: Fit) -> float:
         return self.damping * (fit.misfit - fit.noise)
+
+
+class LimitedStep(GuardedStep):
+    """The guarded step for unknowns that the data hardly tell apart.
+
+    A residual that only their difference can fit has a small gradient, and so a very long step.
+    Its harm shows when a batch next sees that part of the model, too late to cut it back. So no
+    step is much longer than those before it.
+    """
+
+    def start(self, space: Space) -> None:
+        super().start(space)
+        self._usual = 0.0
+
+    def length(self, fit: Fit) -> float:
+        if not (length := super().length(fit)):
+            return 0.0
+        undamped = length / self.damping
+        usual = self._usual or undamped
+        self._usual = usual**_MEMORY * min(undamped, _LONGEST * usual) ** (1 - _MEMORY)
+        return min(length, _LONGEST * usual)
+
+    def state(self) -> tuple[State, State]:
+        small, models = super().state()
+        return small | {"usual_step": np.array(self._usual)}, models
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self._usual = float(state["usual_step"])
 
 
 class ShortMean(GuardedStep):

@@ -73,7 +73,7 @@ class FirstMethod(SecondMethod):
     def transform(self, problem: Problem) -> Curvelet:
         return Curvelet(problem.model.shape, dtype=problem.dtype)
 
-    def step_rule(self) -> DynamicStep:
+    def step_rule(self, problem: Problem) -> DynamicStep:
         return FirstGuard()
 
     def estimate(self, rule: DynamicStep, last: NDArray[Any]) -> NDArray[Any]:

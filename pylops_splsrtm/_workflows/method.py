@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 from pylops import LinearOperator
 
 from .._solvers import DynamicStep, GuardedStep
-from .._solvers.steps import ShortMean
+from .._solvers.steps import LimitedStep, ShortMean
 from .._values import Wavelet
-from .mutes import Mutes
+from .mutes import FadingMutes, Mutes
 from .options import Conditioning
 from .problem import Problem
 
@@ -27,15 +27,16 @@ class Method:
         return asked
 
     def mutes(self, problem: Problem, wavelet: Wavelet, lateness: float) -> Mutes:
-        return Mutes(problem.model, problem.survey, problem.conditioning, wavelet, lateness)
+        kind = FadingMutes if problem.total else Mutes
+        return kind(problem.model, problem.survey, problem.conditioning, wavelet, lateness)
 
     def transform(self, problem: Problem) -> LinearOperator | None:
         """The transform if the user gives none. None stands for curvelets in patches."""
         return None
 
-    def step_rule(self) -> DynamicStep:
+    def step_rule(self, problem: Problem) -> DynamicStep:
         """The rule of the linear iteration."""
-        return GuardedStep(MOMENTUM)
+        return (LimitedStep if problem.born.invert == "both" else GuardedStep)(MOMENTUM)
 
     def estimate(self, rule: DynamicStep, last: NDArray[Any]) -> NDArray[Any]:
         """The unknowns that the result is made of."""
@@ -47,5 +48,8 @@ class SecondMethod(Method):
 
     number, follows_the_fit = 2, False
 
-    def step_rule(self) -> DynamicStep:
+    def mutes(self, problem: Problem, wavelet: Wavelet, lateness: float) -> Mutes:
+        return Mutes(problem.model, problem.survey, problem.conditioning, wavelet, lateness)
+
+    def step_rule(self, problem: Problem) -> DynamicStep:
         return ShortMean(MOMENTUM)

@@ -119,3 +119,11 @@ class Mutes:
         total = energy.sum(axis=1)
         shares = np.einsum("ij,ij->i", energy, mute < 0.1)[total > 0] / total[total > 0]
         return float(shares.mean()) if shares.size else 0.0
+
+
+class FadingMutes(Mutes):
+    """Also fade out the last period, where a filter lacks the background's later samples."""
+
+    def in_time(self, shot: int) -> NDArray[Any]:
+        left = (self.survey.times[-1] - self.survey.times) / self.period
+        return super().in_time(shot) * ramp(left.astype(np.float32))

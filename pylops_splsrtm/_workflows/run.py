@@ -198,7 +198,9 @@ class Run:
     def _step_rule(self) -> DynamicStep:
         if self.settings.estimation.plain:
             return DynamicStep()
-        return BoldStep(MOMENTUM) if self.relinearized else self.settings.method.step_rule()
+        if self.relinearized:
+            return BoldStep(MOMENTUM)
+        return self.settings.method.step_rule(self.settings.problem)
 
     def _restore(self, state: State) -> None:
         if "dual" in state:
