@@ -6,6 +6,7 @@ Marmousi is looked for under SPLSRTM_DATA. The other solvers' records take some 
 time.
 """
 
+import itertools
 from dataclasses import replace
 
 import cases
@@ -23,6 +24,7 @@ from examples import seismic
 
 # The part of the small Marmousi that has anisotropic records, in its cells.
 CROP = (slice(110, 238), slice(0, 88))
+SEEDS = 6
 
 
 def cropped_marmousi():
@@ -70,11 +72,11 @@ def tti_records(case, fields):
     return np.array(records)
 
 
-def match(case, data, fields, truth=None):
+def match(case, data, fields, truth=None, invert="slowness"):
     """One pass on total data, with the wavelet unknown."""
     options = {"estimate_source": True, "data_kind": "total", "water_depth": case.water_depth}
     model, guess = replace(case.model, **fields), case.initial_wavelet(phase=45.0)
-    image = sp.splsrtm(model, case.survey, data, guess, **options).image
+    image = sp.splsrtm(model, case.survey, data, guess, invert=invert, **options).image
     return f"{sp.datasets.match(image, case.perturbation if truth is None else truth):.3f}"
 
 
@@ -86,12 +88,13 @@ def marmousi():
         -2 * case.model.slowness2 * (true_rho * case.true_model.vp / (rho * case.model.vp) - 1)
     )
     q = {"q": np.where(wet, np.inf, 50.0), "q_frequency": other_solver.Q_FREQUENCY}
-    plain, rows = match(case, records(), {}), []
-    for name, data, fields, truth in (
-        ("density", records(density=True), {"rho": rho}, impedance),
-        ("Q = 50", records(q=50), q, None),
-    ):
-        rows.append((name, plain, *(match(case, data, f, truth) for f in (fields, {}))))
+    plain, dense, absorbed = match(case, records(), {}), records(density=True), records(q=50)
+    without = match(case, dense, {}, impedance)
+    rows = [
+        (f"density, {invert}", plain, match(case, dense, {"rho": rho}, impedance, invert), without)
+        for invert in ("both", "impedance", "slowness")
+    ]
+    rows.append(("Q = 50", plain, *(match(case, absorbed, fields) for fields in (q, {}))))
     rows.append(anisotropic_matches())
     table("Marmousi from other solvers", ["data", "plain data", "with", "without"], rows)
 
@@ -114,12 +117,13 @@ def separation():
     wavelet, rows = sp.wavelets.ricker(10.0, survey.dt), []
     for name, fields in (("density", {"rho": 2000 * change}), ("velocity", {"vp": 2000 * change})):
         data, shares = sp.simulate(replace(model, **fields), survey, wavelet), []
-        for passes in (1, 3):
-            options = {"data_kind": "total", "invert": "both", "passes": passes}
+        for passes, seed in itertools.product((1, 3), range(SEEDS)):
+            options = {"data_kind": "total", "invert": "both", "passes": passes, "seed": seed}
             images = sp.splsrtm(model, survey, data, wavelet, water_depth=200.0, **options).images
             energy = {key: np.sum(images[key] ** 2) for key in ("density", "velocity")}
-            shares.append(f"{energy[name] / sum(energy.values()):.2f}")
-        rows.append((name, *shares))
+            shares.append(energy[name] / sum(energy.values()))
+        by_passes = np.reshape(shares, (-1, SEEDS))
+        rows.append((name, *(f"{s[0]:.2f} ({s.min():.2f} to {s.max():.2f})" for s in by_passes)))
     table("The share of a bed's energy in its own image", ["bed", "1 pass", "3 passes"], rows)
 
 
