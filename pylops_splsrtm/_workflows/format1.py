@@ -65,7 +65,7 @@ class FirstMethod(SecondMethod):
     def conditioning(self, asked: Conditioning) -> Conditioning:
         return without(asked, ROBUST)
 
-    def mutes(self, problem: Problem, wavelet: Wavelet, lateness: float) -> Mutes:
+    def mutes(self, problem: Problem, wavelet: Wavelet, lateness: float, fading: bool) -> Mutes:
         survey = problem.survey
         causal = Wavelet(np.atleast_2d(from_zero(wavelet, survey.dt, survey.nt)))
         return StraightMutes(problem.model, survey, problem.conditioning, causal, lateness)

@@ -26,8 +26,8 @@ class Method:
     def conditioning(self, asked: Conditioning) -> Conditioning:
         return asked
 
-    def mutes(self, problem: Problem, wavelet: Wavelet, lateness: float) -> Mutes:
-        kind = FadingMutes if problem.total else Mutes
+    def mutes(self, problem: Problem, wavelet: Wavelet, lateness: float, fading: bool) -> Mutes:
+        kind = FadingMutes if fading else Mutes
         return kind(problem.model, problem.survey, problem.conditioning, wavelet, lateness)
 
     def transform(self, problem: Problem) -> LinearOperator | None:
@@ -48,7 +48,7 @@ class SecondMethod(Method):
 
     number, follows_the_fit = 2, False
 
-    def mutes(self, problem: Problem, wavelet: Wavelet, lateness: float) -> Mutes:
+    def mutes(self, problem: Problem, wavelet: Wavelet, lateness: float, fading: bool) -> Mutes:
         return Mutes(problem.model, problem.survey, problem.conditioning, wavelet, lateness)
 
     def step_rule(self, problem: Problem) -> DynamicStep:

@@ -19,6 +19,8 @@ _REFRACTED = 0.2
 _PULSE = 2.0
 # In periods: how long before its mute's taper a pulse begins.
 _LEAD = 1.5
+# In periods: the taper at the end of a record.
+_FADE = 0.5
 DIRECT_WAVE_TAIL = 3.0
 """In periods after its centre: how long a direct wave is stronger than the reflections."""
 
@@ -122,8 +124,8 @@ class Mutes:
 
 
 class FadingMutes(Mutes):
-    """Also fade out the last period, where a filter lacks the background's later samples."""
+    """Also fade out the end, where a filter lacks the background's later samples."""
 
     def in_time(self, shot: int) -> NDArray[Any]:
-        left = (self.survey.times[-1] - self.survey.times) / self.period
+        left = (self.survey.times[-1] - self.survey.times) / (_FADE * self.period)
         return super().in_time(shot) * ramp(left.astype(np.float32))

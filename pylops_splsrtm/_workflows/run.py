@@ -47,7 +47,9 @@ class Run:
         self._fallback = (_NOT_RELINEARIZED,) if settings.relinearize != self.relinearized else ()
         for doubt in (*source.doubts, *self._fallback) if problem.team.rank == 0 else ():
             warnings.warn(doubt, stacklevel=3)
-        mutes = settings.method.mutes(problem, source.expected, source.mute_lateness)
+        # A relinearized image gains more from the last samples than their error costs it.
+        fading = source.subtracts and not self.relinearized
+        mutes = settings.method.mutes(problem, source.expected, source.mute_lateness, fading)
         weights.expect(mutes, continuation=self.relinearized)
         if isinstance(source.part, DirectWaveSource) and settings.simultaneous > 1:
             source.part.frozen = True
