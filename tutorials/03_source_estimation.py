@@ -102,11 +102,11 @@ for name, result in {"With the fact": estimated, "Without": unaided}.items():
 #     Twice the wavelet and half the image give the same data. The scale is a convention, so
 #     amplitudes are right only relative to each other.
 # Constant phase
-#     A rotated wavelet and an image that is rotated back give nearly the same data. The package
-#     takes the rotation that makes the reflectors sharpest. That assumes a blocky earth. Among
-#     thin beds, as in the built-in model, it falls back on the phase that the iterations reached,
-#     which can be tens of degrees off. ``determined`` lists the phase if the parts of the image
-#     agree on it, which does not prove it right.
+#     A rotated wavelet and an image that is rotated back give nearly the same data. Only the sea
+#     floor and the widest angles tell them apart, and the iterations follow those. The package
+#     weighs that phase against the one that makes the reflectors sharpest, which assumes a blocky
+#     earth. Where much of the data is unexplained, both can be tens of degrees off. ``determined``
+#     lists the phase if the parts of the image agree on it, which does not prove it right.
 # Polarity
 #     Only a fact settles the sign: a hard or a soft sea floor, or the sign of the wavelet's
 #     largest swing. It is no better than the phase.

@@ -223,6 +223,8 @@ class LinearizedBregman(BlockSolver):
         if self.lam is None:
             return x
         self.z, self.lam = change(self.z), self.lam * scale
+        if self._given_lam is not None:
+            self._given_lam = self.lam
         self.rule.recast(change)
         return self.space.shrink(self.z, self.lam)[0]
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._solvers import EstimatedSource, LinearizedBregman
 from .._solvers.fit import State
 from ..wavelets import rotate
+from .image_space import by_planes
 from .phase import DRIFT_ERROR
 
 # The further turn, as a multiple of the one that a fit has made, and its limit in degrees.
@@ -40,7 +41,8 @@ class PhaseDrift:
             self._turns.append(degrees + further)
             if further:
                 source.turn(further)
-                x = solver.recast(x, partial(rotate, degrees=-further))
+                back = partial(rotate, degrees=-further)
+                x = solver.recast(x, lambda model: by_planes(back, model.copy()))
         self._taps = source.taps
         return x
 

@@ -1,6 +1,6 @@
 """From the unknowns that the solver thresholds to the images that the operator takes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -65,3 +65,11 @@ class ImageSpace(SpreadSpace):
 
     def _mixed(self, images: Share, matrix: NDArray[np.float64]) -> Share:
         return images if len(images) == 1 else np.tensordot(matrix.astype(self.dtype), images, 1)
+
+
+def by_planes(change: Callable[[Share], Share], share: Share) -> Share:
+    """Change a share in place, a few planes at a time, since a turn makes several copies."""
+    for planes in np.array_split(share, 1 + share.nbytes // 2**21, axis=1):
+        if planes.size:
+            planes[...] = change(planes)
+    return share

@@ -91,7 +91,8 @@ class Conditioning:
         Filter out swell, drift and hum, in the shots that have them.
     balance : bool, optional
         Weight each shot by its smooth envelope, so that first arrivals, ground roll, bursts of
-        noise and strong shots do not rule the misfit.
+        noise and strong shots do not rule the misfit. It also makes the fit of the wavelet
+        cautious, and forgives a direct wave small errors in its strength.
     shot_gains : bool, optional
         Allow for shots that are clearly stronger or weaker than the others.
     statics : bool, optional

@@ -15,7 +15,7 @@ from . import format1, verdict
 from .direct_wave import DirectWaveSource
 from .drift import PhaseDrift
 from .editing import REASONS
-from .image_space import FIRST_TREND, ImageSpace
+from .image_space import FIRST_TREND, ImageSpace, by_planes
 from .method import MOMENTUM
 from .phase import DRIFT_ERROR
 from .preconditioner import image_weights
@@ -156,9 +156,7 @@ class Run:
         found = verdict.of_fit(found, settings, self.source, evidence)
         images = fitted
         if found.degrees or found.scale != 1 or settings.problem.floor_reflects.any():
-            # A few planes at a time, since a turn makes several copies.
-            for planes in np.array_split(share, 1 + share.nbytes // 2**21, axis=1):
-                planes[...] = found.image(planes) if planes.size else 0
+            by_planes(found.image, share)
             share *= settings.problem.below_floor(self.space.slices)
             images, image = self._whole(share)
         whole = self._whole_wavelets(each=True)

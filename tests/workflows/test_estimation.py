@@ -42,17 +42,17 @@ def test_small_marmousi(marmousi):
     case, truth = marmousi, marmousi.perturbation
     arguments = case.model, case.survey, case.born_data()
     known = sp.splsrtm(*arguments, case.wavelet, water_depth=case.water_depth)
-    assert match(known.image, truth) >= 0.90
+    assert match(known.image, truth) >= 0.96
     assert np.linalg.norm(known.image - truth) <= 0.42 * np.linalg.norm(truth)
     found = sp.splsrtm(
         *arguments,
-        case.initial_wavelet(),
+        case.initial_wavelet(135),
         estimate_source=True,
         water_depth=case.water_depth,
         estimation=HARD,
     )
-    assert match(found.wavelet, case.wavelet) >= 0.95
-    assert match(found.image, truth) >= 0.85
+    assert match(found.wavelet, case.wavelet) >= 0.99
+    assert match(found.image, truth) >= 0.92
     assert found.determined == {"phase", "polarity"}
 
 
