@@ -115,7 +115,7 @@ class EstimatedSource(KnownSource):
         super().__init__(corrections)
         self.problem, self.carry, self.cautious = problem, carry, cautious
         self.taps = problem.spike
-        self.departures = np.zeros((blocks, problem.lags.size))
+        self.departures: NDArray[np.float64] = np.zeros((blocks, problem.lags.size))
         self.trusted = self.frozen = False
         self._running = self._batch = NormalEquations.zeros(problem.lags.size)
         self._fitted: dict[int, NDArray[np.float64]] = {}
@@ -161,10 +161,10 @@ class EstimatedSource(KnownSource):
 
     def turn(self, degrees: float) -> None:
         """Turn the constant phase of every filter, and of the fit so far."""
-        self.taps = rotate(self.taps, degrees)
-        self._running = replace(self._running, rhs=rotate(self._running.rhs, degrees))
-        if len(self.departures):
-            self.departures = rotate(self.departures, degrees)
+        filters = np.vstack([self.taps, self._running.rhs, self.departures])
+        turned = np.asarray(rotate(filters, degrees), np.float64)
+        self.taps, self.departures = turned[0], turned[2:]
+        self._running = replace(self._running, rhs=turned[1])
 
     def state(self) -> State:
         return super().state() | {

@@ -41,8 +41,7 @@ class PhaseDrift:
             self._turns.append(degrees + further)
             if further:
                 source.turn(further)
-                back = partial(rotate, degrees=-further)
-                x = solver.recast(x, lambda model: by_planes(back, model.copy()))
+                x = solver.recast(x, partial(_turned, degrees=-further))
         self._taps = source.taps
         return x
 
@@ -60,3 +59,7 @@ class PhaseDrift:
     def restore(self, state: State) -> None:
         """Call it after the source's own."""
         self._turns, self._taps = state["turns"].tolist(), self._source.taps
+
+
+def _turned(share: NDArray[Any], degrees: float) -> NDArray[Any]:
+    return by_planes(lambda planes: rotate(planes, degrees), share.copy())

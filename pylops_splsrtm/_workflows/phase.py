@@ -17,6 +17,8 @@ _MOST_COLUMNS = 4096
 # In degrees: the usual error of the phase that the iterations leave, and the spreads below which
 # the sharpest turn is believed by itself, or together with that phase.
 DRIFT_ERROR, _NARROW_SPREAD, _WIDE_SPREAD = 25.0, 7.0, 20.0
+# In degrees: between these, the sharpest turn ends the belief in a smaller error of that phase.
+_APART = (20.0, 32.5)
 # A turn is e times as likely as another whose sea floor correlates worse with a step by this much.
 _FLOOR_SCALE = 1 / 8
 
@@ -49,7 +51,7 @@ class Columns:
         error is believed only as long as the reflectors roughly agree.
         """
         sharpest, spread = self.sharpest_rotation()
-        drift += (DRIFT_ERROR - drift) * ramp(2 * abs(sharpest) / DRIFT_ERROR - 1.6)
+        drift += (DRIFT_ERROR - drift) * float(ramp((abs(sharpest) - _APART[0]) / np.ptp(_APART)))
         # The spread between strips misses what they share: the true error is about twice it.
         mean = np.exp(2j * np.radians(sharpest)) + (2 * spread / drift) ** 2
         agreed = spread <= _WIDE_SPREAD and abs(sharpest) <= DRIFT_ERROR
