@@ -1,11 +1,13 @@
 """The source's part in an iteration: known, or a filter that is fitted from batch to batch."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._parallel import Team
+from ..wavelets import rotate
 from .blocks import Block
 from .corrections import Corrections, delayed, gained
 from .design import FilterProblem, NormalEquations
@@ -53,13 +55,13 @@ class KnownSource:
             known = gained(forward(block.background), gains)
         residual = block.weights.forward(gained(delayed(filtered, delays), gains) - block.data)
         data = block.weights.forward(block.data - known)
-        energies = [energy(residual), energy(data)]
-        if self.corrections is not None and block.background is not None:
-            residual, *energies = self.corrections.forgive(
-                residual, data, block.weights.forward(known)
-            )
+        if self.corrections is None or block.background is None:
+            misfit, total = energy(residual), energy(data)
+        else:
+            direct = block.weights.forward(known)
+            residual, misfit, total = self.corrections.forgive(residual, data, direct)
         back = adjoint(delayed(gained(block.weights.adjoint(residual), gains), -delays))
-        return back, energies[0], energies[1]
+        return back, misfit, total
 
     def update(self, team: Team, samples: int) -> bool:
         """Take in the batch of all ranks. True if the model should start again from zero."""
@@ -113,7 +115,7 @@ class EstimatedSource(KnownSource):
         super().__init__(corrections)
         self.problem, self.carry, self.cautious = problem, carry, cautious
         self.taps = problem.spike
-        self.departures = np.zeros((blocks, problem.lags.size))
+        self.departures: NDArray[np.float64] = np.zeros((blocks, problem.lags.size))
         self.trusted = self.frozen = False
         self._running = self._batch = NormalEquations.zeros(problem.lags.size)
         self._fitted: dict[int, NDArray[np.float64]] = {}
@@ -150,6 +152,19 @@ class EstimatedSource(KnownSource):
             self._running = equations
         unchanged = self.cautious and _likeness(before, self.taps, equations.gram) > _UNCHANGED
         return self.trusted and not unchanged
+
+    def turn_since(self, taps: NDArray[np.float64]) -> float:
+        """Return the constant phase, in degrees, by which the filter has left earlier `taps`."""
+        basis, gram = np.array([taps, rotate(taps, 90)]), self._running.gram
+        along, across = np.linalg.lstsq(basis @ gram @ basis.T, basis @ gram @ self.taps)[0]
+        return float(np.degrees(np.arctan2(across, along)))
+
+    def turn(self, degrees: float) -> None:
+        """Turn the constant phase of every filter, and of the fit so far."""
+        filters = np.vstack([self.taps, self._running.rhs, self.departures])
+        turned = np.asarray(rotate(filters, degrees), np.float64)
+        self.taps, self.departures = turned[0], turned[2:]
+        self._running = replace(self._running, rhs=turned[1])
 
     def state(self) -> State:
         return super().state() | {

@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._operators import Curvelet
-from .._solvers import DynamicStep, EstimatedSource, GuardedStep, LinearizedBregman
+from .._solvers import DynamicStep, EstimatedSource, LinearizedBregman
 from .._solvers.fit import State
 from .._solvers.steps import BoldStep
 from .._values import Wavelet
+from .._values.wavelet import from_zero
 from . import format1, verdict
 from .direct_wave import DirectWaveSource
+from .drift import PhaseDrift
 from .editing import REASONS
-from .image_space import ImageSpace
+from .image_space import FIRST_TREND, ImageSpace, by_planes
+from .method import MOMENTUM
+from .phase import DRIFT_ERROR
 from .preconditioner import image_weights
 from .prediction import Earth
 from .result import History, Result, SetAside
@@ -23,7 +26,6 @@ from .shots import Linearized, Relinearized, Shots
 from .source import choose_source
 from .surface import Surface
 
-_MOMENTUM = 0.3
 # The share of the first pass, at its end, over which `explained` is taken.
 _HELD_OUT = 0.25
 _NOT_RELINEARIZED = (
@@ -45,23 +47,23 @@ class Run:
         self._fallback = (_NOT_RELINEARIZED,) if settings.relinearize != self.relinearized else ()
         for doubt in (*source.doubts, *self._fallback) if problem.team.rank == 0 else ():
             warnings.warn(doubt, stacklevel=3)
-        if settings.first_release:
-            expected = Wavelet(
-                self._from_zero(
-                    Wavelet(np.atleast_2d(source.expected.samples), source.expected.start)
-                )
-            )
-            weights._expect(expected, source.mute_lateness, format1.StraightMutes)
-        else:
-            weights._expect(source.expected, source.mute_lateness)
-        weights._shaping.continuation = self.relinearized
+        # A relinearized image gains more from the last samples than their error costs it.
+        fading = source.subtracts and not self.relinearized
+        mutes = settings.method.mutes(problem, source.expected, source.mute_lateness, fading)
+        weights.expect(mutes, continuation=self.relinearized)
         if isinstance(source.part, DirectWaveSource) and settings.simultaneous > 1:
             source.part.frozen = True
 
         transform = settings.sparsity.transform
-        if transform is None and settings.first_release:
-            transform = Curvelet(problem.model.shape, dtype=problem.dtype)
+        if transform is None:
+            transform = settings.method.transform(problem)
         self.space = ImageSpace(problem, transform)
+        follows = settings.method.follows_the_fit and not settings.estimation.plain
+        self._grows_trend = follows and problem.born.invert == "both" and not self.relinearized
+        self.space.trend = FIRST_TREND if self._grows_trend else 1.0
+        self._drift = None
+        if follows and type(source.part) is EstimatedSource:
+            self._drift = PhaseDrift(source.part)
         if state is None:
             self.space.weights = self.space.share_of(image_weights(problem, self.relinearized))[:1]
 
@@ -112,6 +114,10 @@ class Run:
         predicts = bool(shots.team.max(bool(self.x.any())))
 
         self.x = self.solver.step(self.x)
+        if self._drift is not None:
+            self.x = self._drift.follow(self.solver, self.x)
+        if self._grows_trend:
+            self._grow_trend()
 
         fit, problem = self.solver.fit, settings.problem
         self._wavelets.append(self._from_zero(self._whole_wavelets(each=False)).mean(axis=0))
@@ -131,7 +137,10 @@ class Run:
             "energies": self._energies,
             "explained_by_shot": self._by_shot,
             "solves": np.array(self._solves()),
+            "trend": np.array(self.space.trend),
         }
+        if self._drift is not None:
+            small |= self._drift.state()
         if self.source.calibration is not None:
             small["calibration"] = self.source.calibration.pack()
         return small, images | {"image_weights": self.space.weights}
@@ -139,19 +148,15 @@ class Run:
     def result(self) -> tuple[Result, tuple[str, ...]]:
         """Return the image and the wavelet so far, and the warnings that they call for."""
         settings, solver, findings = self.settings, self.solver, self.shots.findings
-        rule, x = solver.rule, self.x
-        if isinstance(rule, GuardedStep) and not settings.first_release:
-            x = rule.mean
-        share = self.space.image(x)
+        share = self.space.image(settings.method.estimate(solver.rule, self.x))
         evidence = self._evidence()
         fitted, image = self._whole(share)
-        found = verdict.of_wavelet(settings, self.source, image)
+        drift = DRIFT_ERROR if self._drift is None else self._drift.error(evidence.explained)
+        found = verdict.of_wavelet(settings, self.source, image, drift)
         found = verdict.of_fit(found, settings, self.source, evidence)
         images = fitted
-        if found.degrees or found.scale != 1:
-            # A few planes at a time, since a turn makes several copies.
-            for planes in np.array_split(share, 1 + share.nbytes // 2**21, axis=1):
-                planes[...] = found.image(planes) if planes.size else 0
+        if found.degrees or found.scale != 1 or settings.problem.floor_reflects.any():
+            by_planes(found.image, share)
             share *= settings.problem.below_floor(self.space.slices)
             images, image = self._whole(share)
         whole = self._whole_wavelets(each=True)
@@ -176,6 +181,14 @@ class Run:
         )
         return result, found.warnings
 
+    def _grow_trend(self) -> None:
+        """Enlarge the trend with angle as far as the data bear, and keep the image as it is."""
+        trend = FIRST_TREND + (1 - FIRST_TREND) * self.settings.weights.shaping.trust
+        if trend > self.space.trend:
+            scale, self.space.trend = np.array([1, self.space.trend / trend]), trend
+            factors = scale.astype(self.x.dtype).reshape(-1, *[1] * (self.x.ndim - 1))
+            self.x = self.solver.recast(self.x, lambda unknowns: unknowns * factors, scale)
+
     def _whole(self, share: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """Return the whole image of each component, and their sum."""
         images = self.space.whole(share)
@@ -186,14 +199,17 @@ class Run:
         if self.settings.estimation.plain:
             return DynamicStep()
         if self.relinearized:
-            return BoldStep(_MOMENTUM)
-        return format1.FirstGuard() if self.settings.first_release else GuardedStep(_MOMENTUM)
+            return BoldStep(MOMENTUM)
+        return self.settings.method.step_rule(self.settings.problem)
 
     def _restore(self, state: State) -> None:
         if "dual" in state:
             state = format1.migrated(state, self.space, self.state()[0])
         self.space.weights = state["image_weights"]
+        self.space.trend = float(state.get("trend", 1.0))
         self.x = self.solver.restore(state)
+        if self._drift is not None:
+            self._drift.restore(state)
         self.shots.findings.restore(state)
         self._wavelets, self._energies = list(state["wavelets"]), state["energies"]
         self._by_shot, self._earlier_solves = (
@@ -229,13 +245,13 @@ class Run:
 
     def _from_zero(self, wavelets: Wavelet) -> NDArray[np.float64]:
         survey = self.settings.problem.survey
-        return wavelets.samples[:, round(-wavelets.start / survey.dt) :][:, : survey.nt]
+        return from_zero(wavelets, survey.dt, survey.nt)
 
     def _earth(self, images: NDArray[Any], fitted: NDArray[Any], whole: Wavelet) -> Earth:
         settings, problem = self.settings, self.settings.problem
         if len(rows := whole.samples) > 1:
             rows = np.vstack([rows, self._whole_wavelets(each=False).samples.mean(axis=0)])
-        line_source = settings.weights._line_source
+        line_source = settings.weights.line_source
         return Earth(
             background=problem.model,
             images=images,

@@ -30,12 +30,17 @@ class Shaping:
     """
 
     def __init__(
-        self, wavelets: NDArray[np.float64], dt: float, period: float, options: Conditioning
+        self,
+        wavelets: NDArray[np.float64],
+        dt: float,
+        period: float,
+        options: Conditioning,
+        continuation: bool = False,
     ) -> None:
         self.dt, self.period, self.options = dt, period, options
         self.top = band_of(wavelets, dt, _BAND_LEVEL)[1]
         self.band = options.band or (0.0, self.top)
-        self.continuation = False
+        self.continuation = continuation
         """Whether to start from the low frequencies."""
         self._given = self._spectrum = amplitude_spectrum(wavelets, dt)
         self._explained = self._passes = 0.0
@@ -43,6 +48,11 @@ class Shaping:
             raise ValueError(
                 f"band={self.band} lies above the Nyquist frequency of {0.5 / dt:g} Hz."
             )
+
+    @property
+    def trust(self) -> float:
+        """From 0 to 1, as the physics proves to explain the data."""
+        return float(ramp((self._explained - _DOUBTFUL) / (_SOUND - _DOUBTFUL)))
 
     def in_band(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
         """The band, with tapers outside it."""
@@ -61,10 +71,9 @@ class Shaping:
         if self.options.half_integration:
             gain *= half
         if self.options.whitening:
-            trust = ramp((self._explained - _DOUBTFUL) / (_SOUND - _DOUBTFUL))
-            gain *= np.hypot(np.interp(f, *self._spectrum), _WATER_LEVEL) ** -trust
+            gain *= np.hypot(np.interp(f, *self._spectrum), _WATER_LEVEL) ** -self.trust
             if not self.continuation:
-                gain *= half ** (1 - trust)
+                gain *= half ** (1 - self.trust)
         if self.continuation:
             gain /= 1 + (f * self.period / (_FIRST_CORNER + _RISE * self._passes)) ** 4
         return gain
