@@ -23,7 +23,7 @@ from .absorbers import SHIFT, Absorber
 from .stencils import BUFFER, TILE
 
 # The bytes that a step should read of a strip, and its most rows by number of dimensions.
-STRIP_BYTES = 1 << 17
+STRIP_BYTES = 1 << 18
 STRIP_ROWS = {2: 32, 3: 16}
 
 Window = tuple[slice, ...]
