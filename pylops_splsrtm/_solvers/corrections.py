@@ -37,8 +37,9 @@ def delayed(traces: NDArray[Any], samples: NDArray[np.float64]) -> NDArray[Any]:
     """Return each trace later by its number of `samples`. The opposite delay is the transpose."""
     if not samples.any():
         return traces
-    room = int(np.abs(samples).max()) + 32
-    return shifted(traces.reshape(len(samples), -1), samples, room).reshape(traces.shape)
+    rows, moved = traces.reshape(len(samples), -1).copy(), np.flatnonzero(samples)
+    rows[moved] = shifted(rows[moved], samples[moved], int(np.abs(samples).max()) + 32)
+    return rows.reshape(traces.shape)
 
 
 def gained(traces: NDArray[Any], gains: NDArray[np.float64]) -> NDArray[Any]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.fft
 import scipy.linalg
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .._operators import TraceFilter
@@ -215,10 +216,14 @@ class FilterProblem:
             return np.asarray(scipy.fft.irfft(cross, n)[lags])
 
         change = np.diff(weight, prepend=0, append=0)
-        trace, sample = np.nonzero(change)
-        edge = padded[trace[:, None], sample[:, None] - 1 - lags[:-1]]
-        gram = np.empty((lags.size, lags.size))
-        gram[1:, 1:] = (edge.T * change[trace, sample]) @ edge
+        around = np.pad(predicted[:, ::-1], ((0, 0), (-lags[0], lags[-1])))
+        windows = sliding_window_view(around, lags.size - 1, axis=1)
+        gram = np.zeros((lags.size, lags.size))
+        for sign in (1, -1):
+            trace, sample = np.nonzero(sign * change > 0)
+            edge = windows[trace, nt - sample]
+            edge *= np.sqrt(sign * change[trace, sample])[:, None]
+            gram[1:, 1:] += sign * (edge.T @ edge)
         gram[0] = gram[:, 0] = correlate(padded[:, -lags[0] : nt - lags[0]])
         for row in range(1, lags.size):
             gram[row, 1:] += gram[row - 1, :-1]

@@ -155,6 +155,11 @@ def of_fit(verdict: Verdict, settings: Settings, source: Source, evidence: Evide
     if explained < _LITTLE:
         return verdict.adding(warning=f"{text} That is little: {_causes(settings)}")
     verdict = verdict.adding(note=text)
+    if type(source.part) is EstimatedSource and explained < _IMPROVABLE:
+        verdict = verdict.adding(
+            note="What is not explained, such as multiples, can turn a phase that comes from "
+            "reflections by tens of degrees. Tie it to a well, or give the direct wave."
+        )
     if (
         source.well_explained
         and not relinearized

@@ -20,8 +20,10 @@ from .layout import Layout
 from .program import Branch, Flushed, Nest, Program
 from .stencils import BUFFER
 
-# The most bytes between the first and the last sweep of a train. A smaller grid needs no trains.
+# The most bytes between the first and the last sweep of a train.
 CACHE_BYTES = 6 << 20
+# Active strips of no more bytes than this stay in the cache anyway, and trains would slow them.
+RESIDENT_BYTES = CACHE_BYTES
 # The strips across a band, in 3D.
 BAND = 8
 # A share is at least this many times as wide as a train is long. Its two ends need 2, and threads
@@ -48,13 +50,13 @@ def tasks(p: Program, sweeps: int, threaded: bool) -> Task:
     first_step, steps, length, lag, band, across, threads, start, end = (
         p.number(name, np.int32) for name in names
     )
-    team, share = (
-        ("parallel num_threads(threads)", "for schedule(static, 1)") if threaded else (None, None)
-    )
+    team = "parallel num_threads(threads)" if threaded else None
+    share = "for schedule(static, 1)" if threaded else None
     nest, train = p.loop((), 0, IntDiv(steps * sweeps + length - 1, length), team)
     nest, seam = p.loop(nest, 0, 1 + Min(length - 1, threads - 1, 1))
     nest, thread = p.loop(nest, 0, threads + seam, share)
 
+    # A seam is a share of no width, whose margins point outward.
     nest, shares = (*nest, Flushed()), p.array("shares", np.int64)
     low, high = p.let(shares[thread], nest), p.let(shares[thread + 1 - seam], nest)
     nest, y = p.loop(nest, 0, IntDiv(across + length + band - 2, band))
@@ -80,13 +82,14 @@ def arguments(
     lag = max(layout.reach, BUFFER) if layout.ndim == 3 else 1
     longest = CACHE_BYTES // (layout.strip_bytes * lag * min(across, BAND))
     start, end = int(work.searchsorted(1)) - 1, int(work.searchsorted(work[-1]))
-    if (end - start) * across * layout.strip_bytes <= CACHE_BYTES:
+    if (end - start) * across * layout.strip_bytes <= RESIDENT_BYTES:
         longest = 1
     if threads > 1:
         shares = np.maximum(work.searchsorted(np.arange(threads + 1) * work[-1] / threads), start)
         longest = min(longest, int(np.diff(shares).min()) // (SEAMS * lag))
     length = -(-count // -(-count // max(longest, 1)))
     if threads == 1:
+        # Its margins fall outside the grid, and leave no seams.
         shares = np.array([start - length * lag, end + length * lag])
     return {
         "first_step": steps.start,
