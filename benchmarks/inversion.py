@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from functools import cache
+from itertools import count
 from pathlib import Path
 
 import cases
@@ -24,7 +25,7 @@ from threadpoolctl import threadpool_limits
 import pylops_splsrtm as sp
 from pylops_splsrtm._parallel import Team
 
-SHOTS, BATCH = 16, 8
+SHOTS, BATCH, TURNS = 16, 8, 4
 STEPS = SHOTS // BATCH
 
 
@@ -45,25 +46,33 @@ def modelled():
     return sp.Born(*inputs()) @ cases.speed().image()
 
 
-def last_pass(data, **options):
-    """Seconds of the last pass: in so short a run, the first has steps from a zero image."""
-    marks = []
-    invert(data, passes=2.5, callback=lambda result: marks.append(time.perf_counter()), **options)
-    return marks[-1] - marks[-1 - STEPS]
+def over_migration(data, **options):
+    """Return a pass over a migration: the best of `TURNS` of each, which take turns.
+
+    The first pass does not count, since in so short a run it has steps from a zero image.
+    """
+    model, survey, wavelet = inputs()
+    iterations, passes, migrations, begun = count(1), [], [], [time.perf_counter()]
+
+    def between(result):
+        if next(iterations) % STEPS == 0:
+            passes.append(time.perf_counter() - begun[-1])
+            migrations.append(best_of(1, lambda: sp.rtm(model, survey, modelled(), wavelet))[0])
+            begun.append(time.perf_counter())
+
+    invert(data, passes=1 + TURNS, callback=between, **options)
+    return min(passes[1:]) / min(migrations[1:])
 
 
 def cost():
-    """Each run is timed once, after a shot that compiles the kernels."""
     model, survey, wavelet = inputs()
     earth = sp.Model((model.slowness2 + 0.2 * cases.speed().image()) ** -0.5, model.spacing)
-    scattered, total = modelled(), sp.simulate(earth, survey, wavelet)
-    sp.rtm(model, survey[:1], scattered[:1], wavelet)
-    migration = best_of(1, lambda: sp.rtm(model, survey, scattered, wavelet))[0]
-    passes = {
-        "a pass with estimation": last_pass(scattered),
-        "a relinearized one": last_pass(total, data_kind="total", relinearize=True),
+    total = sp.simulate(earth, survey, wavelet)
+    ratios = {
+        "a pass with estimation": over_migration(modelled()),
+        "a relinearized one": over_migration(total, data_kind="total", relinearize=True),
     }
-    rows = [(name, f"{seconds / migration:.2f}") for name, seconds in passes.items()]
+    rows = [(name, f"{ratio:.2f}") for name, ratio in ratios.items()]
     table("A pass beside a migration", ["", "over rtm"], rows)
 
 
