@@ -341,7 +341,7 @@ def _entry(frame: list[list[Any]], sizes: list[Any], i: int, j: int) -> Any:
 
 
 def _match(frame: list[list[Any]], sizes: list[Any], outside: list[NDArray[Any]]) -> Any:
-    """Deform a frame so that an ellipse is isotropic across each layer, and return the factor of the mass.
+    """Deform a frame so that an ellipse is isotropic across each layer. Return the mass's factor.
 
     The absorbing layers are stable only then. Shearing and stretching the coordinates of the
     padding gets there without a reflection.
