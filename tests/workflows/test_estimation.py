@@ -221,3 +221,13 @@ def test_hybrid_on_salt():
     assert (wavelets[4:] == wavelets[-1]).all() and (wavelets[3] != wavelets[4]).any()
     with pytest.warns(UserWarning, match="before the hybrid switch"):
         sp.splsrtm(*arguments, case.wavelet, imaging="hybrid", **options | {"passes": 0.1})
+
+
+def test_a_phase_from_poorly_explained_reflections_is_put_in_doubt(case, scattered, total, invert):
+    def doubted(data, **options):
+        result = invert(data, case.initial_wavelet(45), estimate_source=True, **options)
+        return any("tens of degrees" in note for note in result.notes)
+
+    echoed = scattered + 0.8 * np.roll(scattered[::-1], 20, axis=-1)
+    assert doubted(echoed)
+    assert not doubted(total, data_kind="total")
