@@ -49,13 +49,15 @@ class Medium:
         """The kernels' arguments that describe the medium."""
         layout, vp = self.layout, self.model.vp
         values = self.equation.coefficients(self)
-        if local := self.equation.local:
-            packed = self.buffers.zeros("local", (layout.size // TILE, len(local), TILE))
-            for k, name in enumerate(local):
-                packed[:, k] = self._live(values.pop(name), "spare").reshape(-1, TILE)
-        values |= {name: self._live(grid, name) for name, grid in values.items() if np.ndim(grid)}
+        local = [values.pop(name) for name in self.equation.local]
+        for name, value in values.items():
+            if np.ndim(value):
+                values[name] = self._live(value, self.buffers.zeros(name, layout.shape))
         if local:
-            values["local"] = packed
+            values["local"] = self.buffers.zeros("local", (layout.size // TILE, len(local), TILE))
+            for k, value in enumerate(local):
+                grid = self._live(value, np.zeros(layout.shape, self.buffers.dtype))
+                values["local"][:, k] = grid.reshape(-1, TILE)
         if layout.free_surface:
             values["courant"][..., layout.axes[-1].start] = 0
 
@@ -79,8 +81,7 @@ class Medium:
                 values[name][:] = profile
         return values
 
-    def _live(self, values: NDArray[Any], buffer: str) -> NDArray[Any]:
-        """Return a grid in the buffer of that name, with zeros in the dead cells."""
-        grid = self.buffers.zeros(buffer, self.layout.shape)
+    def _live(self, values: NDArray[Any], grid: NDArray[Any]) -> NDArray[Any]:
+        """Copy values to a grid of zeros, but for its dead cells."""
         grid[self.layout.live] = values[self.layout.live]
         return self.layout.mirrored(grid)
