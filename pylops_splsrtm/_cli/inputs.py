@@ -19,12 +19,13 @@ from .._files.records import Records
 from .._files.regrid import smoothed
 from .._files.shots import find_files
 from .._files.signatures import read_wavelet
+from .._files.water import header_picks
 from .._files.weights import read_weights
 from .._parallel import Team
 from .._parallel.node import once_a_node
 from .._values import Model, Survey, WaveletLike, as_wavelets, drop_outside, reciprocal
 from .job import GROUPS, Job
-from .scan import survey_facts
+from .scan import span, survey_facts
 from .tables import Table
 
 
@@ -67,10 +68,17 @@ def _beside_the_model(job: Job, model: Model, line: Line | None) -> tuple[Any, .
     tables = {name: dict(getattr(job, name)) for name in GROUPS}
     if path := tables["conditioning"]["weights"]:
         tables["conditioning"]["weights"] = _weights(job, path, survey, records)
-    options |= {name: group(**tables[name]) for name, group in GROUPS.items()}
-    options |= {"data_kind": job.data.kind, "water_depth": _floor(options["water_depth"], model)}
-    wavelet = None if job.wavelet is None else load_wavelet(job.wavelet, survey.dt)
     facts, numbers, data = survey_facts(survey, records), records.shot_numbers, records
+    if (floor := tables["estimation"]["sea_floor"]) is not None:
+        if floor == "headers":
+            headers = Headers(**dict(job.data.headers))
+            floor = header_picks(survey, records, headers, min(model.spacing[:-1])).tolist()
+        floor = tables["estimation"]["sea_floor"] = _floor("sea_floor", floor, model)
+        facts["Sea floor"] = f"{span(floor)} m deep"
+    options |= {name: group(**tables[name]) for name, group in GROUPS.items()}
+    options["water_depth"] = _floor("water_depth", options["water_depth"], model)
+    options["data_kind"] = job.data.kind
+    wavelet = None if job.wavelet is None else load_wavelet(job.wavelet, survey.dt)
     if job.output.checkpoint:
         _ = records._identity  # read once, and sent along with the records
     if job.data.reciprocal:
@@ -169,20 +177,20 @@ def load_wavelet(table: Table, dt: float) -> WaveletLike:
         raise ValueError(f"[wavelet]: {error}") from None
 
 
-def _floor(given: Any, model: Model) -> float | NDArray[np.float64]:
-    """The water depth over the model, from a number or from picks that are held at their ends."""
+def _floor(name: str, given: Any, model: Model) -> float | NDArray[np.float64]:
+    """A depth for each column, from a number or from picks that are held at their ends."""
     if isinstance(given, int | float):
         return given
     rows = read_picks(given, model.ndim).tolist() if isinstance(given, str) else given
     if any(len(row) != model.ndim for row in rows) or not np.isfinite(rows).all():
         form = "[x, depth]" if model.ndim == 2 else "[x, y, depth]"
-        raise ValueError(f"Each row of water_depth must be {form}, in m, for this model.")
+        raise ValueError(f"Each row of {name} must be {form}, in m, for this model.")
     picks = np.array(sorted(rows))
     if model.ndim == 2:
         (west, east), x = model.extent[0], picks[:, 0]
         if len(x) > 1 and (x[-1] < west or x[0] > east):
             raise ValueError(
-                f"The picks of water_depth lie at x = {x[0]:g} to {x[-1]:g} m, outside the model, "
+                f"The picks of {name} lie at x = {x[0]:g} to {x[-1]:g} m, outside the model, "
                 f"which spans {west:g} to {east:g} m. Give them in the model's x."
             )
     return over_the_map(picks[:, :-1], picks[:, -1], model.axes[:-1])

@@ -131,6 +131,7 @@ Wavelet = Annotated[
     Field(discriminator="kind"),
 ]
 
+_Floor = float | Annotated[list[Point], Field(min_length=1)] | Location
 Imaging = table_for(
     splsrtm,
     *("model", "survey", "data", "wavelet", "data_kind", "checkpoint", "comm", "callback", "show"),
@@ -140,7 +141,7 @@ Imaging = table_for(
     simultaneous=PositiveInt,
     passes=PositiveFloat,
     batch_size=PositiveInt | None,
-    water_depth=float | Annotated[list[Point], Field(min_length=1)] | Location,
+    water_depth=_Floor,
     noise_std=NonNegativeFloat | Literal["auto"],
     seed=NonNegativeInt,
     memory=Annotated[PositiveInt | None, BeforeValidator(_bytes)],
@@ -189,7 +190,12 @@ class Output(Table):
 
 
 ConditioningTable = table_for(Conditioning, unchecked=["weights"], weights=Location | None)
-EstimationTable, PropagationTable = table_for(Estimation), table_for(Propagation)
+EstimationTable = table_for(
+    Estimation,
+    unchecked=["sea_floor"],
+    sea_floor=Annotated[Literal["headers"] | _Floor | None, _FIRST_THAT_FITS],
+)
+PropagationTable = table_for(Propagation)
 SparsityTable = table_for(Sparsity, "transform")
 
 

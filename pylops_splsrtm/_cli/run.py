@@ -97,6 +97,8 @@ def _plan_facts(inputs: Inputs, cost: Plan, ranks: int) -> dict[str, str]:
     if options["simultaneous"] > 1:
         method.append(f"{options['simultaneous']} shots fired together")
     method.append("wavelet estimated" if options["estimate_source"] else "wavelet given")
+    if options["estimation"].phase == "zero":
+        method[-1] += " as zero-phase"
     store = "recomputed" if cost.recomputes else "kept as snapshots"
     if modes := options["propagation"].fourier_modes:
         store = f"kept as {modes} Fourier modes"

@@ -48,16 +48,16 @@ def survey_facts(survey: Survey, data: Records) -> dict[str, str]:
     fixed = all(spread is survey.receivers[0] for spread in survey.receivers)
     facts = {
         "Survey": f"{survey.ndim}D, {sum(sizes):,} traces, {size_text(4 * sum(sizes) * survey.nt)}",
-        "Shots": f"{len(survey):,}, numbered {_span(data.shot_numbers)}",
-        "Receivers": f"{_span(sizes)} a shot, {'fixed' if fixed else 'moving'}",
+        "Shots": f"{len(survey):,}, numbered {span(data.shot_numbers)}",
+        "Receivers": f"{span(sizes)} a shot, {'fixed' if fixed else 'moving'}",
         "Samples": f"{survey.nt} at {1e3 * survey.dt:g} ms, from 0 to {survey.times[-1]:g} s",
-        "Offsets": f"{_span(offsets)} m",
+        "Offsets": f"{span(offsets)} m",
     }
     for who, points in (("Sources", survey.sources), ("Receivers", np.array(low + high))):
         for axis, values in zip("xz" if survey.ndim == 2 else "xyz", points.T, strict=True):
-            facts[f"{who[:-1]} {'depth' if axis == 'z' else axis}"] = f"{_span(values)} m"
+            facts[f"{who[:-1]} {'depth' if axis == 'z' else axis}"] = f"{span(values)} m"
     if survey.blending is not None:
-        facts["Blending"] = f"{_span([len(group) for group in survey.blending])} sources a record"
+        facts["Blending"] = f"{span([len(group) for group in survey.blending])} sources a record"
     for who, array in (("Source", survey.source_array), ("Receiver", survey.receiver_array)):
         if array is not None:
             facts[f"{who} array"] = repr(array).removeprefix("<PointArray of ")[:-1]
@@ -67,7 +67,7 @@ def survey_facts(survey: Survey, data: Records) -> dict[str, str]:
     return facts
 
 
-def _span(values: ArrayLike) -> str:
+def span(values: ArrayLike) -> str:
     low, high = (f"{round(float(f(values)), 4) + 0.0:.10g}" for f in (np.min, np.max))
     return low if low == high else f"{low} to {high}"
 

@@ -20,6 +20,8 @@ FIELDS: dict[str, tuple[int, str]] = {
     "receiver_elevation": (TraceField.ReceiverGroupElevation, "i4"),
     "source_elevation": (TraceField.SourceSurfaceElevation, "i4"),
     "source_depth": (TraceField.SourceDepth, "i4"),
+    "source_water_depth": (TraceField.SourceWaterDepth, "i4"),
+    "receiver_water_depth": (TraceField.GroupWaterDepth, "i4"),
     "elevation_scalar": (TraceField.ElevationScalar, "i2"),
     "coordinate_scalar": (TraceField.SourceGroupScalar, "i2"),
     "source_x": (TraceField.SourceX, "i4"),
@@ -95,8 +97,8 @@ class Headers:
         Where a field is stored, as its first byte counted from 1, or that byte and a NumPy type:
         ``{"shot": 17, "source_x": (181, "f4")}``. The usual ones are ``shot``, ``source_x``,
         ``source_y``, ``source_elevation``, ``source_depth``, ``receiver_x``, ``receiver_y``,
-        ``receiver_elevation`` and, for a model, ``cdp_x``, ``cdp_y``, ``inline`` and
-        ``crossline``.
+        ``receiver_elevation``, ``source_water_depth``, ``receiver_water_depth`` and, for a model,
+        ``cdp_x``, ``cdp_y``, ``inline`` and ``crossline``.
     """
 
     format: Literal["segy", "su"] | None = None

@@ -70,15 +70,19 @@ def _by_heading(sheet: Sheet, names: list[str]) -> NDArray[np.float64]:
 
 def over_the_map(points: NDArray, values: NDArray, axes: Sequence[NDArray]) -> NDArray[np.float64]:
     """Values at (n, 1) or (n, 2) points, joined linearly on a grid and held beyond the points."""
-    if len(axes) == 1:
+    return at_places(points, values, np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1))
+
+
+def at_places(points: NDArray, values: NDArray, places: NDArray) -> NDArray[np.float64]:
+    """As `over_the_map`, at any places, whose coordinates are along the last axis."""
+    if points.shape[1] == 1:
         order = np.argsort(points[:, 0], kind="stable")
         x, columns = points[order, 0], values[order].reshape(len(order), -1).T
-        joined = np.column_stack([np.interp(axes[0], x, column) for column in columns])
+        joined = np.column_stack([np.interp(places[:, 0], x, column) for column in columns])
         return joined.reshape(-1, *values.shape[1:])
-    nodes = tuple(np.meshgrid(*axes, indexing="ij"))
-    nearest = griddata(points, values, nodes, "nearest")
+    nearest = griddata(points, values, places, "nearest")
     try:
-        linear = griddata(points, values, nodes, "linear")
+        linear = griddata(points, values, places, "linear")
     except QhullError:  # the points span no area
         return nearest
     return np.where(np.isnan(linear), nearest, linear)

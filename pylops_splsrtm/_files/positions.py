@@ -10,6 +10,7 @@ from .tracefile import Columns, TraceFile
 
 HORIZONTAL = ("source_x", "source_y", "receiver_x", "receiver_y")
 VERTICAL = ("source_elevation", "source_depth", "receiver_elevation")
+WATER = ("source_water_depth", "receiver_water_depth")
 
 _EXPONENT = -3  # a scalar that means 10**-3; the standard's division by 3 is never meant
 _ANGLES = {2: ("seconds of arc", 360 * 3600), 3: ("degrees", 360), 4: ("degrees", 3_600_000)}
@@ -27,7 +28,7 @@ def lengths(
     file: TraceFile, columns: Columns, headers: Headers, names: tuple[str, ...], guesses: Guesses
 ) -> Columns:
     """The named fields in metres, with their scalar applied."""
-    key = "elevation_scalar" if names[0] in VERTICAL else "coordinate_scalar"
+    key = "elevation_scalar" if names[0] in VERTICAL + WATER else "coordinate_scalar"
     scalar = getattr(headers, key)
     if scalar is None:
         scalar = columns[key]

@@ -33,6 +33,7 @@ _CHUNK = 2048  # trace headers decoded at a time
 # Revision 2's first extended trace header: where it has a field as a float64, counted from 1.
 _EXTENDED = {
     "receiver_elevation": 33, "receiver_depth": 41, "source_elevation": 49, "source_depth": 57,
+    "source_water_depth": 81, "receiver_water_depth": 89,
     "source_x": 97, "source_y": 105, "receiver_x": 113, "receiver_y": 121,
     "cdp_x": 161, "cdp_y": 169,
 }  # fmt: skip

@@ -1,5 +1,6 @@
 """Shot records, images and gathers as SEG-Y."""
 
+import reprlib
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -14,6 +15,7 @@ from .encode import INT16, INT32, UINT16, Block, Scale, interval_field, warn_if_
 from .errors import PathLike
 from .headers import FIELDS
 from .line import as_line, to_map
+from .picks import at_places
 
 
 def write_shots(
@@ -22,6 +24,7 @@ def write_shots(
     data: Sequence[ArrayLike] | NDArray,
     *,
     line: ArrayLike | None = None,
+    water_depth: ArrayLike | None = None,
     overwrite: bool = False,
 ) -> None:
     """Write shot records and their geometry to one SEG-Y file.
@@ -38,6 +41,9 @@ def write_shots(
         Item ``i`` is the ``(nrec, nt)`` record of shot ``i``. It is stored as float32.
     line : array_like, optional
         The survey's frame on the map, as in `read_shots`. The headers then hold map coordinates.
+    water_depth : float or array_like, optional
+        In m, for the headers' water depths at source and receiver (bytes 61 and 65): one number,
+        or picks as rows of ``(x, depth)`` or ``(x, y, depth)`` in the survey's coordinates.
     overwrite : bool, default False
         Replace an existing file.
     """
@@ -51,7 +57,8 @@ def write_shots(
     frame = None if line is None else as_line(line)
     spreads = [survey.sources, *{id(spread): spread for spread in survey.receivers}.values()]
     across = Scale((to_map(frame, points[:, :-1]) for points in spreads), INT32)
-    down = Scale((points[:, -1] for points in spreads), INT32)
+    floors = {} if water_depth is None else _floors(water_depth, spreads)
+    down = Scale([*(points[:, -1] for points in spreads), *floors.values()], INT32)
     warn_if_coarse(max(across.error, down.error), max(survey.offsets(0).max(), 1e-9) / 1e4)
 
     def blocks() -> Iterator[Block]:
@@ -70,6 +77,9 @@ def write_shots(
                 "coordinate_scalar": across.scalar,
                 "elevation_scalar": down.scalar,
             }  # fmt: skip
+            if floors:
+                named["source_water_depth"] = down.stored(floors[id(survey.sources)][i])
+                named["receiver_water_depth"] = down.stored(floors[id(spread)])
             fields = {FIELDS[name][0]: values for name, values in named.items()}
             fields[TraceField.TraceNumber] = np.arange(1, len(spread) + 1)
             yield fields, read_record(data, survey, i)
@@ -78,11 +88,29 @@ def write_shots(
         "SHOT RECORDS. SHOT NUMBER AT BYTE 9, SOURCE X Y AT 73 77, RECEIVER AT 81 85",
         "SOURCE DEPTH AT 49. ELEVATIONS AT 41 45 ARE POSITIVE UP",
     ]
+    if floors:
+        text.append("WATER DEPTH AT THE SOURCE AT 61, AT THE RECEIVER AT 65")
     sizes = [len(spread) for spread in survey.receivers]
     interval = interval_field(survey.dt, "s", 1e-6, UINT16, text)
     write_traces(
         path, overwrite, blocks(), sum(sizes), max(sizes), survey.nt, interval, text, sorting=1
     )
+
+
+def _floors(water_depth: ArrayLike, spreads: list[NDArray]) -> dict[int, NDArray[np.float64]]:
+    """The water depth under each point, by the identity of its spread."""
+    picks, ndim = real_array("water_depth", water_depth), spreads[0].shape[1]
+    if picks.ndim == 0:
+        picks = np.append(np.zeros(ndim - 1), picks)[None]
+    shaped = picks.ndim == 2 and len(picks) and picks.shape[1] == ndim
+    if not (shaped and np.isfinite(picks).all() and (picks[:, -1] >= 0).all()):
+        raise ValueError(
+            f"water_depth is {reprlib.repr(water_depth)}. It must be one depth in m, or rows of "
+            f"{'(x, depth)' if ndim == 2 else '(x, y, depth)'}, finite and with no depth below 0."
+        )
+    depths = at_places(picks[:, :-1], picks[:, -1], np.concatenate(spreads)[:, :-1])
+    parts = np.split(depths, np.cumsum([len(points) for points in spreads])[:-1])
+    return dict(zip(map(id, spreads), parts, strict=True))
 
 
 def write_image(

@@ -178,6 +178,8 @@ class Estimation:
     polarity: Polarity | None = None
     plain: bool = False
     hybrid_iterations: int = 5
+    sea_floor: Any = field(default=None, compare=False)
+    phase: Literal["zero"] | None = None
 
     def __post_init__(self) -> None:
         _tidy(self, number, "nu", "alpha", "t0", least=0)
