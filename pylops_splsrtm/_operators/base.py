@@ -26,6 +26,16 @@ def precision(x: NDArray[Any], default: DTypeLike) -> np.dtype[Any]:
     return np.dtype(np.float32 if single else np.float64)
 
 
+def unmasked(x: NDArray[Any], name: str = "input") -> NDArray[Any]:
+    """Return `x` as a plain array. What lies under a mask would be taken for values."""
+    if np.ma.is_masked(x):
+        raise ValueError(
+            f"The {name} has {np.ma.count_masked(x):,} masked values. Fill them first, as "
+            ".filled(0) does."
+        )
+    return np.ma.getdata(x)
+
+
 def floating(x: NDArray[Any], default: DTypeLike) -> NDArray[Any]:
     """Return `x`, real or complex, in that precision."""
     return x if np.iscomplexobj(x) else x.astype(precision(x, default), copy=False)

@@ -14,6 +14,7 @@ from .._values import Model, Survey, WaveletLike, check_band
 from .._values.arguments import choice, first_true, integer, positive
 from .._values.model import COMPONENTS
 from .._values.survey import select
+from .base import unmasked
 from .modelling import checked_engine
 
 
@@ -334,7 +335,7 @@ class Born(LinearOperator):
 
 
 def _finite(name: str, values: NDArray[Any]) -> NDArray[Any]:
-    if not (finite := np.isfinite(values)).all():
+    if not (finite := np.isfinite(values := unmasked(values, name))).all():
         where = first_true(~finite)
         raise ValueError(f"The {name} is {values[where]} at {where}. Give finite values.")
     return values

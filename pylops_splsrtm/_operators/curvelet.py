@@ -10,7 +10,7 @@ from pylops import LinearOperator
 from scipy import fft
 
 from .._values.arguments import integer, real_dtype
-from .base import as_dims, precision
+from .base import as_dims, precision, unmasked
 from .curvelet_frame import Frame, cached_frame
 
 # By number of axes. In 3D each scale has far more windows.
@@ -75,10 +75,12 @@ class Curvelet(LinearOperator):
         )
 
     def _matvec(self, x: NDArray[Any]) -> NDArray[Any]:
-        return self._frame(precision(x, self.dtype)).analyse(x.real.reshape(self.dims))
+        return self._frame(precision(x, self.dtype)).analyse(unmasked(x).real.reshape(self.dims))
 
     def _rmatvec(self, x: NDArray[Any]) -> NDArray[Any]:
-        return self._frame(precision(x, self.dtype)).synthesise(x.ravel(), self.dims).ravel()
+        return (
+            self._frame(precision(x, self.dtype)).synthesise(unmasked(x).ravel(), self.dims).ravel()
+        )
 
     def _frame(self, dtype: DTypeLike) -> Frame:
         real = np.dtype(dtype)

@@ -9,7 +9,7 @@ from pylops import LinearOperator
 from scipy import fft
 
 from .._values.arguments import positive, real_dtype
-from .base import as_dims, precision
+from .base import as_dims, precision, unmasked
 
 
 class Spectral(LinearOperator):
@@ -47,7 +47,7 @@ class Spectral(LinearOperator):
     def _filter(self, x: NDArray[Any], spectrum: NDArray[Any]) -> NDArray[Any]:
         if np.iscomplexobj(x):
             return self._filter(x.real, spectrum) + 1j * self._filter(x.imag, spectrum)
-        traces = x.reshape(self.dims).astype(precision(x, self.dtype), copy=False)
+        traces = unmasked(x).reshape(self.dims).astype(precision(x, self.dtype), copy=False)
         product = fft.rfft(traces, self._size)
         product *= spectrum.astype(product.dtype)
         return fft.irfft(product, self._size, overwrite_x=True)[..., : self.dims[-1]].ravel()

@@ -9,7 +9,7 @@ from pylops import LinearOperator
 from pylops.signalprocessing import Convolve1D
 
 from .._values.arguments import frozen, integer, real_array, real_dtype
-from .base import as_dims, floating
+from .base import as_dims, floating, unmasked
 
 
 class TraceFilter(LinearOperator):
@@ -64,7 +64,7 @@ class TraceFilter(LinearOperator):
         return self._convolve(x, self._centred[::-1])
 
     def _convolve(self, x: NDArray[Any], taps: NDArray[np.float64]) -> NDArray[Any]:
-        nt, traces = self.dims[-1], floating(x, self.dtype).reshape(-1, self.dims[-1])
+        nt, traces = self.dims[-1], floating(unmasked(x), self.dtype).reshape(-1, self.dims[-1])
         taps = taps.astype(traces.real.dtype)
         if taps.size > nt:
             traces = np.pad(traces, ((0, 0), (0, taps.size - nt)))
