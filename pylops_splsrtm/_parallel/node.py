@@ -9,7 +9,9 @@ import itertools
 import mmap
 import os
 import pickle
+import resource
 import tempfile
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -31,7 +33,8 @@ def whole(slabs: Slabs, share: NDArray[Any]) -> NDArray[Any]:
     It behaves as each rank's own: a page is copied when a rank writes to it.
     """
     team, shape = slabs.team, (len(share), *slabs.shape)
-    if team.size == 1 or np.prod(shape) * share.itemsize < LEAST_SHARED_BYTES:
+    size = int(np.prod(shape)) * share.itemsize
+    if team.size == 1 or size < LEAST_SHARED_BYTES or not _fits(size, _largest_file(team)):
         return slabs.read(share, [(slice(None),) * len(slabs.shape)])[0].copy()
     plane = int(np.prod(shape[2:])) * share.itemsize
     with _NodeFile(team) as file:
@@ -52,7 +55,8 @@ def share_arrays(holder: object, team: Team) -> None:
         return
     arrays = {name: array for name, array in vars(holder).items() if _worth_sharing(array)}
     for name in sorted(set.intersection(*team.allgather(set(arrays)))):
-        array = arrays.pop(name)
+        if not _fits((array := arrays.pop(name)).nbytes, _largest_file(team)):
+            continue
         with _NodeFile(team) as file:
             if file.sharers > 1:
                 first, last = (array.size * (file.place + n) // file.sharers for n in (0, 1))
@@ -89,32 +93,57 @@ def once_a_node(function: Callable[[], T], comm: Any = None) -> T:
     team = Team.of(comm)
     if team.size == 1:
         return function()
+    largest = _largest_file(team)
     with _NodeFile(team) as file:
         packed: Any = None
         if file.place == 0:
             try:
-                packed = _stored(function(), file)
+                text, spans, arrays = _packed(function())
+                packed = text, spans, _fits(spans[-1][1] if spans else 0, largest)
+                if packed[2]:
+                    for start, _ in spans:
+                        file.write(start, arrays.pop(0))
             except Exception as error:
                 packed = portable(error)
         everyone = team.allgather(packed)
         for failure in everyone:
             if isinstance(failure, Exception):
                 raise failure
-        text, spans = everyone[file.first]
+        text, spans, shared = everyone[file.first]
         mapping = memoryview(file.mapped(mmap.ACCESS_READ) or b"")
-        result: T = pickle.loads(text, buffers=[mapping[first:last] for first, last in spans])
+        if shared:
+            buffers = [mapping[first:last] for first, last in spans]
+        else:
+            own = [np.empty(b - a, np.uint8) for a, b in spans] if file.place else arrays
+            buffers = [file.handed_on(array).data.toreadonly() for array in own]
+        result: T = pickle.loads(text, buffers=buffers)
         return result
 
 
-def _stored(value: object, file: "_NodeFile") -> tuple[bytes, list[tuple[int, int]]]:
-    """Write the arrays of `value` to `file`. Return the rest of its pickle, and where they lie."""
+def _largest_file(team: Team) -> float:
+    """The size to which every rank can raise ``ulimit -f``, which holds for files in memory too."""
+    hard = resource.getrlimit(resource.RLIMIT_FSIZE)[1]
+    return min(team.allgather(np.inf if hard == resource.RLIM_INFINITY else hard))
+
+
+def _fits(size: int, largest: float) -> bool:
+    if size > largest:
+        warnings.warn(
+            "A hard limit on the size of files keeps the ranks of a node from sharing an array in "
+            "memory, so each has a copy. Raise ulimit -f, or set only the soft limit.",
+            stacklevel=3,
+        )
+    return size <= largest
+
+
+def _packed(value: object) -> tuple[bytes, list[tuple[int, int]], list[NDArray[np.uint8]]]:
+    """The pickle of `value` but for its arrays, their places in a file, and their bytes."""
     buffers: list[pickle.PickleBuffer] = []
     text = pickle.dumps(value, 5, buffer_callback=buffers.append)
     arrays = [np.frombuffer(buffer.raw(), np.uint8) for buffer in buffers]
     starts = [0, *itertools.accumulate(-(-array.size // 64) * 64 for array in arrays)]
-    for start, array in zip(starts, arrays, strict=False):
-        file.write(start, array)
-    return text, [(start, start + a.size) for start, a in zip(starts, arrays, strict=False)]
+    spans = [(start, start + a.size) for start, a in zip(starts, arrays, strict=False)]
+    return text, spans, arrays
 
 
 def _worth_sharing(array: Any) -> bool:
@@ -147,6 +176,7 @@ class _NodeFile:
         reached = team.allgather(opened is not None)
         group = team.neighbours if all(reached[rank] for rank in team.neighbours) else [team.rank]
         self.first, self.place, self.sharers = group[0], group.index(team.rank), len(group)
+        self._group = group
         if opened is not None:
             if self.sharers > 1:
                 self._file, opened = opened, self._file
@@ -160,9 +190,23 @@ class _NodeFile:
 
     def write(self, offset: int, values: NDArray[Any]) -> None:
         left = np.ascontiguousarray(values).reshape(-1).view(np.uint8)
-        while left.size:
-            written = os.pwrite(self._file.fileno(), left.data, offset)
-            left, offset = left[written:], offset + written
+        soft, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (hard, hard))  # nothing goes to a disk
+        try:
+            while left.size:
+                written = os.pwrite(self._file.fileno(), left.data, offset)
+                left, offset = left[written:], offset + written
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
+
+    def handed_on(self, array: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """Fill each sharer's array from the first's, without the file. Collective among them."""
+        for part in np.split(array, range(2**30, array.size, 2**30)):
+            if self.place:
+                self._team.comm.Recv(part, source=self.first)
+            for rank in () if self.place else self._group[1:]:
+                self._team.comm.Send(part, dest=rank)
+        return array
 
     def mapped(self, access: int) -> mmap.mmap | None:
         """Wait until all have written, and return the contents, if any. Collective."""

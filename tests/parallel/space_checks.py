@@ -1,5 +1,9 @@
 """Run on every rank by test_space.py: spread images against the same on one process."""
 
+import resource
+import warnings
+from unittest import mock
+
 import numpy as np
 import pytest
 from mpi4py import MPI
@@ -83,6 +87,22 @@ for each in (model, read):
     assert_held_once(each.vp)
 with pytest.raises(ValueError, match="km/s"):
     node.once_a_node(lambda: Model(vp / 1000, 10.0), team)
+
+# A soft limit on the size of files does not hinder sharing. Under a hard one each has a copy.
+limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+resource.setrlimit(resource.RLIMIT_FSIZE, (2**12, limits[1]))
+assert_held_once(node.once_a_node(lambda: vp, team))
+assert resource.getrlimit(resource.RLIMIT_FSIZE)[0] == 2**12
+resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+with (
+    mock.patch.object(resource, "getrlimit", return_value=(2**12, 2**12)),
+    warnings.catch_warnings(),
+):
+    warnings.filterwarnings("ignore", "A hard limit")
+    copied = node.once_a_node(lambda: Model(vp, 10.0), team)
+    node.share_arrays(copied, team)
+    np.testing.assert_array_equal(copied.vp, vp)
+    np.testing.assert_array_equal(space.whole(share)[:, *space.slices], share)
 
 # Ranks that cannot reach each other's memory keep their own.
 node.os.path.samestat = lambda *_: False
