@@ -1,6 +1,7 @@
 """The exchange of sources and receivers, which turns many shots into a few receivers' gathers."""
 
 import hashlib
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,9 @@ from .model import Model
 from .point_array import PointArray
 from .records import check_data, read_record
 from .survey import Survey
+
+# In cells. Anelliptic rock this near to a source is modelled otherwise than the rest.
+_NEAR = 4
 
 
 def reciprocal(survey: Survey, data: Any, model: Model | None = None) -> tuple[Survey, Any]:
@@ -29,7 +33,8 @@ def reciprocal(survey: Survey, data: Any, model: Model | None = None) -> tuple[S
     data : sequence of array_like
         The records of `survey`. All shots must have had the same wavelet.
     model : Model, optional
-        Needed if it has a density that differs between the sources and the receivers.
+        Needed if it has a density that differs between the sources and the receivers. A warning
+        says where its anisotropy keeps the exchange from being exact.
 
     Returns
     -------
@@ -106,6 +111,7 @@ class _Gathers(LazyShots[NDArray[Any]]):
         self.stations = points[np.sort(first)]
         if model is not None:
             check_geometry(model, survey)
+            _doubt_the_rock(model, np.concatenate([survey.sources, self.stations]))
         self._at_shots = _density(model, survey.sources, survey.source_array)
         self._at_stations = _density(model, self.stations, survey.receiver_array)
         super().__init__(len(first), self._read)
@@ -153,6 +159,23 @@ class _FileGathers(_Gathers):
     def _identity(self) -> str:
         scales = np.append(self._at_shots, self._at_stations)
         return hashlib.sha256(self._data._identity.encode() + scales.tobytes()).hexdigest()
+
+
+def _doubt_the_rock(model: Model, points: NDArray[np.float64]) -> None:
+    if model.epsilon is None and model.delta is None:
+        return
+    epsilon, delta = (
+        np.broadcast_to(0.0, model.shape) if v is None else v for v in (model.epsilon, model.delta)
+    )
+    cells = np.unique(((points - model.origin) / model.spacing).astype(int), axis=0)
+    boxes = (tuple(slice(max(k - _NEAR, 0), k + _NEAR + 1) for k in cell) for cell in cells)
+    if (excess := max(np.abs(epsilon[box] - delta[box]).max() for box in boxes)) > 1e-3:
+        warnings.warn(
+            f"Sources or receivers lie within {_NEAR} cells of rock whose epsilon and delta differ "
+            f"by {excess:.2g}. Modelled records are not reciprocal there, and the exchange can "
+            "ruin the image. Image the survey as it is, or make delta equal epsilon around them.",
+            stacklevel=4,
+        )
 
 
 def _density(
