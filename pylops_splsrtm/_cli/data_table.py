@@ -7,9 +7,9 @@ from pydantic import Field, PositiveFloat
 
 from .._files import Headers, read_shots
 from .._files.firing import blended
-from .._files.line import Line
 from .._files.records import Records
 from .._values import PointArray, Survey
+from .._values.line import Line
 from .tables import Location, Table, table_for
 
 _ARRAYS = ("source_array", "receiver_array")
@@ -29,6 +29,8 @@ class Data(Table):
     files: Location | Annotated[list[Location], Field(min_length=1)]
     kind: Literal["total", "scattered"] = "total"
     geometry: Location | None = None
+    source_stations: Location | None = None
+    receiver_stations: Location | None = None
     source_depth: float | None = None
     receiver_depth: float | None = None
     dt: PositiveFloat | None = None

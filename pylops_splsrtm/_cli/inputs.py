@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import wavelets
-from .._files import Headers
+from .._files import Headers, read_model
 from .._files.arrays import check_cells
 from .._files.errors import FileError, Guesses
-from .._files.line import Line, keeps_x
-from .._files.models import FIELDS, read_model_and_line, with_fields
-from .._files.picks import over_the_map, read_picks
+from .._files.fields import with_fields
+from .._files.picks import horizon
 from .._files.records import Records
 from .._files.regrid import smoothed
 from .._files.shots import find_files
@@ -24,6 +23,8 @@ from .._files.weights import read_weights
 from .._parallel import Team
 from .._parallel.node import once_a_node
 from .._values import Model, Survey, WaveletLike, as_wavelets, drop_outside, reciprocal
+from .._values.line import Line, keeps_x
+from .._values.rock import FIELDS
 from .job import GROUPS, Job
 from .scan import span, survey_facts
 from .tables import Table
@@ -70,13 +71,14 @@ def _beside_the_model(job: Job, model: Model, line: Line | None) -> tuple[Any, .
         tables["conditioning"]["weights"] = _weights(job, path, survey, records)
     facts, numbers, data = survey_facts(survey, records), records.shot_numbers, records
     if (floor := tables["estimation"]["sea_floor"]) is not None:
+        frame = None if floor == "headers" else records.line
         if floor == "headers":
             headers = Headers(**dict(job.data.headers))
             floor = header_picks(survey, records, headers, min(model.spacing[:-1])).tolist()
-        floor = tables["estimation"]["sea_floor"] = _floor("sea_floor", floor, model)
+        floor = tables["estimation"]["sea_floor"] = _floor("sea_floor", floor, model, frame)
         facts["Sea floor"] = f"{span(floor)} m deep"
     options |= {name: group(**tables[name]) for name, group in GROUPS.items()}
-    options["water_depth"] = _floor("water_depth", options["water_depth"], model)
+    options["water_depth"] = _floor("water_depth", options["water_depth"], model, records.line)
     options["data_kind"] = job.data.kind
     wavelet = None if job.wavelet is None else load_wavelet(job.wavelet, survey.dt)
     if job.output.checkpoint:
@@ -117,8 +119,8 @@ def load_model(job: Job) -> tuple[Model, Line | None]:
     table = job.model
     options = _with_headers(table.nested("file", "profile", "smooth"))
     if table.file is not None:
-        model, line = read_model_and_line(_one_file(table.file), line=job.data.line, **options)
-        return model, job.data.line or (None if line is None or keeps_x(line) else line)
+        model = read_model(_one_file(table.file), line=job.data.line, **options)
+        return model, job.data.line or (None if model.line and keeps_x(model.line) else model.line)
     shape = options.pop("shape")
     check_cells(math.prod(shape))
     top = table.origin[-1] if table.origin else 0.0
@@ -177,20 +179,5 @@ def load_wavelet(table: Table, dt: float) -> WaveletLike:
         raise ValueError(f"[wavelet]: {error}") from None
 
 
-def _floor(name: str, given: Any, model: Model) -> float | NDArray[np.float64]:
-    """A depth for each column, from a number or from picks that are held at their ends."""
-    if isinstance(given, int | float):
-        return given
-    rows = read_picks(given, model.ndim).tolist() if isinstance(given, str) else given
-    if any(len(row) != model.ndim for row in rows) or not np.isfinite(rows).all():
-        form = "[x, depth]" if model.ndim == 2 else "[x, y, depth]"
-        raise ValueError(f"Each row of {name} must be {form}, in m, for this model.")
-    picks = np.array(sorted(rows))
-    if model.ndim == 2:
-        (west, east), x = model.extent[0], picks[:, 0]
-        if len(x) > 1 and (x[-1] < west or x[0] > east):
-            raise ValueError(
-                f"The picks of {name} lie at x = {x[0]:g} to {x[-1]:g} m, outside the model, "
-                f"which spans {west:g} to {east:g} m. Give them in the model's x."
-            )
-    return over_the_map(picks[:, :-1], picks[:, -1], model.axes[:-1])
+def _floor(name: str, given: Any, model: Model, line: Line | None) -> float | NDArray[np.float64]:
+    return given if isinstance(given, int | float) else horizon(name, given, model, line)

@@ -23,10 +23,10 @@ from pydantic import (
 from .. import wavelets
 from .._files import read_model
 from .._files.errors import naming
-from .._files.models import FIELDS
 from .._files.stored import Stored
 from .._parallel import Team
 from .._values.model import COMPONENTS
+from .._values.rock import FIELDS
 from .._workflows import Conditioning, Estimation, Propagation, Sparsity, splsrtm
 from .data_table import Data, HeadersTable, Point
 from .gathers import GathersTable

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._files.line import describe, keeps_x
 from .._files.records import Records
 from .._values import Survey
+from .._values.line import describe, keeps_x
 from .._values.machine import size_text
 from .console import print_facts
 from .data_table import Data

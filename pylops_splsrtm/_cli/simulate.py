@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from .._files import write_shots
 from .._files.atomic import prove_writable
 from .._files.errors import FileError, check_room, naming
+from .._files.picks import in_frame
 from .._files.table import read_table, survey_of
 from .._operators import simulate
 from .._parallel import Team
 from .._parallel.node import once_a_node
 from .._values import (
     LazyShots,
+    Model,
     Survey,
     Wavelet,
     WaveletLike,
@@ -24,6 +26,7 @@ from .._values import (
     check_geometry,
     wavelet_start,
 )
+from .._values.line import Line
 from .._values.survey import MAX_RECEIVERS, MAX_SAMPLES, MAX_TRACES
 from .._workflows.progress import progress
 from .inputs import load_model, load_wavelet
@@ -42,7 +45,7 @@ def simulate_job(path: Path, *, overwrite: bool, show: bool) -> None:
 
         def prepare() -> tuple[Survey, Survey, WaveletLike]:
             assert job.simulate is not None
-            nominal = _survey(job.simulate, job.data.check_units)
+            nominal = _survey(job.simulate, job.data.check_units, model, line)
             survey = job.data.as_acquired(nominal, range(1, len(nominal) + 1), line)
             check_geometry(model, survey)
             return nominal, survey, load_wavelet(source, survey.dt)
@@ -92,7 +95,7 @@ def _target(job: Job, overwrite: bool) -> Path:
     return target
 
 
-def _survey(table: Simulate, check_units: bool) -> Survey:
+def _survey(table: Simulate, check_units: bool, model: Model, line: Line | None) -> Survey:
     if not 1 <= table.duration / table.dt < MAX_SAMPLES:
         raise ValueError(
             f"simulate.duration = {table.duration:g} and dt = {table.dt:g} must give 2 to "
@@ -103,6 +106,11 @@ def _survey(table: Simulate, check_units: bool) -> Survey:
         assert table.geometry is not None
         with naming(table.geometry):
             sources, receivers = survey_of(read_table(table.geometry))
+            if line is not None and sources.shape[1] == 3:
+                points = np.concatenate([sources, *receivers])
+                across = in_frame("Its positions", points[:, :2], model, line)[:, : model.ndim - 1]
+                ends = np.cumsum([len(part) for part in (sources, *receivers)])[:-1]
+                sources, *receivers = np.split(np.column_stack([across, points[:, 2]]), ends)
         return Survey(sources, receivers, dt=table.dt, nt=nt, check_units=check_units)
     counts = [math.prod(np.atleast_1d(s.count).tolist()) for s in (table.sources, table.receivers)]
     check_room("traces", math.prod(counts), MAX_TRACES, 48 * table.towed)

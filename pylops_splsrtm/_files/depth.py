@@ -8,6 +8,28 @@ from numpy.typing import NDArray
 from .._values.arguments import first_true
 from .arrays import check_cells
 
+_LATEST = 60.0  # s: the two-way time to the base of the thickest crust is less
+
+
+def check_times(last: float) -> None:
+    if last > _LATEST:
+        raise ValueError(
+            f"its times run to {last:g} s, so they look like ms. Say so in the file, as in t (ms), "
+            "or give the last of spacing and of origin in s."
+        )
+
+
+def from_zero(first: float, dt: float, count: int) -> slice:
+    """The samples from t = 0 on. Earlier ones lie above the datum."""
+    check_times(first + dt * (count - 1))
+    early = max(math.ceil(-first / dt - 1e-6), 0)
+    if early > count - 2:
+        raise ValueError(
+            f"its times start at {first:g} s and step by {dt:g} s, so that it ends before t = 0. "
+            "With time set, the last of spacing and of origin are two-way times in s."
+        )
+    return slice(early, count)
+
 
 class TimeToDepth:
     """The map from a grid in two-way time to one in depth, with z = 0 at t = 0.
@@ -26,11 +48,12 @@ class TimeToDepth:
     def __init__(
         self, velocity: NDArray, first: float, dt: float, *, rms: bool, coarsest: float
     ) -> None:
-        if not (first >= 0 and 0 < dt <= 0.5):
+        if dt > 0.5:
             raise ValueError(
-                f"its times start at {first:g} s and step by {dt:g} s. With time set, the last of "
-                "spacing and of origin are two-way times in s, from 0 on."
+                f"its times step by {dt:g} s. With time set, the last of spacing is a two-way "
+                "time in s. For sparse picks, give a finer one."
             )
+        first = max(first, 0.0)
         self._times = first + dt * np.arange(velocity.shape[-1])
         if rms:
             within = _dix(velocity, self._times)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .._values.machine import free_memory
+from .._values.machine import free_memory, size_text
 
 PathLike = str | os.PathLike[str]
 
@@ -47,6 +47,8 @@ def naming(path: PathLike) -> Iterator[None]:
         raise
     except OSError as error:
         raise FileError(path, f"{error.strerror or error}.") from error
+    except MemoryError:
+        raise FileError(path, "it needs more memory than is free. Use a part of it.") from None
     except ValueError as error:
         raise FileError(path, str(error)) from error
 
@@ -76,6 +78,6 @@ def check_room(what: str, count: int, limit: int, bytes_each: int) -> None:
     needed, free = count * bytes_each, free_memory()
     if needed > free:
         raise ValueError(
-            f"{count:,} {what} need {needed / 1e9:.1f} GB and {free / 1e9:.1f} GB is free. "
+            f"{count:,} {what} need {size_text(needed)} and {size_text(free)} is free. "
             "Use fewer, or a machine with more memory."
         )

@@ -1,24 +1,23 @@
 """Firing tables: which sources fired in each blended record, and when."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from .._values import PointArray, Survey
-from .._values.labels import METRES, SECONDS, in_si, role_of
-from .errors import PathLike, existing_file, naming
-from .line import Line, to_local
+from .._values.labels import METRES, SECONDS
+from .._values.line import Line, to_local
+from .errors import Guesses, PathLike, existing_file, naming
 from .sheet import read_sheet
-from .table import meaning_in_geometry
 from .tracefile import Columns
 
-_ROLES = {
-    "shot": "record(id|no|nr|num(ber)?)?",
-    "t": "delay|fir(e|ing)time",
-    "weight": "weight|strength",
-}
+_NAMES = ("record", "source_x", "source_y", "source_z", "time", "weight")
+_COLUMNS = {
+    "shot": ("record", "shot"), "t": ("delay", "t"), "weight": ("weight",),
+    "x": ("source_x", "x"), "y": ("source_y", "y"),
+    "z": ("source_z", "source_depth", "z", "source_elevation", "elevation"),
+}  # fmt: skip
 
 
 def blended(survey: Survey, path: PathLike, numbers: Sequence[int], line: Line | None) -> Survey:
@@ -26,9 +25,9 @@ def blended(survey: Survey, path: PathLike, numbers: Sequence[int], line: Line |
 
     Positions are on the map, as the headers' are. Without y, x is the survey's own.
     """
-    path = existing_file(path)
+    path, guesses = existing_file(path), Guesses()
     with naming(path):
-        table = _read(path)
+        table = _read(path, guesses)
         if missing := [name for name in ("shot", "x", "t") if name not in table]:
             raise ValueError(
                 f"it lacks a column for {', '.join(missing)}. The columns are record, source_x and "
@@ -54,23 +53,17 @@ def blended(survey: Survey, path: PathLike, numbers: Sequence[int], line: Line |
             points = np.column_stack([across[rows, : survey.ndim - 1], depths])
             weights = table["weight"][rows] if "weight" in table else 1.0
             groups.append(PointArray(points - source, weights, table["t"][rows]))
-        return survey._with(blending=groups)
+        survey = survey._with(blending=groups)
+    guesses.warn()
+    return survey
 
 
-def _read(path: Path) -> Columns:
-    sheet = read_sheet(path, _meaning, several=True)
-    if unknown := [column.label for column in sheet.columns if column.name and not column.role]:
-        raise ValueError(f"the column {unknown[0]!r} is not known. Rename or remove it.")
-    table = {}
-    for role in {column.role for column in sheet.columns if column.role}:
-        place = sheet.place(role) or 0
-        column, units = sheet.columns[place], SECONDS if role == "t" else METRES
-        table[role] = sheet.numbers([place])[:, 0] * in_si(column.unit, units, repr(column.label))
-    return table
-
-
-def _meaning(name: str) -> str | None:
-    own = next((role for role, names in _ROLES.items() if re.fullmatch(names, name)), None)
-    role = own or role_of(name) or meaning_in_geometry(name) or ""
-    role = role.removeprefix("source_").replace("depth", "z")
-    return role if role in ("shot", "x", "y", "z", "t", "weight") else None
+def _read(path: Path, guesses: Guesses) -> Columns:
+    sheet = read_sheet(path, [word for words in _COLUMNS.values() for word in words], several=True)
+    places = {name: sheet.place(*words) for name, words in _COLUMNS.items()}
+    sheet.pass_over(places.values(), _NAMES, guesses, ("bookkeeping",))
+    return {
+        name: sheet.measured([place], SECONDS if name == "t" else METRES)[:, 0]
+        for name, place in places.items()
+        if place is not None
+    }

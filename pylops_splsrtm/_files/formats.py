@@ -5,6 +5,7 @@ from pathlib import Path
 
 from .text import decode
 
+SEG2 = rb"\x55\x3a\x01\x00|\x3a\x55\x00\x01"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MARKS = {
     b"\x93NUMPY": "numpy", b"PK\x03\x04": "numpy", b"MATLAB 5": "matlab", b"MATLAB 7": "matlab",
@@ -47,7 +48,7 @@ _NOT_READ = {
     "a Zarr or MDIO store": (None, ".zarr .mdio", "Open it with xarray, and pass the array."),
     "a LAS well log": (rb"\s*~V", ".las", _EXPORT),
     "Octave's text format": (rb"# Created by Octave", "", "Save it with save -v7."),
-    "SEG-2": (rb"\x55\x3a\x01\x00|\x3a\x55\x00\x01", ".sg2 .seg2", "Convert it to SEG-Y."),
+    "SEG-2": (SEG2, ".sg2 .seg2", 'Only shots may be, with headers.format = "seg2".'),
     "SEG-D": (None, ".segd .sgd", "Convert it to SEG-Y."),
     "miniSEED or SAC": (rb"\d{6}[DRQM] ", ".mseed .miniseed .sac", "Convert it to SEG-Y."),
 }

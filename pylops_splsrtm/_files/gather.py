@@ -1,14 +1,14 @@
 """From traces to shots: grouping by source, and the choice between a 2D line and 3D."""
 
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._values import LazyShots
+from .._values.axes import Say
+from .._values.line import Line, describe, fit_line, keeps_x, to_local
 from .errors import Guesses
-from .line import Line, describe, fit_line, keeps_x, to_local
 from .scan import Sources, Traces
 
 # Distances from the line, as shares of the longest offset. At 2 % that offset is 0.1 % too short.
@@ -144,40 +144,56 @@ def place(
     receivers: list[NDArray[np.float64]],
     ndim: int | None,
     line: Line | None,
-    path: Path,
-    guesses: Guesses,
+    along: bool,
+    say: Say,
 ) -> tuple[NDArray[np.float64], LazyShots[NDArray[np.float64]], Line | None]:
     """Bring (x, y, z) map positions to the survey's frame, and drop y on a 2D line.
 
+    With `along`, points whose y is 0 are in the frame already, unless `line` runs through them.
     Returns the sources, the spreads and the frame.
     """
     parts = [sources[:, :2], *(spread[:, :2] for spread in receivers)]
-    frame = line
+    frame = applied = line
     if ndim != 3:
         reach = max(np.hypot(*(p - s).T).max() for s, p in zip(parts[0], parts[1:], strict=True))
-        frame = line or fit_line(parts, _ON_THE_LINE * reach)
+        frame = applied = line or fit_line(parts, _ON_THE_LINE * reach)
         aside = max(np.abs(to_local(frame, part)[:, 1]).max() for part in parts)
         straight = aside <= _NEAR_THE_LINE * reach + 1e-6
         off = f"points lie up to {aside:.3g} m from a straight line"
-        if ndim is None and not straight:
+        cables, gap = _spread_shape(frame, parts[1:] if aside > _ON_THE_LINE * reach else [])
+        if along and not straight and not any(part[:, 1].any() for part in parts):
+            ndim, applied = 2, None
+        elif ndim is None and (cables or not straight):
             if aside <= _FEATHERED * reach:
-                guesses.add(path, f"{off}, so the survey is read as 3D (ndim = 2 projects it).")
-            ndim, frame = 3, line
+                say(f"{off}, so the survey is read as 3D (ndim = 2 projects it).")
+            ndim, frame, applied = 3, line, line
         else:
-            ndim = 2
             if not straight:
-                guesses.add(path, f"{off}; projecting them on it shortens their offsets.")
+                say(f"{off}; projecting them on it shortens their offsets.")
+            elif ndim is None and aside > gap:
+                say(f"{off}, more than the receivers' spacing, and are put on it (ndim sets it).")
             if line is None and not keeps_x(frame):
-                guesses.add(
-                    path,
+                say(
                     f"the line is projected on its axis, with {describe(frame)}. The model must "
-                    "use the same x (line sets it).",
+                    "use the same x (line sets it)."
                 )
+            ndim = 2
     if frame == ((0.0, 0.0), (1.0, 0.0)):
-        frame = None
+        frame = applied = None
 
     def local(xyz: NDArray[np.float64]) -> NDArray[np.float64]:
-        xy = xyz[:, :2] if frame is None else to_local(frame, xyz[:, :2])
+        xy = xyz[:, :2] if applied is None else to_local(applied, xyz[:, :2])
         return np.column_stack([xy[:, : 1 if ndim == 2 else 2], xyz[:, 2]])
 
     return local(sources), LazyShots(len(receivers), lambda i: local(receivers[i])), frame
+
+
+def _spread_shape(line: Line, spreads: list[NDArray[np.float64]]) -> tuple[bool, float]:
+    """Whether receivers lie side by side, as several cables do; and their spacing."""
+    some = (to_local(line, spread) for spread in spreads[:: 1 + len(spreads) // 20])
+    moves = [np.diff(xy[np.argsort(xy[:, 0])], axis=0) for xy in some]
+    steps = np.abs(np.concatenate([np.zeros((0, 2)), *moves]))
+    if not len(steps := steps[steps.any(axis=1)]):
+        return False, np.inf
+    beside = steps[:, 1] > np.maximum(steps[:, 0], _LARGEST_JITTER)
+    return bool(beside.mean() > 0.25), float(np.median(np.hypot(*steps.T)))

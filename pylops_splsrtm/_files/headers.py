@@ -15,6 +15,8 @@ HEADER_BYTES = 240
 # name: (first byte, counted from 1; NumPy type)
 FIELDS: dict[str, tuple[int, str]] = {
     "shot": (TraceField.FieldRecord, "i4"),
+    "receiver_station": (TraceField.TraceNumber, "i4"),
+    "source_station": (TraceField.EnergySourcePoint, "i4"),
     "code": (TraceField.TraceIdentificationCode, "i2"),
     "offset": (TraceField.offset, "i4"),
     "receiver_elevation": (TraceField.ReceiverGroupElevation, "i4"),
@@ -60,13 +62,13 @@ def scaled(values: NDArray, scalar: NDArray | float) -> NDArray[np.float64]:
 
 @dataclass(frozen=True, kw_only=True)
 class Headers:
-    """Corrections to what the headers of a SEG-Y or SU file say.
+    """Corrections to what the headers of a SEG-Y, SU or SEG-2 file say.
 
     Whatever is left at ``None`` is taken from the file.
 
     Parameters
     ----------
-    format : {"segy", "su"}, optional
+    format : {"segy", "su", "seg2"}, optional
         The kind of file.
     byte_order : {"big", "little"}, optional
         The byte order of headers and samples.
@@ -97,11 +99,12 @@ class Headers:
         Where a field is stored, as its first byte counted from 1, or that byte and a NumPy type:
         ``{"shot": 17, "source_x": (181, "f4")}``. The usual ones are ``shot``, ``source_x``,
         ``source_y``, ``source_elevation``, ``source_depth``, ``receiver_x``, ``receiver_y``,
-        ``receiver_elevation``, ``source_water_depth``, ``receiver_water_depth`` and, for a model,
-        ``cdp_x``, ``cdp_y``, ``inline`` and ``crossline``.
+        ``receiver_elevation``, ``source_water_depth``, ``receiver_water_depth``,
+        ``source_station``, ``receiver_station`` and, for a model, ``cdp_x``, ``cdp_y``,
+        ``inline`` and ``crossline``.
     """
 
-    format: Literal["segy", "su"] | None = None
+    format: Literal["segy", "su", "seg2"] | None = None
     byte_order: Literal["big", "little"] | None = None
     sample_format: int | None = None
     samples: int | None = None
@@ -118,7 +121,7 @@ class Headers:
 
     def __post_init__(self) -> None:
         choices = {
-            "format": ("segy", "su"),
+            "format": ("segy", "su", "seg2"),
             "byte_order": ("big", "little"),
             "sample_format": tuple(SAMPLE_TYPES),
             "units": ("m", "ft"),

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from .._values.line import Line
 from .errors import FileError
-from .line import Line
 from .tracefile import TraceFile
 
 _IDENTITY_SAMPLES = 2**24

@@ -1,5 +1,6 @@
 """One pass over the trace headers of a survey."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,8 +20,11 @@ from .positions import (
     horizontal,
     lengths,
 )
+from .seg2 import Seg2File, is_seg2, open_seg2
+from .stations import Stations
 from .timing import delays, sample_interval
 from .tracefile import Columns, TraceFile, open_traces
+from .watch import SMALL
 
 _PEAK_BYTES_A_TRACE = 100
 _ELEVATIONS = {"source_elevation", "receiver_elevation"}
@@ -57,10 +61,19 @@ class Sources:
 
 
 def scan(
-    paths: list[Path], headers: Headers, given: Columns, dt: float | None, guesses: Guesses
+    paths: list[Path],
+    headers: Headers,
+    given: Columns,
+    stations: Sequence[Stations],
+    dt: float | None,
+    guesses: Guesses,
 ) -> Traces:
     """Read every header once. `given` replaces headers: a value for each trace, or one for all."""
-    files = [open_traces(path, headers, guesses) for path in paths]
+    small = sum(path.stat().st_size for path in paths) <= SMALL
+    files = [
+        (open_seg2 if is_seg2(path, headers) else open_traces)(path, headers, guesses, small)
+        for path in paths
+    ]
     total = sum(file.count for file in files)
     with naming(paths[0]):
         check_room("traces", total, MAX_TRACES, _PEAK_BYTES_A_TRACE)
@@ -73,13 +86,15 @@ def scan(
     given = {name: np.broadcast_to(values, total) for name, values in given.items()}
     index, source = np.empty(total, np.int32), np.empty(total, np.int32)
     delay, receivers = np.empty(0), np.empty((total, 3))
-    stated = headers.elevation or ("up" if given.keys() & _ELEVATIONS else None)
+    named = given.keys() | {name for table in stations for name in table.positions}
+    up = given.keys() & _ELEVATIONS or isinstance(files[0], Seg2File)
+    stated = headers.elevation or ("up" if up else None)
     depths = Depths(
         {"depth": "down", "elevation": "up"}.get(headers.y or "", stated),
-        sources="source_z" not in given,
-        receivers="receiver_z" not in given,
+        sources="source_z" not in named,
+        receivers="receiver_z" not in named,
     )
-    map_y, rounding = _MapY(given), 0.0
+    map_y, rounding = _MapY(named), 0.0
     sources, intervals, codes = Sources(), {}, set[float]()
     before = kept = 0
     offsets_place_sources = False
@@ -95,6 +110,10 @@ def scan(
                 _check_statics(file, columns, guesses)
                 here, rows = slice(kept, kept + live.size), before + first + live
                 known = {name: values[rows] for name, values in given.items()}
+                for table in stations:
+                    known = table.at(file, columns, headers, guesses) | known
+                if isinstance(file, Seg2File) and not {"source_x", "receiver_x"} <= named:
+                    file.question_positions(columns, headers, guesses)
                 found = _positions(file, columns, headers, known, map_y, guesses)
                 for name, values in found.items():
                     if not (good := np.abs(values) < 1e15).all():
@@ -123,8 +142,8 @@ def scan(
         if headers.trace_codes is None:
             check_sensors(files[0], codes, guesses)
         keys, receivers = sources.rows(), receivers[:kept]
-        if "receiver_x" not in given and not files[0].stamped:
-            _check_located(keys, receivers, offsets_place_sources or "source_x" in given)
+        if "receiver_x" not in named and not files[0].stamped:
+            _check_located(keys, receivers, offsets_place_sources or "source_x" in named)
         sign = depths.sign(files[0], guesses)
     if len(intervals) > 1:
         (one, path), (other, other_path) = list(intervals.items())[:2]
@@ -133,7 +152,7 @@ def scan(
             f"it is sampled at {one:g} s and {other_path.name} at {other:g} s. Resample one of "
             "them, or set dt if a header is wrong.",
         )
-    if "receiver_z" not in given:
+    if "receiver_z" not in named:
         receivers[:, 2] = sign * receivers[:, 2] + 0.0
     keys[:, 3] = depths.of_sources(files[0], keys[:, 3], keys[:, 4], sign, guesses)
     map_y.settle(files[0], keys, receivers, headers, guesses)
@@ -184,9 +203,9 @@ def _check_statics(file: TraceFile, columns: Columns, guesses: Guesses) -> None:
 class _MapY:
     """Finds the cases in which the headers' y is not to be used as the map's."""
 
-    def __init__(self, given: Columns) -> None:
-        self._given = bool(given.keys() & {"source_y", "receiver_y"})
-        self._x_alone = {"source_x", "receiver_x"} <= given.keys() and not self._given
+    def __init__(self, given: set[str]) -> None:
+        self._given = bool(given & {"source_y", "receiver_y"})
+        self._x_alone = {"source_x", "receiver_x"} <= given and not self._given
         # How badly the table's offsets match the headers', without their y and with it.
         self._misfits = np.zeros(2)
 

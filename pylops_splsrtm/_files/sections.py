@@ -1,18 +1,21 @@
 """Depth sections and volumes stored as SEG-Y or SU, a trace for each map position."""
 
-import itertools
 import re
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._values.labelled import Axis, Grid
-from .arrays import check_cells
+from .._values.axes import Axis
+from .._values.labelled import Grid
+from .._values.line import Line
+from .._values.survey import MAX_TRACES
+from .._values.unread import Unread, Window
+from .arrays import sizes_of, within_memory
 from .codes import SU_DEPTH
-from .errors import Guesses
-from .headers import Headers
-from .line import Line, as_line, describe, fit_line, keeps_x, to_local
+from .errors import Guesses, check_room
+from .headers import FIELDS, Headers
+from .mapgrid import plan_of
 from .positions import angle_unit, check_not_floats, lengths, metres_per_unit
 from .timing import delays, exact_interval, sample_interval
 from .tracefile import Columns, TraceFile, open_traces
@@ -20,7 +23,7 @@ from .tracefile import Columns, TraceFile, open_traces
 _PLACES = (("cdp_x", "cdp_y"), ("source_x", "source_y"), ("receiver_x", "receiver_y"))
 # SU keeps the steps and starts of its axes as floats, where SEG-Y has these fields.
 _SU_AXES = {"cdp_x": "d1", "cdp_y": "f1", "inline": "d2", "crossline": "f2"}
-_OFF_GRID = 0.25  # of a cell
+_BYTES_AT_A_TIME = 2**22
 _USUAL_TIME_STEPS = (1000, 2000, 4000, 8000)  # µs
 _IN_TIME = re.compile(r"\b(TWT|TWO.WAY|V?RMS|STACKING VEL|TIME DOMAIN|DOMAIN\W+TIME|IN TIME)")
 
@@ -31,9 +34,9 @@ class Section:
     def __init__(self, path: Path, headers: Headers, guesses: Guesses) -> None:
         self._file, self._headers = open_traces(path, headers, guesses), headers
         self._guesses = guesses
-        self.values = read_traces(self._file)
+        self.values = traces_at(self._file)
         self._columns = _all_columns(self._file, headers)
-        self._su = self._su_axes()
+        self._su, self._su_unit = self._su_axes(), "m" * bool(headers.units or self._file.feet)
 
     def laid_out(self, line: Line | None, spacing: NDArray | None) -> Grid:
         """The traces on their line or grid. With `spacing`, any doubt takes them in order."""
@@ -42,29 +45,27 @@ class Section:
         if names is None:
             return self._without_coordinates(spacing)
         try:
-            grid = _on_grid(self.values, self._coordinates(names), line)
+            plan = plan_of(self._coordinates(names), line, self._say, self._file.stamped)
         except ValueError as error:
-            if spacing is None:
+            if spacing is None or spacing.size == 3:
                 raise ValueError(
                     f"{error} Set spacing and origin (and shape, in 3D) to take the traces in "
                     "order."
                 ) from None
             self._say(f"{error} The traces are taken in order, as a 2D model.")
             return Grid(self.values)
-        if line is None and grid.line and not keeps_x(grid.line):
-            self._say(
-                f"the grid is turned on the map, with {describe(grid.line)}. The shots must use "
-                "the same frame (line sets it, for both)."
-            )
-        return grid
+        return Grid(
+            traces_at(self._file, plan.traces), dict(enumerate(plan.axes)), line=plan.line,
+            turn=plan.turn, sorted=bool((np.diff(plan.traces.ravel()) < 0).any()),
+        )  # fmt: skip
 
     def in_time(self, need_step: bool) -> Axis:
         """The vertical axis, for a file that the user says is in time."""
         if 0 < self._su.get("d1", 0) <= 0.5:
-            return Axis("t", self._su["f1"] or self._first(), self._su["d1"])
+            return Axis("t", self._su["f1"] or self._first(), self._su["d1"], "s")
         intervals = set(self._columns["interval"])
         step = sample_interval(self._file, intervals, self._guesses) if need_step else None
-        return Axis("t", self._first(), step)
+        return Axis("t", self._first(), step, "s")
 
     def in_depth(self, dx: float | None, dz: float | None, need_top: bool) -> Axis:
         """The vertical axis. `dx` is the traces' spacing, and `dz` the user's depth step."""
@@ -73,7 +74,8 @@ class Section:
         d1 = self._su.get("d1", 0.0)
         if d1 > 0 and (says_depth or not np.isclose(d1, 1e-6 * interval)):
             delay = self._headers.delay
-            return Axis(None, unit * (self._su["f1"] if delay is None else 1e3 * delay), unit * d1)
+            top = self._su["f1"] if delay is None else 1e3 * delay
+            return Axis(None, unit * top, unit * d1, self._su_unit)
         interval, text = self._file.interval or interval, self._file.text()
         # Programs that know no interval write 1000.
         usual = (
@@ -84,10 +86,9 @@ class Section:
                 f"its headers suggest time, sampled at {interval / 1e3:g} ms, and it is read as "
                 'depth (time = "interval" or "rms" converts it).'
             )
-        top = 1e3 * unit * self._first() if need_top else None
         if dz is None and dx is not None:
             dz = self._depth_step(unit, dx)
-        return Axis(None, top, dz)
+        return Axis(None, 1e3 * unit * self._first() if need_top else None, dz, "m")
 
     def _first(self) -> float:
         first = delays(self._file, self._columns, self._headers, self._guesses)
@@ -142,7 +143,8 @@ class Section:
     def _without_coordinates(self, spacing: NDArray | None) -> Grid:
         if self._su.get("d2"):
             unit = metres_per_unit(self._file, self._headers)
-            return Grid(self.values, {0: Axis(None, unit * self._su["f2"], unit * self._su["d2"])})
+            start, step = (unit * self._su[name] for name in ("f2", "d2"))
+            return Grid(self.values, {0: Axis(None, start, step, self._su_unit)})
         index = [
             np.unique(self._columns[name], return_inverse=True)[1]
             for name in ("inline", "crossline")
@@ -153,7 +155,7 @@ class Section:
         if min(shape) == 1 or not filled or (spacing is not None and spacing.size == 2):
             return Grid(self.values)
         self._say("it has no coordinates; x follows the inline number, and y the crossline.")
-        return Grid(self.values[np.argsort(place)].reshape(*shape, -1))
+        return Grid(traces_at(self._file, np.argsort(place).reshape(shape)))
 
     def _say(self, text: str) -> None:
         self._guesses.add(self._file.path, text)
@@ -163,63 +165,22 @@ class Section:
         return metres_per_unit(self._file, self._headers) != 1
 
 
-def read_traces(file: TraceFile) -> NDArray[np.float32]:
-    check_cells(file.count * file.samples)
-    return file.read(np.arange(file.count))
-
-
 def _all_columns(file: TraceFile, headers: Headers) -> Columns:
+    check_room("traces", file.count, MAX_TRACES, 16 * len(FIELDS))
     chunks = [columns for _, columns in file.columns(headers)]
-    return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
+    return {name: np.concatenate([chunk.pop(name) for chunk in chunks]) for name in FIELDS}
 
 
-def _on_grid(values: NDArray, xy: NDArray, line: Line | None) -> Grid:
-    """Sort traces into a regular line or grid."""
-    if not (np.abs(xy) < 1e12).all():
-        raise ValueError("the traces' coordinates are not all finite.")
-    steps = np.hypot(*np.diff(xy, axis=0).T)
-    cell = float(np.median(steps))
-    if not cell:
-        raise ValueError("several traces share each position.")
-    straight = fit_line([xy], _OFF_GRID * cell)
-    along, aside = to_local(straight, xy).T
-    if np.abs(aside).max() <= 0.45 * cell and np.diff(np.sort(along)).min() > 0.1 * cell:
-        line = line or straight
-        local = to_local(line, xy)
-        if np.abs(local[:, 1]).max() > max(2 * cell, 0.05 * np.ptp(local[:, 0])):
-            raise ValueError(f"the traces lie up to {np.abs(local[:, 1]).max():g} m from the line.")
-        local = local[:, :1]
-    else:
-        row = xy[: 1 + int(np.argmax(np.r_[steps, np.inf] > 1.3 * steps[0]))]
-        if line is None and np.abs(row[-1] - row[0]).min() > _OFF_GRID * cell:
-            # Traces run fastest along y, which is to the left of x.
-            east, north = row[-1] - row[0]
-            line = as_line([row[0], row[0] + [north, -east]])
-        local = xy if line is None else to_local(line, xy)
-    index, spacing, origin = zip(*(_regular(axis, cell) for axis in local.T), strict=True)
-    shape = tuple(int(i.max()) + 1 for i in index)
-    place = np.ravel_multi_index(index, shape)
-    if not np.prod(shape) == len(np.unique(place)) == len(values):
-        raise ValueError("the traces' coordinates do not fill a regular grid.")
-    axes: dict[int | str, Axis] = {k: Axis(None, origin[k], d) for k, d in enumerate(spacing)}
-    return Grid(values[np.argsort(place)].reshape(*shape, -1), axes, line=line)
+def traces_at(file: TraceFile, traces: NDArray[np.intp] | None = None) -> Unread:
+    """The traces with these numbers, in their shape; by default all, in order."""
+    numbers = np.arange(file.count) if traces is None else traces
 
+    def read(window: Window) -> NDArray[np.float32]:
+        chosen = numbers[window[:-1]].ravel()
+        values = np.empty((len(chosen), sizes_of(window)[-1]), np.float32)
+        order, step = np.argsort(chosen), max(_BYTES_AT_A_TIME // file.stride, 1)
+        for rows in np.split(order, range(step, len(order), step)):
+            values[rows] = file.read(chosen[rows])[:, window[-1]]
+        return values.reshape(sizes_of(window))
 
-def _regular(x: NDArray, cell: float) -> tuple[NDArray, float, float]:
-    """Each coordinate's node on an even axis, and that axis's step and start."""
-    order = np.argsort(x)
-    gaps = np.diff(x[order])
-    index = np.empty(len(x), np.intp)
-    index[order] = np.r_[0, np.cumsum(gaps > 0.3 * gaps.max())]
-    if not index.any():
-        raise ValueError("the traces' coordinates do not fill a regular grid.")
-    step, start = np.polyfit(index, x - x.min(), 1) + np.array([0, x.min()])
-    scatter = np.abs(start + step * index - x).max()
-    if scatter > _OFF_GRID * min(step, 2 * cell):
-        raise ValueError("the traces' coordinates are not evenly spaced.")
-    # Headers round coordinates. Prefer the roundest numbers that fit them as well.
-    for digits in itertools.product(range(12), repeat=2):
-        near = round(step, digits[0]), round(start, digits[1])
-        if np.abs(near[1] + near[0] * index - x).max() <= 2 * scatter + 1e-9 * step:
-            return index, float(near[0]), float(near[1])
-    return index, float(step), float(start)
+    return within_memory((*numbers.shape, file.samples), read)

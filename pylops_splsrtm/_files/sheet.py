@@ -1,34 +1,20 @@
-"""Tables of numbers in text: which line is the heading, and which column is which."""
+"""Tables of numbers in text, and their columns by what they mean."""
 
-import re
-from collections.abc import Callable, Iterator
+import difflib
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._values.labels import is_unit, name_and_unit, plain_unit
-from .text import Lines, Row, read_text, to_numbers
-
-_NUMERIC = re.compile(r"[-+\u2212]?(\.?[0-9]|nan$|inf$)", re.IGNORECASE)
-_MISSING = re.compile(r"#.*|n/?a|null|none|\W*", re.IGNORECASE)
-_BRACKETED = re.compile(r"[(\[].*[)\]]")
-_RULE = re.compile(r"(?=.*[-=_]{2})[-=_:+|,;\s]+")
-_LONGEST_HEADING = 100_000  # characters
-_TITLES_KEPT = 50
-
-# From a plain name, as `name_and_unit` gives it, to what the column holds.
-Meaning = Callable[[str], str | None]
-
-
-@dataclass(frozen=True)
-class Column:
-    label: str
-    name: str
-    unit: str
-    role: str | None
+from .._values.labels import in_si
+from .._values.model import MAX_CELLS
+from .._values.vocabulary import meaning
+from .errors import Guesses, check_room
+from .heading import Column, Heading, is_remark
+from .text import Block, Lines, Row, looks_numeric, read_text, to_numbers
 
 
 @dataclass
@@ -38,22 +24,24 @@ class Sheet:
     Attributes
     ----------
     columns : list of Column
-        Empty if no line above the numbers names a column that `meaning` knows.
+        Empty if no line above the numbers names a column that is looked for.
     foreign : str
         Otherwise, the line above the numbers if it looks like a heading.
     """
 
+    path: Path
     lines: Lines
     first: Row
     columns: list[Column] = field(default_factory=list)
     heading: Row | None = None
     foreign: str = ""
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self, block: Block | None = None) -> Iterator[Row]:
         """The rows of data. The heading may come again, as in files that were joined."""
         again = self.heading.cells if self.heading else None
-        below = (row for row in self.lines if row.line >= self.first.line)
-        return (row for row in below if row.cells and row.cells != again)
+        blocks = [block] if block else self.lines.blocks(self.first)
+        rows = (row for each in blocks for row in self.lines.rows(each))
+        return (row for row in rows if row.cells and row.cells != again)
 
     def place(self, *roles: str) -> int | None:
         """The one column that has any of `roles`."""
@@ -70,159 +58,100 @@ class Sheet:
         """The given columns, or all, with a row for each line."""
         width = len(self.columns or self.first.cells)
         places = list(range(width)) if places is None else places
-        values = np.empty((len(self.lines), len(places)))
-        for count, row in enumerate(self.rows()):
-            if not len(row.cells) <= width <= row.places:
-                raise ValueError(self._misfit(row, width))
-            cells = row.cells + [""] * (width - len(row.cells))
-            values[count] = to_numbers([cells[k] for k in places], row.line, self.lines.comma)
-        values = values[: count + 1]
+        check_room("numbers", len(self.lines) * len(places), MAX_CELLS, 16)
+        parts = []
+        for block in self.lines.blocks(self.first):
+            if (quick := self.lines.matrix(block, places, width)) is not None:
+                parts.append(quick)
+            elif rows := [self._numbers_of(row, places, width) for row in self.rows(block)]:
+                parts.append(np.array(rows))
+        values = np.concatenate(parts)
         if finite and (bad := ~np.isfinite(values).all(axis=1)).any():
             line = self.line_of(int(np.argmax(bad)))
             raise ValueError(f"line {line} has a value that is not a finite number.")
         return values
+
+    def measured(self, places: list[int], units: dict[str, float]) -> NDArray[np.float64]:
+        """Columns of lengths or times in SI. An elevation becomes a depth."""
+        columns = [self.columns[place] for place in places]
+        factors = [in_si(column.unit, units, repr(column.label)) for column in columns]
+        signs = [-1 if str(column.role).endswith("elevation") else 1 for column in columns]
+        return self.numbers(places) * factors * signs + 0.0
+
+    def holds_numbers(self, place: int) -> bool:
+        """Whether a column may be data: it is no remark, and one of its first cells is a number."""
+        cells = (cell for row in islice(self.rows(), 100) for cell in row.cells[place : place + 1])
+        remark = self.columns and is_remark(self.columns[place].label)
+        return not remark and any(map(looks_numeric, cells))
+
+    def pass_over(
+        self,
+        used: Iterable[int | None],
+        names: Sequence[str],
+        guesses: Guesses,
+        idle: Sequence[str],
+    ) -> None:
+        """Account for the other columns. `names` are those that could be used, and `idle` harmless.
+
+        Text is passed over in silence and numbers with a warning. A misspelt name is refused.
+        """
+        roles = [column.role for column in self.columns]
+        absent = {name.replace("_", ""): name for name in names if name not in roles}
+        unused = []
+        for place in sorted(set(range(len(self.columns))) - set(used)):
+            column = self.columns[place]
+            if meaning(column.name, idle) or not self.holds_numbers(place):
+                continue
+            near = [name for name in absent if sorted(name) == sorted(column.name)]
+            near += difflib.get_close_matches(column.name, absent, 1, 0.85)
+            if near and not column.role:
+                assert self.heading is not None
+                raise ValueError(
+                    f"in line {self.heading.line}, the column {column.label!r} is not known. Did "
+                    f"you mean {absent[near[0]]!r}?"
+                )
+            unused.append(column.label)
+        if unused:
+            guesses.add(
+                self.path,
+                f"the columns {', '.join(map(repr, unused))} are not used. To use one, name it as "
+                f"one of {', '.join(names)}.",
+            )
 
     def line_of(self, row: int) -> int:
         return next(islice(self.rows(), row, None)).line
 
     def stream(self) -> NDArray[np.float64]:
         """All the numbers in the order read, however the lines are wrapped."""
-        comma = self.lines.comma
-        return np.concatenate([to_numbers(row.cells, row.line, comma) for row in self.rows()])
+        parts = []
+        for block in self.lines.blocks(self.first):
+            if (quick := self.lines.matrix(block)) is not None:
+                parts.append(quick.ravel())
+            else:
+                parts += [to_numbers(r.cells, r.line, self.lines.comma) for r in self.rows(block)]
+        return np.concatenate(parts)
 
-    def _misfit(self, row: Row, width: int) -> str:
+    def _numbers_of(self, row: Row, places: list[int], width: int) -> NDArray[np.float64]:
         found = len(row.cells)
-        if self.columns:
-            return f"line {row.line} has {found} cells for {width} columns."
-        return f"line {self.first.line} has {width} numbers and line {row.line} has {found}."
+        if not found <= width <= row.places:
+            if not self.columns:
+                first = self.first.line
+                raise ValueError(
+                    f"line {first} has {width} numbers and line {row.line} has {found}."
+                )
+            if not row.ends_in_words(width) or not is_remark(self.columns[-1].label):
+                raise ValueError(f"line {row.line} has {found} cells for {width} columns.")
+        cells = row.cells + [""] * (width - found)
+        return to_numbers([cells[k] for k in places], row.line, self.lines.comma)
 
 
-def read_sheet(path: Path, meaning: Meaning, several: bool = False) -> Sheet:
-    """Find where the numbers of a text file begin, and the heading above them."""
-    lines = Lines(read_text(path), several)
-    titles: list[Row] = []
-    rows = iter(lines)
-    for row in rows:
-        if _is_data(row, lines, any(_knows(_labels(t, lines), meaning) for t in titles[-3:])):
-            break
-        titles = [*titles[-_TITLES_KEPT:], row]
-    else:
-        raise ValueError("it holds no row of numbers.")
-    sheet = Sheet(lines, row)
-    width = max(len(r.cells) for r in chain([row], islice(rows, 1000)))
-    for k in reversed(range(len(titles))):
-        if labels := _heading(titles[k], sheet, width, meaning, titles[k + 1 :]):
-            sheet.heading, sheet.columns = titles[k], _columns(labels, titles[k + 1 :], meaning)
-            return sheet
-    if titles and len(titles[-1].cells) == width > 1 and not re.search(r"\d", titles[-1].text):
-        sheet.foreign = titles[-1].text.strip()
-    return sheet
+def read_sheet(
+    path: Path, words: Sequence[str], several: bool = False, limit: int = 2**37
+) -> Sheet:
+    """Find the numbers of a text file, and above them any heading with one of these meanings."""
+    return sheet_of(path, read_text(path, limit), words, several)
 
 
-def _is_data(row: Row, lines: Lines, headed: bool) -> bool:
-    """Whether a row is data, if faulty, and not a title: a bad first row must not be dropped."""
-    numeric = [_looks_numeric(cell) for cell in row.cells]
-    missing = [bool(_MISSING.fullmatch(cell)) for cell in row.cells]
-    if not row.cells or _RULE.fullmatch(row.text):
-        return False
-    if not any(numeric):
-        no_units = headed and all(c == "-" or _BRACKETED.fullmatch(c) for c in row.cells)
-        return all(missing) and not no_units
-    if headed or 2 * sum(numeric) > len(numeric) or sum(numeric) + sum(missing) == len(numeric):
-        return True
-    # "Line 12" and "3 picks on the sea floor" are titles; "abc,60" and "0 abc" are not.
-    delimited = lines.delimiter is not None and lines.delimiter in row.text
-    return 2 * sum(numeric) == len(numeric) and (delimited or numeric[0])
-
-
-def _looks_numeric(cell: str) -> bool:
-    digits, letters = (sum(map(kind, cell)) for kind in (str.isdigit, str.isalpha))
-    mistyped = digits >= letters and digits and re.search(r"\.[0-9]", cell)
-    return bool(mistyped or (_NUMERIC.match(cell) and (letters <= max(digits, 3))))
-
-
-def _labels(title: Row, lines: Lines) -> list[str]:
-    return title.cells or lines.split(title.line, title.text).cells
-
-
-def _knows(labels: list[str], meaning: Meaning) -> bool:
-    """Whether there are known names, and no numbers."""
-    short = [label for label in labels if len(label) < 100]
-    unknown = [label for label in short if not meaning(name_and_unit(label)[0])]
-    titled = 2 * len(unknown) >= len(short) and any(re.search(r"\s\d+$", s) for s in unknown)
-    return len(unknown) < len(short) and not titled and not any(map(_NUMERIC.match, short))
-
-
-def _heading(
-    title: Row, sheet: Sheet, width: int, meaning: Meaning, below: list[Row]
-) -> list[str] | None:
-    """The names in a line, one for each column, if it is the heading."""
-    if len(title.text) > _LONGEST_HEADING:
-        return None
-    labels, text = _labels(title, sheet.lines), title.text.strip()
-    delimited = sheet.lines.delimiter is not None and sheet.lines.delimiter in text
-    if delimited and width <= len(labels) <= sheet.first.places and _knows(labels, meaning):
-        return labels
-    words = re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^()\[\]]*[)\]]|\s+in\s+\S+)?', text)
-    ways = [words, re.split(r"\s*\t\s*|\s{2,}", text), re.split(r"\s*[,;|]\s*", text)]
-    ways = [[label.strip('" ') for label in way] for way in (*ways, _joined(words, meaning))]
-    if width == 1:
-        ways.append([text])
-    fitting = (way for way in ways if len(way) == width and _knows(way, meaning))
-    if (labels_found := next(fitting, None)) is not None:
-        return labels_found
-    # A title may mention a column. A line that is mostly names is a heading that does not fit.
-    known = sum(bool(meaning(name_and_unit(label)[0])) for label in labels[:100])
-    last = not any(row.cells for row in below)
-    if last and known > 1 and 2 * known >= len(labels) >= width - 2 and _knows(labels, meaning):
-        raise ValueError(_unequal(title, len(labels), sheet))
-    return None
-
-
-def _unequal(title: Row, names: int, sheet: Sheet) -> str:
-    rows = (row for row in sheet.rows() if not len(row.cells) <= names <= row.places)
-    row = next(rows, sheet.first)
-    return (
-        f"line {row.line} has {len(row.cells)} cells for the {names} column names of line "
-        f"{title.line}. Give each column one name, with no space in it."
-    )
-
-
-def _joined(words: list[str], meaning: Meaning) -> list[str]:
-    """Join neighbouring words that make one known name, as in "source x receiver x"."""
-    labels: list[str] = []
-    for word in words:
-        numbers = re.fullmatch(r"no\.?|nr\.?|num(ber)?|id", word.lower())
-        if labels and (numbers or meaning(name_and_unit(f"{labels[-1]} {word}")[0])):
-            labels[-1] += f" {word}"
-        else:
-            labels.append(word)
-    return labels
-
-
-def _is_unit_or_none(cell: str) -> bool:
-    return cell == "-" or is_unit(cell)
-
-
-def _columns(labels: list[str], below: list[Row], meaning: Meaning) -> list[Column]:
-    """The columns of a heading. Between it and the numbers there may be a row of units."""
-    names, units = map(list, zip(*map(name_and_unit, labels), strict=True))
-    for row in below:
-        if not row.cells or _RULE.fullmatch(row.text):
-            continue
-        cells = [cell.strip("()[]") for cell in row.cells]
-        if (
-            len(cells) > len(labels)
-            or row.places < len(labels)
-            or not any(map(_is_unit_or_none, cells))
-        ):
-            raise ValueError(
-                f"line {row.line} has {row.text.strip()[:40]!r} where a row of numbers, or a "
-                "unit for each column, should be."
-            )
-        for k, cell in enumerate(cells):
-            units[k] = units[k] or plain_unit(cell).strip("-")
-    return [
-        Column(label, name, unit, meaning(name))
-        for label, name, unit in zip(labels, names, units, strict=True)
-    ]
+def sheet_of(path: Path, text: str, words: Sequence[str], several: bool = False) -> Sheet:
+    lines = Lines(text, several)
+    return Sheet(path, lines, *Heading(lines, words).find())

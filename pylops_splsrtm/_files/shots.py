@@ -1,9 +1,10 @@
-"""`read_shots`: a survey and its records, from SEG-Y or SU files."""
+"""`read_shots`: a survey and its records, from SEG-Y, SU or SEG-2 files."""
 
 import glob
 import os
 import re
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,22 +12,24 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._values import Survey
 from .._values.arguments import flag, number, positive
+from .._values.line import as_line
 from .._values.survey import MAX_SAMPLES
 from .errors import FileError, Guesses, PathLike, as_path, existing_file, naming
 from .gather import group, one_component, place
 from .headers import Headers
-from .line import as_line
 from .records import Records, Shot
 from .scan import Traces, scan
+from .seg2 import TRACE_SUFFIXES, is_seg2
+from .stations import Stations
 from .table import read_table, table_of
-
-TRACE_SUFFIXES = (".sgy", ".segy", ".su")
 
 
 def read_shots(
     paths: PathLike | Iterable[PathLike],
     *,
     geometry: PathLike | Survey | None = None,
+    source_stations: PathLike | None = None,
+    receiver_stations: PathLike | None = None,
     source_depth: float | None = None,
     receiver_depth: float | None = None,
     dt: float | None = None,
@@ -36,7 +39,7 @@ def read_shots(
     headers: Headers | None = None,
     check_units: bool = True,
 ) -> tuple[Survey, Records]:
-    """Read the geometry of SEG-Y or SU shot files, and give their records lazily.
+    """Read the geometry of SEG-Y, SU or SEG-2 shot files, and give their records lazily.
 
     The headers are scanned once. Samples are read only when a shot is asked for. A guess about
     the headers comes with a warning that names the option which overrides it.
@@ -44,11 +47,15 @@ def read_shots(
     Parameters
     ----------
     paths : path or iterable of paths
-        Files, folders of ``.sgy``, ``.segy`` and ``.su`` files, or patterns like ``"shot_*.su"``.
+        Files, folders of them, or patterns like ``"shot_*.su"``. Of a folder, the ``.sgy``,
+        ``.segy`` and ``.su`` files are read, or else those in SEG-2, which need the ``seg2`` extra.
     geometry : path or Survey, optional
         Positions to use in place of the headers'. A text table has a row for each trace, in the
         order of the files, and any of the columns ``shot``, ``source_x``, ``source_y``,
         ``source_z``, ``receiver_x``, ``receiver_y`` and ``receiver_z``, in m.
+    source_stations, receiver_stations : path, optional
+        Text tables with a row for each station: its number, x, and perhaps y and a depth or an
+        elevation. A trace takes the positions of the stations that its headers name.
     source_depth, receiver_depth : float, optional
         One depth for all sources, or for all receivers, in m.
     dt : float, optional
@@ -57,8 +64,9 @@ def read_shots(
         By default a survey on a straight line is 2D, and any other 3D.
     line : array_like, optional
         Two map points ``((x0, y0), (x1, y1))``. The survey's x is 0 at the first and grows toward
-        the second; in 3D, y grows to the left. By default a 2D line along x keeps its x, any other
-        starts at its western end, and a 3D survey keeps the map's coordinates.
+        the second; in 3D, y grows to the left. Pass ``model.line``. By default a 2D line along x
+        keeps its x, any other starts at its western end, and a 3D survey keeps the map's
+        coordinates.
     nan_as_dead : bool, default False
         Read a trace with NaN or infinite samples as zeros, instead of raising.
     headers : Headers, optional
@@ -101,7 +109,12 @@ def read_shots(
         if depth is not None:
             given[f"{name}_z"] = np.array(number(f"{name}_depth", depth))
 
-    traces = scan(files, headers, given, dt, guesses)
+    tables = {"source": source_stations, "receiver": receiver_stations}
+    stations = [Stations(path, who, headers, guesses) for who, path in tables.items() if path]
+    named = given.keys() | {name for table in stations for name in table.positions}
+    along = {"source_x", "receiver_x"} <= named  # without y, they may be distances along the line
+
+    traces = scan(files, headers, given, stations, dt, guesses)
     keys, members = group(traces, guesses)
     with naming(files[0]):
         members = one_component(members, traces, headers.component, guesses)
@@ -113,10 +126,12 @@ def read_shots(
         receivers = [traces.receivers[m] for m in members]
         layouts, dt, rounding = traces.files, traces.dt, traces.rounding
         del traces, members
-        sources, spreads, frame = place(keys[:, 1:], receivers, ndim, frame, files[0], guesses)
+        sources, spreads, frame = place(
+            keys[:, 1:], receivers, ndim, frame, along, partial(guesses.add, files[0])
+        )
         survey = Survey(sources, spreads, dt=dt, nt=nt, check_units=check_units)
     # The model's coordinates were rounded too, and both in x and in y.
-    vars(survey)["_rounding"] = 1.5 * rounding
+    vars(survey).update(_rounding=1.5 * rounding, _line=frame)
     guesses.warn()
     return survey, Records(layouts, shots, nt, frame, flag("nan_as_dead", nan_as_dead))
 
@@ -128,8 +143,9 @@ def find_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
         path = as_path(item)
         with naming(path):
             if path.is_dir():
-                matches = [p for p in path.iterdir() if p.suffix.lower() in TRACE_SUFFIXES]
-                matches = [p for p in matches if not p.name.startswith(".")]
+                listed = [p for p in path.iterdir() if not p.name.startswith(".")]
+                matches = [p for p in listed if p.suffix.lower() in TRACE_SUFFIXES]
+                matches = matches or [p for p in listed if p.is_file() and is_seg2(p, Headers())]
             elif path.exists() or not re.search(r"[*?[]", str(path)):
                 matches = [path]
             else:
@@ -139,11 +155,12 @@ def find_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
                 matches = [root / name for name in names]
         if not matches:
             traces = path.is_dir() or path.suffix.lower() in TRACE_SUFFIXES
-            raise FileError(path, f"no {'SEG-Y or SU ' if traces else ''}file matches.")
+            nor = ", nor one in SEG-2" if path.is_dir() else ""
+            raise FileError(path, f"no {'SEG-Y or SU ' if traces else ''}file matches{nor}.")
         for match in sorted(matches, key=_naturally):
             found.setdefault(existing_file(match).resolve(), match)
     if not found:
-        raise ValueError("paths is empty; give at least one SEG-Y or SU file.")
+        raise ValueError("paths is empty; give at least one shot file.")
     return list(found.values())
 
 

@@ -1,114 +1,56 @@
 """Geometry tables: a row for each trace, with named columns."""
 
-import difflib
-import re
-
 import numpy as np
 from numpy.typing import NDArray
 
 from .._values import Survey
 from .._values.labels import METRES, in_si
+from .._values.vocabulary import POSITIONS
 from .errors import Guesses, PathLike, existing_file, naming
 from .headers import scaled
 from .positions import source_depths
-from .sheet import Sheet, read_sheet
+from .sheet import read_sheet
 from .tracefile import Columns
 
 COLUMNS = ("shot", "source_x", "source_y", "source_z", "receiver_x", "receiver_y", "receiver_z")
-_WHO = {
-    "source": "source|src|sou|shot(point)?|sht|sp|s",
-    "receiver": "receiver(group)?|rec|rcvr?|recv|group|grp|(geo|hydro)phone|station|stn|node|g|r",
-}
-_WHAT = {
-    "x": "x|east(ing)?", "y": "y|north(ing)?", "z": "z", "depth": "depth|dep",
-    "elevation": "elev(ation)?|height",
-}  # fmt: skip
-_FILLERS = re.compile("coord(inate)?|pos(ition)?|loc(ation)?|(below)?surface|at(?=source)")
-_OTHERS = {
-    "shot": "fldr|ffid|shot(id|no|nr|num(ber)?)?|(original)?fieldrecord(number)?",
-    "coordinate_scalar": "scalco|sourcegroupscalar|coordinatescalar|scalar.*allcoordinates",
-    "elevation_scalar": "scalel|elevationscalar|scalar.*allelevations.*",
-}
-# Columns that are known to say nothing new about positions.
-_PASSED_OVER = re.compile(
-    r"(|unnamed0|trac[elfr].*|chan.*|i|n|no|id|index|row|cdp.*|cmp.*|line|ep|ns|dt|time|date|file.*"
-    r"|name|label|notes?|comments?|remarks?|(rec(eiver)?|station|source)(id|no|nr|num(ber)?)?)"
-)
+_WHO = ("source", "receiver")
+_SCALARS = ("coordinate_scalar", "elevation_scalar")
 
 
 def read_table(path: PathLike, guesses: Guesses | None = None) -> Columns:
     """Read the known columns, in m, under the names of `COLUMNS` or of the header fields."""
     path, said = existing_file(path), guesses or Guesses()
     with naming(path):
-        sheet = read_sheet(path, meaning_in_geometry)
+        sheet = read_sheet(path, ("shot", *_SCALARS, *POSITIONS))
         roles = list(dict.fromkeys(column.role for column in sheet.columns if column.role))
         if not roles:
             raise ValueError(
                 f"it has no line of column names that fits its {len(sheet.first.cells)} columns. "
                 f"The names are {', '.join(COLUMNS)}; give those that you need."
             )
-        if unused := _unused(sheet, roles):
-            said.add(
-                path,
-                f"the columns {', '.join(map(repr, unused))} are not used. To use one, name it "
-                f"as one of {', '.join(COLUMNS)}.",
-            )
-        places = [sheet.place(*_rivals(role)) or 0 for role in roles]
-        table = dict(zip(roles, sheet.numbers(places).T, strict=True))
-        scalars = {name: table.pop(name, 1.0) for name in _OTHERS if name != "shot"}
-        for role, place in zip(roles, places, strict=True):
-            if role not in _OTHERS:
-                column, across = sheet.columns[place], role[-2:] in ("_x", "_y")
-                scalar = scalars["coordinate_scalar" if across else "elevation_scalar"]
-                table[role] = scaled(table[role], scalar) * in_si(column.unit, METRES, column.label)
+        places = {role: sheet.place(role, role.replace("_z", "_depth")) or 0 for role in roles}
+        for who in _WHO:
+            if f"{who}_z" in roles:
+                places.pop(f"{who}_elevation", None)
+        idle = ("channel", "bookkeeping", *["offset"] * ("receiver_x" in roles))
+        depths = [f"{who}_depth" for who in _WHO if f"{who}_z" not in roles]
+        sheet.pass_over(places.values(), [*COLUMNS, *depths], said, idle)
+        table = dict(zip(places, sheet.numbers([*places.values()]).T, strict=True))
+        scalars = {name: table.pop(name, 1.0) for name in _SCALARS}
+        for role in table.keys() - {"shot"}:
+            column, across = sheet.columns[places[role]], role[-2:] in ("_x", "_y")
+            scalar = scalars["coordinate_scalar" if across else "elevation_scalar"]
+            table[role] = scaled(table[role], scalar) * in_si(column.unit, METRES, column.label)
     if guesses is None:
         said.warn()
     return _as_fields(table, any(column.name == "sdepth" for column in sheet.columns))
-
-
-def meaning_in_geometry(name: str) -> str | None:
-    if other := next((role for role, names in _OTHERS.items() if re.fullmatch(names, name)), None):
-        return other
-    name = _FILLERS.sub("", name)
-    for who, whos in _WHO.items():
-        for what, whats in _WHAT.items():
-            if re.fullmatch(f"({whos})({whats})|({whats})({whos})", name):
-                return f"{who}_{what}"
-    return None
-
-
-def _rivals(role: str) -> tuple[str, ...]:
-    return (role, role.replace("_z", "_depth"))
-
-
-def _unused(sheet: Sheet, roles: list[str]) -> list[str]:
-    """The labels of columns that may hold positions, and are not read. A misspelt one raises."""
-    absent = {name.replace("_", ""): name for name in COLUMNS if name not in roles}
-    absent |= {f"{who}depth": f"{who}_z" for who in _WHO if f"{who}z" in absent}
-    unused = []
-    for column in sheet.columns:
-        who, _, what = (column.role or "").partition("_")
-        redundant = column.name == "offset" and "receiver_x" in roles
-        if what == "elevation" and f"{who}_z" in roles:
-            unused.append(column.label)
-        elif not (column.role or redundant or _PASSED_OVER.fullmatch(column.name)):
-            if near := difflib.get_close_matches(column.name, absent, 1, 0.85):
-                assert sheet.heading is not None
-                raise ValueError(
-                    f"line {sheet.heading.line} has the column {column.label!r}. Did you mean "
-                    f"{absent[near[0]]!r}, in metres?"
-                )
-            unused.append(column.label)
-    return unused
 
 
 def _as_fields(table: Columns, in_a_hole: bool) -> Columns:
     """A depth counts from the elevation beside it, and is z alone. SU's sdepth always does so."""
     for who in _WHO:
         z, depth, elevation = (f"{who}_{what}" for what in ("z", "depth", "elevation"))
-        if z in table:
-            table.pop(elevation, None)
-        elif depth in table and (who == "receiver" or not (in_a_hole or elevation in table)):
+        if depth in table and (who == "receiver" or not (in_a_hole or elevation in table)):
             below = table.pop(depth)
             table[z] = source_depths(table.pop(elevation, 0 * below), below, -1.0)
     return table

@@ -9,6 +9,7 @@ import os
 import re
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
 from pathlib import Path
@@ -19,9 +20,10 @@ from numpy.typing import NDArray
 from segyio import BinField
 
 from .._values.survey import MAX_SAMPLES
-from .errors import Guesses, naming
+from .errors import FileError, Guesses, naming
 from .formats import refuse_other_than_traces
 from .headers import FIELDS, HEADER_BYTES, SAMPLE_TYPES, Headers, scaled
+from .watch import Version
 
 STAMP = "WRITTEN BY PYLOPS-SPLSRTM, FILE FORMAT"
 FORMAT_VERSION = 1
@@ -60,6 +62,7 @@ class TraceFile:
     exact_interval: float | None = None  # in s or m, from a stamped text header
     stacked: bool = False
     checksum: int = 0
+    version: Version | None = None
 
     @property
     def stride(self) -> int:
@@ -81,7 +84,7 @@ class TraceFile:
             }
         )
         stride, size = self.stride, min(self.header, 2 * HEADER_BYTES)
-        with naming(self.path), self.path.open("rb", buffering=0) as file:
+        with self._unchanged(), self.path.open("rb", buffering=0) as file:
             for first in range(0, self.count, _CHUNK):
                 traces = range(first, min(first + _CHUNK, self.count))
                 raw = b"".join([_read(file, self.start + k * stride, size) for k in traces])
@@ -101,7 +104,7 @@ class TraceFile:
         """Read the samples of the given traces, counted from 0."""
         raw = np.empty((len(traces), self.stride), np.uint8)
         starts = np.r_[0, np.flatnonzero(np.diff(traces) != 1) + 1, len(traces)]
-        with naming(self.path), self.path.open("rb") as file:
+        with self._unchanged(), self.path.open("rb") as file:
             if os.fstat(file.fileno()).st_size != self.size or self._sum(file) != self.checksum:
                 raise ValueError("the file has changed since it was scanned. Read it again.")
             for a, b in pairwise(starts):
@@ -118,6 +121,11 @@ class TraceFile:
             byte = FIELDS["weight"][0] - 1
             weight = raw[:, byte : byte + 2].view(self.order + "i2").astype(np.int32)
             return np.ldexp(values.astype(np.float32), -weight * ((weight > 0) & (weight < 64)))
+
+    @contextmanager
+    def _unchanged(self) -> Iterator[None]:
+        with naming(self.path), self.version.reading(self.path) if self.version else nullcontext():
+            yield
 
     def _sum(self, file: BinaryIO) -> int:
         """A checksum of the first and the last trace."""
@@ -141,13 +149,15 @@ def _extend(columns: Columns, raw: bytes, order: str, headers: Headers) -> None:
             columns[name] = np.where(values != 0, values, columns[name])
 
 
-def open_traces(path: Path, headers: Headers, guesses: Guesses) -> TraceFile:
-    """Find the layout of a SEG-Y or SU file, reading a few headers only."""
+def open_traces(path: Path, headers: Headers, guesses: Guesses, small: bool = False) -> TraceFile:
+    """Find the layout of a SEG-Y or SU file, reading a few headers only unless it is `small`."""
+    if headers.format == "seg2":
+        raise FileError(path, "SEG-2 is read for shots only. Set headers.format to segy or su.")
     readers = {"segy": _as_segy, "su": _as_su}
     kinds = ["su", "segy"] if path.suffix.lower() == ".su" else ["segy", "su"]
     errors = []
     with naming(path), path.open("rb", buffering=0) as file:
-        size = os.fstat(file.fileno()).st_size
+        size, version = os.fstat(file.fileno()).st_size, Version.of(path, small)
         for kind in [headers.format] if headers.format else kinds:
             try:
                 layout = readers[kind](file, path, size, headers, guesses)
@@ -156,7 +166,7 @@ def open_traces(path: Path, headers: Headers, guesses: Guesses) -> TraceFile:
                 continue
             # The other kind of file must earn its reading with more than a size that fits.
             if not errors or layout.revision is not None or layout.count > 1:
-                return replace(layout, checksum=layout._sum(file))
+                return replace(layout, checksum=layout._sum(file), version=version)
         if not headers.format:
             refuse_other_than_traces(path)
         raise errors[0]

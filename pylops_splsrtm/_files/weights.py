@@ -1,6 +1,5 @@
 """A user's weights on the data, from a table, a NumPy file or records like the data's."""
 
-import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._values import LazyShots, Survey, check_data
-from .errors import PathLike, existing_file, naming
+from .._values.vocabulary import meaning
+from .errors import Guesses, PathLike, existing_file, naming
 from .formats import format_of
 from .sheet import read_sheet
-from .table import meaning_in_geometry
+from .watch import Version
 
-_ROLES = {"index": "index", "trace": "trace", "weight": "weights?|w"}
+_WORDS = ("index", "shot", "trace", "weight")
 
 
 def read_weights(
@@ -35,28 +35,26 @@ def read_weights(
             raise ValueError(
                 f"it must be one .npy array, with a row for each of {len(survey)} shots."
             )
-        return LazyShots(len(survey), partial(_row, path.absolute()))
+        return LazyShots(len(survey), partial(_row, path.absolute(), Version.of(path)))
 
 
-def _row(path: Path, shot: int) -> NDArray[Any]:
-    return np.array(np.load(path, mmap_mode="r")[shot])
-
-
-def _meaning(name: str) -> str | None:
-    own = next((role for role, names in _ROLES.items() if re.fullmatch(names, name)), None)
-    return own or ("shot" if meaning_in_geometry(name) == "shot" else None)
+def _row(path: Path, version: Version, shot: int) -> NDArray[Any]:
+    with naming(path), version.reading(path):
+        return np.array(np.load(path, mmap_mode="r")[shot])
 
 
 def _from_table(path: Path, survey: Survey, numbers: Sequence[int]) -> list[Any]:
     """Each row weighs a shot, or one of its traces. What has no row keeps the weight 1."""
-    sheet = read_sheet(path, _meaning, several=True)
-    index, number, trace, weight = map(sheet.place, ("index", "shot", "trace", "weight"))
+    sheet, guesses = read_sheet(path, _WORDS, several=True), Guesses()
+    index, number, trace, weight = used = [*map(sheet.place, _WORDS)]
+    sheet.pass_over(used, _WORDS, guesses, ("bookkeeping",))
     which = number if index is None else index
-    unknown = [c.label for c in sheet.columns if c.name and not c.role and c.name != "reason"]
-    if which is None or weight is None or unknown:
+    # Without its trace, a channel's weight would be the whole shot's.
+    channels = trace is None and any(meaning(c.name, ["channel"]) for c in sheet.columns)
+    if which is None or weight is None or channels:
         raise ValueError(
             f"it has the columns {[column.label for column in sheet.columns]}. They must be shot "
-            "(or index), weight, and perhaps trace."
+            "(or index), weight, and perhaps trace, which counts a shot's live traces from 0."
         )
     shots: dict[float, list[int]] = {}
     for shot, name in enumerate(numbers if index is None else range(len(survey))):
@@ -80,4 +78,5 @@ def _from_table(path: Path, survey: Survey, numbers: Sequence[int]) -> list[Any]
             weights[found[0]][int(channel[0])] = value
         else:
             weights[found[0]] = value
+    guesses.warn()
     return weights

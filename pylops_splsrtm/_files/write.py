@@ -11,10 +11,10 @@ from segyio import TraceField
 
 from .._values import Gathers, Model, Survey, check_data, read_record
 from .._values.arguments import real_array
+from .._values.line import as_line, to_map
 from .encode import INT16, INT32, UINT16, Block, Scale, interval_field, warn_if_coarse, write_traces
 from .errors import PathLike
 from .headers import FIELDS
-from .line import as_line, to_map
 from .picks import at_places
 
 
@@ -136,8 +136,8 @@ def write_image(
     image : array_like
         Values of the model's shape. They are stored as float32.
     line : array_like, optional
-        The model's frame on the map, usually ``data.line`` from `read_shots`. The headers then
-        hold map coordinates.
+        The model's frame on the map, by default ``model.line``. The headers then hold map
+        coordinates.
     overwrite : bool, default False
         Replace an existing file.
     """
@@ -157,7 +157,8 @@ def write_image(
         }
 
     _write_in_depth(
-        path, overwrite, values.reshape(nx, -1, nz), numbers, nodes, line,
+        path, overwrite, values.reshape(nx, -1, nz), numbers, nodes,
+        model.line if line is None else line,
         (model.origin[-1], model.spacing[-1], min(model.spacing) / 20),
         ["DEPTH SECTION. X Y AT BYTES 181 185, INLINE AT 189, CROSSLINE AT 193"],
     )  # fmt: skip

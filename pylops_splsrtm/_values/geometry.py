@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .arguments import PAST_THE_GUESS, point_text
 from .lazy import LazyShots
+from .line import to_local, to_map
 from .model import Model
 from .records import check_data, read_record
 from .survey import Survey
@@ -24,6 +25,8 @@ MAX_CELLS_PER_RECORD = 10_000_000
 def check_geometry(model: Model, survey: Survey) -> None:
     """Raise ValueError unless every point is in the model and the scales of the two agree."""
     check_shots(model, survey, range(len(survey)))
+    if survey._line and (apart := _other_frame(model, survey)):
+        warnings.warn(apart.strip(), stacklevel=2)
     _check_scales(model, survey)
 
 
@@ -159,6 +162,20 @@ def _check_points(
         )
 
 
+def _other_frame(model: Model, survey: Survey) -> str:
+    """Say so if a file's shots and the model were put in different frames on the map."""
+    if model.line is None or model.line == survey._line or not survey._rounding:
+        return ""
+    own = survey.sources[:, :-1]
+    shift = np.abs(to_local(model.line, to_map(survey._line, own))[:, : model.ndim - 1] - own).max()
+    if shift <= max(model.spacing[:-1]) / 2:
+        return ""
+    return (
+        f" The shots are not in the model's frame on the map, in which they lie up to {shift:.6g} "
+        "m away. Read them with line=model.line."
+    )
+
+
 def _likely_cause(model: Model, survey: Survey) -> str:
     """Name a common slip if undoing it brings the whole survey inside."""
     spreads: Sequence[NDArray[np.float64]] = [
@@ -171,6 +188,8 @@ def _likely_cause(model: Model, survey: Survey) -> str:
     cells, spacing = np.subtract(model.shape, 1), np.array(model.spacing)
     if _inside(model, corners).all():
         return ""
+    if apart := _other_frame(model, survey):
+        return apart
     if _inside(model, corners * ([1] * (model.ndim - 1) + [-1])).all():
         return " The depths look like elevations: depth is positive down."
     for order in list(itertools.permutations(range(model.ndim)))[:0:-1]:

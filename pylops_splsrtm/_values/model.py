@@ -1,5 +1,6 @@
 """The background model."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .arguments import PAST_THE_GUESS, first_true, flag, frozen, point_text, positive, real_array
+from .axes import Direction
 from .labelled import field_on, grid_of
+from .line import Line, as_line
 from .machine import free_memory
 from .rock import FIELDS, WATER_DENSITY, as_field, check_fields, compact
 
@@ -16,6 +19,7 @@ MAX_CELLS = 20_000_000_000
 SLOWEST, FASTEST = 20.0, 9500.0
 # The velocities in m/s that are taken for water, at the top of a model.
 WATER = (1400.0, 1550.0)
+_AIR = (320.0, 360.0)
 # What an image can hold, for each choice of `invert`.
 COMPONENTS = {"slowness": ("slowness",), "impedance": ("density",), "both": ("slowness", "density")}
 # An image changes the density by at most this factor.
@@ -56,6 +60,8 @@ class Model:
     tilt, azimuth : float or array_like, optional
         In degrees. The symmetry axis leans from +z toward +x by `tilt`, and in 3D turns from +x
         toward +y by `azimuth`.
+    line : array_like, optional
+        The grid's frame on the map: the point where x is 0, and one toward which x grows.
 
     Attributes
     ----------
@@ -66,6 +72,9 @@ class Model:
     q_frequency : float or None
     spacing, origin : tuple of float
         One value for each axis.
+    line : tuple or None
+        Pass it to `read_shots`, so that the shots share the frame. `write_image` takes it by
+        default. None where the coordinates are the map's, or no map is known.
 
     Raises
     ------
@@ -90,6 +99,7 @@ class Model:
     delta: NDArray[np.float64] | None
     tilt: NDArray[np.float64] | None
     azimuth: NDArray[np.float64] | None
+    line: Line | None = None
 
     def __init__(
         self,
@@ -106,8 +116,10 @@ class Model:
         delta: ArrayLike | None = None,
         tilt: ArrayLike | None = None,
         azimuth: ArrayLike | None = None,
+        line: ArrayLike | None = None,
     ) -> None:
-        vp, spacing, origin = grid_of(vp, spacing, origin)
+        directions: list[Direction] = []
+        vp, spacing, origin = grid_of(vp, spacing, origin, directions)
         velocity = real_array("vp", vp)
         _check_size(velocity)
         steps = _per_axis("spacing", spacing, velocity.ndim)
@@ -118,6 +130,7 @@ class Model:
             origin=_per_axis("origin", 0.0 if origin is None else origin, velocity.ndim),
             free_surface=flag("free_surface", free_surface),
             check_units=flag("check_units", check_units),
+            line=None if line is None else as_line(line),
         )
         self._check_cells(velocity)
         if q_frequency is not None:
@@ -125,7 +138,7 @@ class Model:
         vars(self).update(dict.fromkeys(FIELDS), vp=frozen(velocity), q_frequency=q_frequency)
         for name, value in zip(FIELDS, (rho, q, epsilon, delta, tilt, azimuth), strict=True):
             if value is not None:
-                value = field_on(name, value, self.shape, self.spacing, self.origin)
+                value = field_on(name, value, self.shape, self.spacing, self.origin, directions)
                 vars(self)[name] = as_field(name, value, self.shape)
         check_fields(self._fields, self.ndim, self.check_units)
 
@@ -169,6 +182,13 @@ class Model:
         -------
         Model
         """
+        top = self.vp[..., 0]
+        if ((top >= _AIR[0]) & (top <= _AIR[1])).mean() > 0.9:
+            warnings.warn(
+                f"The top of the model, at {np.median(top):g} m/s, looks like air. Gardner's rule "
+                "gives it, and any water under it, the density of rock. If it is air, give rho.",
+                stacklevel=2,
+            )
         if water_depth is None:
             water = np.logical_and.accumulate((self.vp >= WATER[0]) & (self.vp <= WATER[1]), -1)
         else:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arguments import first_true, real_array
-from .labelled import Axis, is_labelled
+from .axes import Axis
+from .labelled import is_labelled
 from .survey import Survey
 
 

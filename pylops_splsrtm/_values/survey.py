@@ -75,6 +75,8 @@ class Survey:
     blending: tuple[PointArray, ...] | None = None
     # How far in m the positions may be off sideways, because a file's headers rounded them.
     _rounding = 0.0
+    # The frame on the map in which a file's positions were put, if any.
+    _line = None
 
     def __init__(
         self,
@@ -208,7 +210,7 @@ class Survey:
     def _with(self, **changes: Any) -> "Survey":
         """Return a checked copy, with other values of some of the constructor's arguments."""
         survey = Survey(**{f.name: getattr(self, f.name) for f in fields(self)} | changes)
-        vars(survey)["_rounding"] = self._rounding
+        vars(survey).update(_rounding=self._rounding, _line=self._line)
         return survey
 
     def _fingerprint(self) -> list[NDArray[np.float64]]:

@@ -1,4 +1,4 @@
-"""The frame of a survey on the map: x runs along a line, and y to its left."""
+"""The frame of a model or a survey on the map: x runs along a line, and y to its left."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -56,12 +56,17 @@ def fit_line(parts: list[NDArray], tolerance: float) -> Line:
     return as_line(centre + np.outer([spans.min(), spans.max()], direction))
 
 
+def heading(line: Line | None) -> float:
+    """The direction of a frame's x, in degrees from the map's x toward its y."""
+    (x0, y0), (x1, y1) = line or ((0, 0), (1, 0))
+    return float(np.degrees(np.arctan2(y1 - y0, x1 - x0)))
+
+
 def keeps_x(line: Line) -> bool:
     (x0, y0), (x1, y1) = line
     return x0 == 0 and x1 > 0 and y0 == y1
 
 
 def describe(line: Line) -> str:
-    (x0, y0), (x1, y1) = line
-    azimuth = np.degrees(np.arctan2(x1 - x0, y1 - y0)) % 360
+    (x0, y0), azimuth = line[0], (90 - heading(line)) % 360
     return f"x = 0 at ({x0:.2f}, {y0:.2f}), growing toward azimuth {azimuth:.2f}°"
