@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._files.atomic import replacing
+from .._files.output.atomic import replacing
 from .._parallel import Team
 from .case import Array
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PositiveFloat
 
 from .._files import Headers, read_shots
-from .._files.firing import blended
-from .._files.records import Records
+from .._files.shots.records import Records
+from .._files.tables.firing import blended
 from .._values import PointArray, Survey
 from .._values.line import Line
 from .tables import Location, Table, table_for

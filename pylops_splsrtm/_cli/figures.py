@@ -9,8 +9,8 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from .. import _drawing, plotting
-from .._files.atomic import replacing
-from .._files.records import Records
+from .._files.output.atomic import replacing
+from .._files.shots.records import Records
 from .._quality_figure import SIZE
 from .._values import Gathers, Model, Survey, Wavelet
 

@@ -12,9 +12,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from .._files.atomic import prove_writable, real_path
 from .._files.errors import FileError, naming
-from .._files.lock import Lock
+from .._files.output.atomic import prove_writable, real_path
+from .._files.output.lock import Lock
 from .._values.machine import size_text
 
 FORMAT = 1

@@ -10,16 +10,16 @@ from numpy.typing import NDArray
 
 from .. import wavelets
 from .._files import Headers, read_model
-from .._files.arrays import check_cells
 from .._files.errors import FileError, Guesses
-from .._files.fields import with_fields
-from .._files.picks import horizon
-from .._files.records import Records
-from .._files.regrid import smoothed
-from .._files.shots import find_files
+from .._files.models.arrays import check_cells
+from .._files.models.fields import with_fields
+from .._files.models.regrid import smoothed
+from .._files.shots.read import find_files
+from .._files.shots.records import Records
+from .._files.shots.water import header_picks
 from .._files.signatures import read_wavelet
-from .._files.water import header_picks
-from .._files.weights import read_weights
+from .._files.tables.picks import horizon
+from .._files.tables.weights import read_weights
 from .._parallel import Team
 from .._parallel.node import once_a_node
 from .._values import Model, Survey, WaveletLike, as_wavelets, drop_outside, reciprocal

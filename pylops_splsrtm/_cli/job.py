@@ -23,7 +23,7 @@ from pydantic import (
 from .. import wavelets
 from .._files import read_model
 from .._files.errors import naming
-from .._files.stored import Stored
+from .._files.models.stored import Stored
 from .._parallel import Team
 from .._values.model import COMPONENTS
 from .._values.rock import FIELDS

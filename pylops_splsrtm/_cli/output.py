@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._files import write_image
-from .._files.atomic import replacing
+from .._files.output.atomic import replacing
 from .._values import Model, Wavelet
 from .._workflows import Result
 from .figures import quality_figure, result_figure, save

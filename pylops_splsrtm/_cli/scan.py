@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._files.records import Records
+from .._files.shots.records import Records
 from .._values import Survey
 from .._values.line import describe, keeps_x
 from .._values.machine import size_text

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._files import write_shots
-from .._files.atomic import prove_writable
 from .._files.errors import FileError, check_room, naming
-from .._files.picks import in_frame
-from .._files.table import read_table, survey_of
+from .._files.output.atomic import prove_writable
+from .._files.shots.table import read_table, survey_of
+from .._files.tables.picks import in_frame
 from .._operators import simulate
 from .._parallel import Team
 from .._parallel.node import once_a_node

@@ -22,7 +22,7 @@ from pydantic import (
 )
 
 from .._files.errors import existing_file, naming
-from .._files.text import read_text
+from .._files.tables.text import read_text
 
 MAX_BYTES = 2**24
 # JSON cannot carry the bytes of a file name that is not UTF-8. Private characters stand for them.

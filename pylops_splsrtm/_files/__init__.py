@@ -1,8 +1,8 @@
 """Reading and writing shot records, velocity models and images."""
 
-from .headers import Headers
-from .models import read_model
-from .shots import read_shots
-from .write import write_gathers, write_image, write_shots
+from .models.read import read_model
+from .output.write import write_gathers, write_image, write_shots
+from .shots.headers import Headers
+from .shots.read import read_shots
 
 __all__ = ["Headers", "read_model", "read_shots", "write_gathers", "write_image", "write_shots"]

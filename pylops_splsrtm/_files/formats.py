@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from .text import decode
+from .tables.text import decode
 
 SEG2 = rb"\x55\x3a\x01\x00|\x3a\x55\x00\x01"
 _HDF5 = b"\x89HDF\r\n\x1a\n"

@@ -14,16 +14,16 @@ from .._values.labels import SECONDS, in_si, name_and_unit, stated_unit
 from .._values.survey import MAX_SAMPLES
 from .._values.unread import Unread
 from .._values.vocabulary import meaning
-from .archives import ARCHIVES, Facts, decoded, leaf_of, neighbours, numeric
-from .containers import OPENERS, Members
 from .errors import Guesses, PathLike, check_room, existing_file, naming
 from .formats import format_of
-from .headers import Headers
-from .rsf import read_rsf
-from .sections import traces_at
-from .sheet import Sheet, read_sheet
-from .timing import delays, sample_interval
-from .tracefile import open_traces
+from .models.archives import ARCHIVES, Facts, decoded, leaf_of, neighbours, numeric
+from .models.containers import OPENERS, Members
+from .models.rsf import read_rsf
+from .models.sections import traces_at
+from .shots.headers import Headers
+from .shots.timing import delays, sample_interval
+from .shots.tracefile import open_traces
+from .tables.sheet import Sheet, read_sheet
 
 MAX_VALUES = 100_000_000  # in all the wavelets of a file
 _MAX_TEXT = 2**30  # bytes

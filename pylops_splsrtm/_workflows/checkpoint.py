@@ -11,8 +11,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._files.atomic import atomic, prove_writable, real_path
-from .._files.lock import Lock
+from .._files.output.atomic import atomic, prove_writable, real_path
+from .._files.output.lock import Lock
 from .._parallel import Team
 from .._parallel.slabs import Box, Piece, Slabs, extent, runs_of_planes
 from .._solvers.fit import State

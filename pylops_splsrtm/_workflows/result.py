@@ -126,7 +126,7 @@ class Result:
 
     def to_xarray(self) -> Any:
         """Return the images, the wavelet and the history as a labelled ``xarray.Dataset``."""
-        from .._files.dataset import dataset_of
+        from .._files.output.dataset import dataset_of
 
         return dataset_of(self, self._fitted().dt)
 

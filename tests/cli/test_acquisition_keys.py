@@ -6,7 +6,7 @@ import pytest
 import pylops_splsrtm as sp
 from pylops_splsrtm._cli.inputs import load_inputs, load_model, load_wavelet
 from pylops_splsrtm._cli.job import read_job
-from pylops_splsrtm._files.firing import blended
+from pylops_splsrtm._files.tables.firing import blended
 from pylops_splsrtm._values import PointArray
 
 FILES = 'files = "shots.sgy"'

@@ -15,7 +15,7 @@ from pylops_splsrtm._cli import main
 from pylops_splsrtm._cli.folder import Folder
 from pylops_splsrtm._cli.inputs import load_inputs, load_model
 from pylops_splsrtm._cli.job import read_job
-from pylops_splsrtm._files.lock import Lock
+from pylops_splsrtm._files.output.lock import Lock
 from pylops_splsrtm._workflows.checkpoint import Checkpoint
 
 SURVEY = sp.Survey(

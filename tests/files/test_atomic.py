@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from pylops_splsrtm._files.atomic import atomic, prove_writable, replacing
-from pylops_splsrtm._files.lock import Lock
+from pylops_splsrtm._files.output.atomic import atomic, prove_writable, replacing
+from pylops_splsrtm._files.output.lock import Lock
 
 
 def names(folder):
@@ -49,7 +49,7 @@ def test_a_link_is_written_through(tmp_path):
 
 def test_a_lock_stops_a_second_job_until_the_first_is_killed(tmp_path):
     script = (
-        "import pathlib, sys; from pylops_splsrtm._files.lock import Lock\n"
+        "import pathlib, sys; from pylops_splsrtm._files.output.lock import Lock\n"
         "Lock(pathlib.Path(sys.argv[1]), None).acquire(); print(flush=True); input()"
     )
     lock, pipe = Lock(tmp_path / ".lock", tmp_path), subprocess.PIPE

@@ -13,7 +13,7 @@ import pytest
 import scipy.io
 
 import pylops_splsrtm as sp
-from pylops_splsrtm._files.lock import Lock
+from pylops_splsrtm._files.output.lock import Lock
 from pylops_splsrtm._files.signatures import read_wavelet
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pylops_splsrtm._files import read_model, read_shots
-from pylops_splsrtm._files.picks import read_picks
+from pylops_splsrtm._files.shots.table import read_table
 from pylops_splsrtm._files.signatures import read_wavelet
-from pylops_splsrtm._files.table import read_table
+from pylops_splsrtm._files.tables.picks import read_picks
 
 pytestmark = pytest.mark.filterwarnings("error")
 

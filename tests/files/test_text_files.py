@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pylops_splsrtm._files import read_model, read_shots
-from pylops_splsrtm._files.table import read_table
+from pylops_splsrtm._files.shots.table import read_table
 
 TABLE = "source_x,receiver_x,receiver_z\n1000.5,-20,7.25\n1000.5,30,8\n"
 GRID = "1500.5,1600,1700.25\n1500.5,1650,1750\n"

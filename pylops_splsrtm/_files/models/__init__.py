@@ -1,0 +1,1 @@
+"""Velocity and the other fields of a model, from any format."""

@@ -1,0 +1,263 @@
+"""Shot records, images and gathers as SEG-Y."""
+
+import reprlib
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from segyio import TraceField
+
+from ..._values import Gathers, Model, Survey, check_data, read_record
+from ..._values.arguments import real_array
+from ..._values.line import as_line, to_map
+from ..errors import PathLike
+from ..shots.headers import FIELDS
+from ..tables.picks import at_places
+from .encode import INT16, INT32, UINT16, Block, Scale, interval_field, warn_if_coarse, write_traces
+
+
+def write_shots(
+    path: PathLike,
+    survey: Survey,
+    data: Sequence[ArrayLike] | NDArray,
+    *,
+    line: ArrayLike | None = None,
+    water_depth: ArrayLike | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write shot records and their geometry to one SEG-Y file.
+
+    The records are taken one at a time, in order. The file appears only when it is complete.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+    survey : Survey
+        The geometry. Shots are numbered from 1.
+    data : sequence
+        Item ``i`` is the ``(nrec, nt)`` record of shot ``i``. It is stored as float32.
+    line : array_like, optional
+        The survey's frame on the map, as in `read_shots`. The headers then hold map coordinates.
+    water_depth : float or array_like, optional
+        In m, for the headers' water depths at source and receiver (bytes 61 and 65): one number,
+        or picks as rows of ``(x, depth)`` or ``(x, y, depth)`` in the survey's coordinates.
+    overwrite : bool, default False
+        Replace an existing file.
+    """
+    check_data(data, survey)
+    if survey._blended:
+        warnings.warn(
+            "SEG-Y headers hold only the first source of a blended record. Keep the others, and "
+            "the firing times, beside the file.",
+            stacklevel=2,
+        )
+    frame = None if line is None else as_line(line)
+    spreads = [survey.sources, *{id(spread): spread for spread in survey.receivers}.values()]
+    across = Scale((to_map(frame, points[:, :-1]) for points in spreads), INT32)
+    floors = {} if water_depth is None else _floors(water_depth, spreads)
+    down = Scale([*(points[:, -1] for points in spreads), *floors.values()], INT32)
+    warn_if_coarse(max(across.error, down.error), max(survey.offsets(0).max(), 1e-9) / 1e4)
+
+    def blocks() -> Iterator[Block]:
+        for i, (source, spread) in enumerate(zip(survey.sources, survey.receivers, strict=True)):
+            (sx, sy), (gx, gy) = (
+                across.stored(to_map(frame, points[:, :-1])).T for points in (source[None], spread)
+            )
+            side = np.where(spread[:, 0] < source[0], -1, 1)
+            named = {
+                "shot": i + 1,
+                "offset": np.clip(np.rint(side * survey.offsets(i)), -INT32, INT32),
+                "source_x": sx, "source_y": sy, "receiver_x": gx, "receiver_y": gy,
+                "source_depth": down.stored(max(source[-1], 0)),
+                "source_elevation": down.stored(max(-source[-1], 0)),
+                "receiver_elevation": down.stored(-spread[:, -1]),
+                "coordinate_scalar": across.scalar,
+                "elevation_scalar": down.scalar,
+            }  # fmt: skip
+            if floors:
+                named["source_water_depth"] = down.stored(floors[id(survey.sources)][i])
+                named["receiver_water_depth"] = down.stored(floors[id(spread)])
+            fields = {FIELDS[name][0]: values for name, values in named.items()}
+            fields[TraceField.TraceNumber] = np.arange(1, len(spread) + 1)
+            yield fields, read_record(data, survey, i)
+
+    text = [
+        "SHOT RECORDS. SHOT NUMBER AT BYTE 9, SOURCE X Y AT 73 77, RECEIVER AT 81 85",
+        "SOURCE DEPTH AT 49. ELEVATIONS AT 41 45 ARE POSITIVE UP",
+    ]
+    if floors:
+        text.append("WATER DEPTH AT THE SOURCE AT 61, AT THE RECEIVER AT 65")
+    sizes = [len(spread) for spread in survey.receivers]
+    interval = interval_field(survey.dt, "s", 1e-6, UINT16, text)
+    write_traces(
+        path, overwrite, blocks(), sum(sizes), max(sizes), survey.nt, interval, text, sorting=1
+    )
+
+
+def _floors(water_depth: ArrayLike, spreads: list[NDArray]) -> dict[int, NDArray[np.float64]]:
+    """The water depth under each point, by the identity of its spread."""
+    picks, ndim = real_array("water_depth", water_depth), spreads[0].shape[1]
+    if picks.ndim == 0:
+        picks = np.append(np.zeros(ndim - 1), picks)[None]
+    shaped = picks.ndim == 2 and len(picks) and picks.shape[1] == ndim
+    if not (shaped and np.isfinite(picks).all() and (picks[:, -1] >= 0).all()):
+        raise ValueError(
+            f"water_depth is {reprlib.repr(water_depth)}. It must be one depth in m, or rows of "
+            f"{'(x, depth)' if ndim == 2 else '(x, y, depth)'}, finite and with no depth below 0."
+        )
+    depths = at_places(picks[:, :-1], picks[:, -1], np.concatenate(spreads)[:, :-1])
+    parts = np.split(depths, np.cumsum([len(points) for points in spreads])[:-1])
+    return dict(zip(map(id, spreads), parts, strict=True))
+
+
+def write_image(
+    path: PathLike,
+    model: Model,
+    image: ArrayLike,
+    *,
+    line: ArrayLike | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write an image, or any values on a model's grid, as SEG-Y in depth.
+
+    There is a trace for each horizontal position, with its coordinates at bytes 181 and 185. The
+    inline number (byte 189) counts along x and the crossline number (193) along y, from 1. The
+    sample interval is the depth step in mm, and the recording delay the first depth in m.
+
+    Parameters
+    ----------
+    path : path
+        The file. It appears only when it is complete.
+    model : Model
+        The grid.
+    image : array_like
+        Values of the model's shape. They are stored as float32.
+    line : array_like, optional
+        The model's frame on the map, by default ``model.line``. The headers then hold map
+        coordinates.
+    overwrite : bool, default False
+        Replace an existing file.
+    """
+    values = real_array("image", image)
+    if values.shape != model.shape:
+        raise ValueError(f"image has shape {values.shape}; it must be the model's, {model.shape}.")
+    nx, nz = model.shape[0], model.shape[-1]
+    nodes = np.stack(np.meshgrid(*model.axes[:-1], indexing="ij"), axis=-1)
+    nodes = nodes.reshape(nx, -1, model.ndim - 1)
+    along_y = np.arange(1, nodes.shape[1] + 1)
+
+    def numbers(i: int) -> dict[int, Any]:
+        return {
+            TraceField.CDP: i * len(along_y) + along_y,
+            TraceField.INLINE_3D: i + 1,
+            TraceField.CROSSLINE_3D: along_y,
+        }
+
+    _write_in_depth(
+        path, overwrite, values.reshape(nx, -1, nz), numbers, nodes,
+        model.line if line is None else line,
+        (model.origin[-1], model.spacing[-1], min(model.spacing) / 20),
+        ["DEPTH SECTION. X Y AT BYTES 181 185, INLINE AT 189, CROSSLINE AT 193"],
+    )  # fmt: skip
+
+
+def write_gathers(
+    path: PathLike, gathers: Gathers, *, line: ArrayLike | None = None, overwrite: bool = False
+) -> None:
+    """Write common-image gathers as SEG-Y in depth, one ensemble for each position.
+
+    Coordinates and depths are stored as by `write_image`. Byte 21 numbers the gathers and byte 25
+    their traces, from 1. Byte 37 has the offset in m, the subsurface half offset in m or the angle
+    in degrees, rounded, and byte 233 the same in thousandths.
+
+    Parameters
+    ----------
+    path : path
+        The file. It appears only when it is complete.
+    gathers : Gathers
+        Of any kind.
+    line : array_like, optional
+        The model's frame on the map, as in `write_image`.
+    overwrite : bool, default False
+        Replace an existing file.
+    """
+    if not isinstance(gathers, Gathers):
+        raise ValueError(
+            f"gathers must be a Gathers, not a {type(gathers).__name__}. For an image, use "
+            "write_image."
+        )
+    axis, depths = gathers.axis, gathers.depths
+    along = np.arange(1, len(axis) + 1)
+
+    def numbers(i: int) -> dict[int, Any]:
+        return {
+            TraceField.CDP: i + 1,
+            TraceField.CDP_TRACE: along,
+            TraceField.offset: np.rint(axis),
+            TraceField.UnassignedInt1: np.rint(1000 * axis),
+        }
+
+    step = float(f"{np.ptp(depths) / (len(depths) - 1):.12g}")
+    nodes = np.repeat(gathers.positions[:, None], len(axis), axis=1)
+    name = gathers.kind.replace("_", " ").upper()
+    _write_in_depth(
+        path, overwrite, gathers.values, numbers, nodes, line, (depths[0], step, step / 20),
+        [
+            f"{name} GATHERS IN DEPTH. X Y AT BYTES 181 185, GATHER AT 21",
+            f"{name} IN {'DEGREES' if gathers.kind == 'angle' else 'M'} AT BYTE 37, AND TIMES "
+            "1000 AT 233",
+        ],
+        gathered=True,
+    )  # fmt: skip
+
+
+def _write_in_depth(
+    path: PathLike,
+    overwrite: bool,
+    values: NDArray[Any],
+    numbers: Callable[[int], dict[int, Any]],
+    nodes: NDArray[np.float64],
+    line: ArrayLike | None,
+    depths: tuple[float, float, float],
+    text: list[str],
+    *,
+    gathered: bool = False,
+) -> None:
+    """Write groups of traces that lie at `nodes`, with the header fields `numbers(group)`.
+
+    `depths` are the first, the step, and how far a position may be rounded without a warning.
+    """
+    (groups, traces, samples), (first, step, tolerance) = values.shape, depths
+    xy = to_map(None if line is None else as_line(line), nodes.reshape(groups * traces, -1))
+    across, top = Scale([xy], INT32), Scale([np.array(first)], INT16)
+    warn_if_coarse(max(across.error, top.error), tolerance)
+
+    def blocks() -> Iterator[Block]:
+        for i, points in enumerate(across.stored(xy).reshape(groups, traces, 2)):
+            x, y = points.T
+            fields = {
+                TraceField.CDP_X: x, TraceField.SourceX: x, TraceField.GroupX: x,
+                TraceField.CDP_Y: y, TraceField.SourceY: y, TraceField.GroupY: y,
+                TraceField.SourceGroupScalar: across.scalar,
+                TraceField.DelayRecordingTime: top.stored(first),
+                TraceField.ScalarTraceHeader: top.scalar,
+            }  # fmt: skip
+            yield fields | numbers(i), values[i]
+
+    text = [*text, f"FIRST SAMPLE AT DEPTH {first:.10G} M (BYTE 109, SCALAR AT 215)"]
+    interval = interval_field(step, "m", 1e-3, INT16, text)
+    ensemble, sorting = (traces, 2) if gathered else (1, 4)
+    write_traces(
+        path,
+        overwrite,
+        blocks(),
+        groups * traces,
+        ensemble,
+        samples,
+        interval,
+        text,
+        sorting=sorting,
+    )

@@ -1,0 +1,1 @@
+"""Text tables, and the picks, firing times and weights in them."""
