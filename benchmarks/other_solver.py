@@ -20,6 +20,7 @@ SPACING, SUBSTEPS, SPONGE, ORDER = 12.5, 8, 56, 8
 # The top sponge is far thicker, since the direct wave grazes it.
 SKY = 180
 Q_FREQUENCY = 10.0
+NOISES = ("noisy", "spikes", "swell", "reversed", "gains")
 
 
 @cache

@@ -1,0 +1,221 @@
+"""The rows of the scorecard. Each takes `run`, which is splsrtm with a seed, and gives figures."""
+
+from dataclasses import fields, replace
+from functools import cache, partial
+
+import lines
+import numpy as np
+import other_solver
+import recordings
+from scipy import signal
+
+import pylops_splsrtm as sp
+from pylops_splsrtm import datasets
+from pylops_splsrtm.datasets import match
+
+ERRORS = {"delay error", "phase error", "false claims", "fog", "depth error", "echo"}
+"""The measures of which less is better."""
+ROWS, QUICK, HELD_OUT = {}, set(), set()
+
+
+def row(name, function, *arguments, quick=False, held_out=False, **options):
+    ROWS[name] = partial(function, *arguments, **options)
+    (QUICK if quick else HELD_OUT if held_out else set()).add(name)
+
+
+def told(**facts):
+    """What the user knows. A release with no references can only be told that the floor is hard."""
+    if "sea_floor" in {field.name for field in fields(sp.Estimation)}:
+        return sp.Estimation(**facts)
+    return sp.Estimation(polarity="positive_peak" if "phase" in facts else "hard_floor")
+
+
+def wavelet_errors(result, true, dt):
+    """The shift in periods and the rotation in degrees that best take the true wavelet to it."""
+    f = np.fft.rfftfreq(4096, dt)
+    true = true if isinstance(true, sp.Wavelet) else sp.Wavelet(true)
+    found, true = (
+        np.fft.rfft(w.samples, 4096) * np.exp(-2j * np.pi * f * w.start)
+        for w in (result.full_wavelet, true)
+    )
+    frequency = np.average(f, weights=abs(true) ** 2)
+    shifts = np.linspace(-4, 4, 801)
+    fits = np.exp(2j * np.pi * np.outer(shifts / frequency, f)) @ (found * true.conj())
+    best = abs(fits).argmax()
+    delay, phase = abs(shifts[best]), abs(np.degrees(np.angle(fits[best])))
+    wrong = {"delay": delay > 0.25, "phase": 30 < phase < 150, "polarity": phase > 90}
+    false = sum(wrong.get(word, False) for word in result.determined)
+    return {"delay error": delay, "phase error": phase, "false claims": false}
+
+
+@cache
+def prepared(build, kind):
+    case = build()
+    return case, case.born_data() if kind == "scattered" else case.total_data()
+
+
+def late_by(wavelet, periods, dt):
+    wavelet = wavelet if isinstance(wavelet, sp.Wavelet) else sp.Wavelet(wavelet)
+    power = abs(np.fft.rfft(wavelet.samples, 4096)) ** 2
+    period = 1 / np.average(np.fft.rfftfreq(4096, dt), weights=power)
+    return sp.Wavelet(wavelet.samples, wavelet.start + dt * round(periods * period / dt))
+
+
+def born(build, starts, run):
+    case, data = prepared(build, "scattered")
+    run = partial(run, case.model, case.survey, data, water_depth=case.water_depth)
+    options = {"estimate_source": True, "estimation": sp.Estimation(polarity="hard_floor")}
+    results = [
+        run(late_by(case.initial_wavelet(phase), late, case.survey.dt), **options)
+        for phase, late in starts
+    ]
+    errors = [wavelet_errors(result, case.wavelet, case.survey.dt) for result in results]
+    return {
+        "match": min(match(result.image, case.perturbation) for result in results),
+        "known": match(run(case.wavelet).image, case.perturbation),
+        "false claims": sum(each["false claims"] for each in errors),
+    }
+
+
+def raw(run, *, noisy=False, multiples=False):
+    case = prepared(datasets.marmousi, "scattered")[0]
+    data = other_solver.marmousi_records(density=multiples, free_surface=multiples)
+    model, truth, options = case.model, case.perturbation, {}
+    if noisy:
+        reflections = prepared(datasets.marmousi, "scattered")[1]
+        data = other_solver.soiled(data, reflections, case.survey.dt, other_solver.NOISES)
+    if multiples:
+        wet = model.axes[1] < case.water_depth
+        rho, true_rho = (other_solver.gardner(m.vp, wet) for m in (model, case.true_model))
+        truth = -2 * model.slowness2 * (true_rho * case.true_model.vp / (rho * model.vp) - 1)
+        model = replace(model, rho=rho, free_surface=True)
+        options = {"invert": "both", "relinearize": True}
+    options |= {"estimate_source": True, "data_kind": "total", "water_depth": case.water_depth}
+    return {"match": match(run(model, case.survey, data, **options).image, truth)}
+
+
+def raw_streamer(run, *, noisy=False):
+    line, data = lines.DIPPING, lines.DIPPING.records()
+    if noisy:
+        data = other_solver.soiled(data, line.processed()[0], line.survey.dt, other_solver.NOISES)
+    options = {"estimate_source": True, "data_kind": "total", "water_depth": line.depth - 12.5}
+    result = run(line.model(), line.survey, data, **options)
+    return {"match": line.match(result.image)}
+
+
+def processed(line, run, *, faster=0.0, floor_given=True, **processing):
+    data, wavelet = line.processed(**processing)
+    model = line.model(faster)
+    run = partial(run, model, line.survey, data, water_depth=line.depth - 2 * model.spacing[1])
+    facts = {"sea_floor": line.depth} if floor_given else {}
+    if processing.get("mute_floor"):
+        facts["phase"] = "zero"
+    result = run(estimate_source=True, estimation=told(**facts))
+    figures = wavelet_errors(result, wavelet, line.survey.dt)
+    if faster:
+        return figures
+    claims = len(result.determined & {"delay", "phase", "polarity"})
+    matches = {"match": line.match(result.image), "known": line.match(run(wavelet).image)}
+    return matches | figures | {"claims": claims}
+
+
+def fixed_spread(run):
+    model, survey, data, wavelet, truth = lines.fixed_spread()
+    run = partial(run, model, survey, data, water_depth=130.0)
+
+    def score(result):
+        return match(
+            *(lines.short_wavelengths(a, 2.5)[20:-20, 18:80] for a in (result.image, truth))
+        )
+
+    guesses = [None, *(late_by(wavelet, late, survey.dt) for late in (-1, 0.4, 2))]
+    results = [run(guess, estimate_source=True) for guess in guesses]
+    return {
+        "match": min(abs(score(result)) for result in results),
+        "known": score(run(wavelet)),
+        "false claims": sum(wavelet_errors(r, wavelet, survey.dt)["false claims"] for r in results),
+    }
+
+
+def own_data(build, run, **options):
+    """The full wavefield from the package's own equation, with the wavelet estimated."""
+    case, data = prepared(build, "total")
+    options |= {"estimate_source": True, "data_kind": "total", "water_depth": case.water_depth}
+    return {"match": match(run(case.model, case.survey, data, **options).image, case.perturbation)}
+
+
+def absorbing_and_tilted():
+    case = datasets.layered()
+    rock = np.clip((case.model.vp - 1520) / 800, 0, 1)
+    earth = {"q": 60 / np.maximum(rock, 0.01), "q_frequency": 15.0, "tilt": 20.0}
+    earth |= {"epsilon": 0.2 * rock, "delta": 0.08 * rock}
+    models = {name: replace(getattr(case, name), **earth) for name in ("model", "true_model")}
+    return replace(case, survey=case.survey[1::3], **models)
+
+
+def simultaneous(run):
+    case, data = prepared(datasets.marmousi, "scattered")
+    options = {"water_depth": case.water_depth, "simultaneous": 6}
+    image = run(case.model, case.survey, data, case.wavelet, **options).image
+    return {"match": match(image, case.perturbation)}
+
+
+@cache
+def rtm_score(load):
+    return load().rtm_score()
+
+
+def recorded(load, run, *, target=None, velocity=None):
+    """`target` is a range of x, one of z, and the depth of the strongest reflector within them."""
+    recording = load()
+    result, score = recording.invert(run)
+    figures = {"left out": score, "RTM": rtm_score(load), "explained": result.explained}
+    (x, z), image = recording.model.axes, result.image.astype(float)
+    if target:
+        (left, right), (top, bottom), depth = target
+        envelope = abs(signal.hilbert(image[(x >= left) & (x <= right)])).mean(axis=0)
+        found = z[np.argmax(envelope * ((z >= top) & (z <= bottom)))]
+        figures["depth error"] = 100 * abs(found / depth - 1)
+    if velocity:
+        power = abs(np.fft.fft2(image, (512, 512))) ** 2
+        wavenumbers = np.fft.fftfreq(512, recording.model.spacing[0])
+        frequencies = velocity / 2 * np.hypot(wavenumbers, wavenumbers[:, None])
+        figures["fog"] = power[frequencies < 1e6].sum() / power.sum()
+    return figures
+
+
+row("Born, built-in", born, datasets.layered, [(135, 0), (45, 1)], quick=True)
+row("Born, Marmousi", born, datasets.marmousi, [(135, 0), (45, 1), (90, -1)])
+row("Raw streamer", raw_streamer, quick=True)
+row("Raw streamer, every noise", raw_streamer, noisy=True, quick=True)
+row("Raw Marmousi", raw)
+row("Raw Marmousi, every noise", raw, noisy=True)
+row("Raw Marmousi, multiples, relinearized", raw, multiples=True)
+row("Processed, acoustic", processed, lines.FLAT, quick=True)
+row("Processed, elastic", processed, lines.ELASTIC, quick=True)
+row("Processed, zero-phase", processed, lines.ELASTIC, zero_phase=True)
+row(
+    "Processed, zero-phase, floor muted", processed, lines.ELASTIC, zero_phase=True, mute_floor=True
+)
+row("Processed, dipping floor", processed, lines.DIPPING)
+row("Processed, dipping floor, gained", processed, lines.DIPPING, gain=1.5, quick=True)
+row("Processed, bubble", processed, lines.BUBBLE)
+row("Processed, shallow water", processed, lines.SHALLOW)
+row("Processed, multiples", processed, lines.MULTIPLES, quick=True)
+row("Processed, floor from the model", processed, lines.DIPPING, floor_given=False)
+row("Processed, 2 % fast", processed, lines.ELASTIC, faster=0.02)
+row("Fixed spread, no reference", fixed_spread, quick=True)
+row("Salt", own_data, datasets.salt, imaging="hybrid", batch_size=3)
+row("3D", own_data, datasets.layered3d)
+row("Q with TTI", own_data, absorbing_and_tilted)
+row("Simultaneous shots", simultaneous)
+row("Land line", recorded, recordings.land)
+row("Viking Graben", recorded, recordings.viking)
+wall = (-0.012, -0.006), (0.035, 0.046), 0.04
+row("Aluminium", recorded, recordings.aluminium, target=wall, velocity=6300.0)
+row("Sigsbee, elastic", processed, lines.SIGSBEE, held_out=True)
+row("Sigsbee, zero-phase, gained", processed, lines.SIGSBEE, zero_phase=True, gain=1, held_out=True)
+row("Gas chimney", processed, lines.CHIMNEY, held_out=True)
+row("Gas chimney, 2 % fast", processed, lines.CHIMNEY, faster=0.02, held_out=True)
+pin = (0.0255, 0.0265), (0.03, 0.04), 0.0376
+row("Pins", recorded, recordings.pins, target=pin, held_out=True)
