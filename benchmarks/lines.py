@@ -139,7 +139,7 @@ class Line:
         return (data * mute * survey.times**gain).astype(np.float32), wavelet
 
     def match(self, image):
-        """With the impedance at short wavelengths, below the floor, where the streamer lights it."""
+        """With the impedance at short wavelengths, below the floor, where it is lit."""
         step = 12.5 * self.size
         x, z = np.meshgrid(self.axes[0], np.arange(0, self.axes[1][-1] + step, step / 4))
         vp, _, rho = self.earth(x.T, z.T)

@@ -10,11 +10,13 @@ from typing import Any
 import psutil
 
 from .._files.errors import naming
+from .._files.models.regrid import rounded_as_first_released
 from .._parallel import Team
 from .._values import Wavelet
 from .._values.machine import size_text
 from .._workflows import Result, plan, splsrtm
 from .._workflows.cost import Plan
+from .._workflows.migrations import of_first_release
 from .console import print_facts, time_text
 from .dry_run import advice, check_records, seconds_for
 from .folder import Folder
@@ -35,13 +37,17 @@ def run_job(
     team, begun = Team.of(), time.monotonic()
 
     job = read_job_on(team, path)
-    with naming(path):
+    place = Path(output or job.output.folder or path.parent / f"splsrtm-{path.stem}")
+    resumed = job.output.checkpoint and not overwrite
+    with (
+        naming(path),
+        rounded_as_first_released(resumed and of_first_release(place / "checkpoint", team)),
+    ):
         inputs = load_inputs(job, team)
         if job.gathers is not None:
             job.gathers.check(inputs)
     print_facts({"Model": repr(inputs.model)[7:-1]} | inputs.facts)
     settings, gathers = job.model_dump(), job.gathers
-    place = Path(output or job.output.folder or path.parent / f"splsrtm-{path.stem}")
     size = result_size(inputs.model, inputs.options["invert"], job.output.derived)
     folder = Folder(place, job.output.checkpoint, _texts(settings), size, gathers is not None)
     team.on_root(folder.check_room)

@@ -69,6 +69,8 @@ class Block:
     background: NDArray[Any] | None = None
     direct: NDArray[Any] | None = None
     """Where data and prediction hold a direct wave: from 1 in the samples that it rules, to 0."""
+    witness: Callable[[NDArray[Any], NDArray[Any]], None] | None = None
+    """Is shown the prediction and the data, unweighted, less the background's own record."""
 
     def predict(self, x: NDArray[Any]) -> tuple["Block", NDArray[Any]]:
         """The block as it is at `x`, and its data before any filter. A zero `x` costs nothing."""

@@ -264,7 +264,7 @@ class LinearizedBregman(BlockSolver):
             x, length, nonzero = self.restart(), 0.0, 0.0
 
         self.iiter += 1
-        self.weights.update(fit, self.wavelet, self.iiter / self.batches.per_pass)
+        self.weights.update(fit, self.source.whole, self.iiter / self.batches.per_pass)
         self._record(fit, samples, length, nonzero, show)
         return x
 

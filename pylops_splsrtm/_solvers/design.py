@@ -50,6 +50,10 @@ class FilterDesign:
     carry : float, optional
         In :class:`LinearizedBregman`, how much the earlier batches count in each fit, from 0 (the
         paper's algorithm) to 1.
+    zero_phase : bool, optional
+        Keep the filter symmetric, so that it changes the wavelet's amplitude spectrum alone. Use
+        it where `wavelet` already has the true delay and phase. The lags reach as far as the
+        shorter side of `lags`.
 
     Notes
     -----
@@ -74,6 +78,7 @@ class FilterDesign:
     t0: float | None = None
     weight: float = 1.0
     carry: float = 0.7
+    zero_phase: bool = False
 
     def __post_init__(self) -> None:
         wavelet = _as_wavelet(self.wavelet)[0]
@@ -152,6 +157,9 @@ class FilterProblem:
         alpha = 2 / self.period if design.alpha is None else design.alpha
         nu = 0.05 if design.nu is None else design.nu
         first, last = design.lags or self._default_lags()
+        if design.zero_phase:
+            first, last = -min(-first, last), min(-first, last)
+        self.symmetric = design.zero_phase
         self.lags = np.arange(int(first), int(last) + 1)
         if self.lags.size > _MOST_LAGS:
             raise ValueError(
@@ -245,4 +253,6 @@ class FilterProblem:
             return np.zeros_like(rhs)
         matrix = equations.gram / power + self.weight * self._penalty
         matrix[np.diag_indices_from(matrix)] += _RIDGE
+        if self.symmetric:
+            matrix, rhs = matrix + matrix[::-1, ::-1], rhs + rhs[::-1]
         return np.asarray(np.linalg.solve(matrix, rhs / power), dtype=np.float64)

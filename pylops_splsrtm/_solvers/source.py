@@ -1,12 +1,13 @@
 """The source's part in an iteration: known, or a filter that is fitted from batch to batch."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._parallel import Team
+from .._values.timing import offset
+from .._values.wavelet import shifted
 from ..wavelets import rotate
 from .blocks import Block
 from .corrections import Corrections, delayed, gained
@@ -18,9 +19,8 @@ from .space import energy
 _LEAST_EXPLAINED = 0.01
 # The first fit to trust explains this many times what its free parameters would by chance.
 _OVER_CHANCE = 10
-# A cautious estimate takes a fit whole from this share explained. It starts the model again only
-# if the likeness of the predictions before and after the first fit is under the second figure.
-_CONVINCING, _UNCHANGED = 0.3, 0.9
+# In periods. A fit that would move a tethered wavelet farther has skipped a cycle.
+_LONGEST_MOVE = 0.35
 
 
 class KnownSource:
@@ -35,6 +35,11 @@ class KnownSource:
     @property
     def wavelet(self) -> NDArray[np.float64] | None:
         """The estimated wavelet common to all blocks."""
+        return None
+
+    @property
+    def whole(self) -> NDArray[np.float64] | None:
+        """The same with what lies before t = 0."""
         return None
 
     def compare(self, block: Block, predicted: NDArray[Any]) -> tuple[NDArray[Any], float, float]:
@@ -53,7 +58,10 @@ class KnownSource:
         known = np.zeros_like(filtered)
         if block.background is not None:
             known = gained(forward(block.background), gains)
-        residual = block.weights.forward(gained(delayed(filtered, delays), gains) - block.data)
+        filtered = gained(delayed(filtered, delays), gains)
+        if block.witness is not None and predicted.any():
+            block.witness(filtered - known, block.data - known)
+        residual = block.weights.forward(filtered - block.data)
         data = block.weights.forward(block.data - known)
         if self.corrections is None or block.background is None:
             misfit, total = energy(residual), energy(data)
@@ -96,8 +104,9 @@ class EstimatedSource(KnownSource):
         The weight of the earlier batches in each fit; the paper's algorithm has 0.
     blocks : int
         If positive, each of this many blocks has its own filter, pulled toward the common one.
-    cautious : bool
-        Whether a fit that explains little moves the filter only a little.
+    tethered : bool
+        Whether the operator's wavelet is good enough to build on from the start. The filter then
+        leaves it only as far as the data are explained.
     """
 
     pull = 0.25
@@ -109,20 +118,24 @@ class EstimatedSource(KnownSource):
         *,
         carry: float = 0.0,
         blocks: int = 0,
-        cautious: bool = False,
+        tethered: bool = False,
         corrections: Corrections | None = None,
     ) -> None:
         super().__init__(corrections)
-        self.problem, self.carry, self.cautious = problem, carry, cautious
-        self.taps = problem.spike
+        self.problem, self.carry, self.tethered = problem, carry, tethered
+        self.taps, self.place = problem.spike, np.zeros(2)
         self.departures: NDArray[np.float64] = np.zeros((blocks, problem.lags.size))
-        self.trusted = self.frozen = False
+        self.trusted, self.frozen = tethered, False
         self._running = self._batch = NormalEquations.zeros(problem.lags.size)
         self._fitted: dict[int, NDArray[np.float64]] = {}
 
     @property
     def wavelet(self) -> NDArray[np.float64]:
         return self.problem.wavelet(self.taps)
+
+    @property
+    def whole(self) -> NDArray[np.float64]:
+        return self.problem.whole_wavelet(self.taps).samples
 
     def update(self, team: Team, samples: int) -> bool:
         super().update(team, samples)
@@ -137,9 +150,9 @@ class EstimatedSource(KnownSource):
             return False
         equations = self._running * self.carry + batch
         taps = self.problem.solve(equations)
-        explained, before = equations.explained(taps), self.taps
-        if self.cautious and taps.any():
-            taps = _toward(before, taps, equations.gram, min(explained / _CONVINCING, 1) ** 2)
+        explained = equations.explained(taps)
+        if self.tethered and taps.any():
+            taps = self._tethered(taps, equations.gram, max(explained, 0))
         if self.trusted:
             if explained >= _LEAST_EXPLAINED:
                 self.taps, self._running = taps, equations
@@ -150,27 +163,50 @@ class EstimatedSource(KnownSource):
         self.trusted = bool(explained >= np.clip(_OVER_CHANCE * chance, _LEAST_EXPLAINED, 0.5))
         if self.trusted:
             self._running = equations
-        unchanged = self.cautious and _likeness(before, self.taps, equations.gram) > _UNCHANGED
-        return self.trusted and not unchanged
+        return self.trusted
 
-    def turn_since(self, taps: NDArray[np.float64]) -> float:
-        """Return the constant phase, in degrees, by which the filter has left earlier `taps`."""
-        basis, gram = np.array([taps, rotate(taps, 90)]), self._running.gram
-        along, across = np.linalg.lstsq(basis @ gram @ basis.T, basis @ gram @ self.taps)[0]
-        return float(np.degrees(np.arctan2(across, along)))
+    def _offset(self, taps: NDArray[np.float64], other: NDArray[np.float64]) -> tuple[float, float]:
+        """The delay in samples and the rotation in degrees from the `other` filter's wavelet."""
+        whole = self.problem.whole_wavelet
+        delay, degrees = offset(whole(taps), whole(other), self.problem.dt)
+        return delay / self.problem.dt, degrees
 
-    def turn(self, degrees: float) -> None:
-        """Turn the constant phase of every filter, and of the fit so far."""
-        filters = np.vstack([self.taps, self._running.rhs, self.departures])
-        turned = np.asarray(rotate(filters, degrees), np.float64)
-        self.taps, self.departures = turned[0], turned[2:]
-        self._running = replace(self._running, rhs=turned[1])
+    def _tethered(
+        self, fitted: NDArray[np.float64], gram: NDArray[np.float64], share: float
+    ) -> NDArray[np.float64]:
+        """Believe a fit by the `share` of the data that it explains.
+
+        A fit to a poor prediction is small, and notched wherever the prediction fails. A good one
+        still tilts the spectrum, to make up for amplitudes that vary with angle as Born's do not.
+        So the rest of the filter is the last one, drawn back toward the operator's wavelet. That
+        of a reference is kept whole.
+        """
+
+        def size(taps: NDArray[np.float64]) -> float:
+            return float(np.sqrt(taps @ gram @ taps))
+
+        def toward(old: NDArray[Any], new: NDArray[Any], part: float) -> NDArray[np.float64]:
+            return np.asarray((1 - part) * old / size(old) + part * new / size(new))
+
+        rest = self.problem.spike
+        if not self.problem.symmetric:
+            move = np.array(self._offset(fitted, self.taps))
+            if abs(move[0]) * self.problem.dt > _LONGEST_MOVE * self.problem.period:
+                return self.taps
+            taken = share * move
+            self.place, fitted = self.place + taken, _moved(fitted, *(taken - move))
+            rest = toward(_moved(self.taps, *taken), _moved(rest, *self.place), share**2)
+        taps = toward(rest, fitted, share)
+        return np.asarray(
+            taps / size(taps) * size(self.taps) ** (1 - share) * size(fitted) ** share
+        )
 
     def state(self) -> State:
         return super().state() | {
             "taps": self.taps,
             "departures": self.departures.copy(),
             "normal_equations": self._running.pack(),
+            "place": self.place,
             "trusted": np.array(self.trusted),
         }
 
@@ -178,7 +214,7 @@ class EstimatedSource(KnownSource):
         super().restore(state)
         self.taps, self.departures = state["taps"], state["departures"].copy()
         self._running = NormalEquations.unpack(state["normal_equations"])
-        self.trusted = bool(state["trusted"])
+        self.trusted, self.place = bool(state["trusted"]), state["place"]
 
     def _filter(self, block: Block) -> tuple[Any, Any]:
         taps = self.taps
@@ -209,20 +245,5 @@ class EstimatedSource(KnownSource):
         return self.problem.equations(shaped, data, mute=weights.stepwise)
 
 
-def _likeness(a: NDArray[np.float64], b: NDArray[np.float64], gram: NDArray[np.float64]) -> float:
-    return float(a @ gram @ b / np.sqrt((a @ gram @ a) * (b @ gram @ b)))
-
-
-def _toward(
-    old: NDArray[np.float64], new: NDArray[np.float64], gram: NDArray[np.float64], share: float
-) -> NDArray[np.float64]:
-    """Move a filter a share of the way to another, in shape and in the logarithm of its size.
-
-    A fit to a poor prediction is small, and notched wherever the prediction fails. Taken whole
-    time after time, it would shrink away, and with it all that the model has gathered.
-    """
-    sizes = np.sqrt([taps @ gram @ taps for taps in (old, new)])
-    shape = (1 - share) * old / sizes[0] + share * new / sizes[1]
-    return np.asarray(
-        shape / np.sqrt(shape @ gram @ shape) * sizes[0] ** (1 - share) * sizes[1] ** share
-    )
+def _moved(taps: NDArray[np.float64], samples: float, degrees: float) -> NDArray[np.float64]:
+    return np.asarray(rotate(shifted(taps[None], samples, taps.size)[0], degrees))

@@ -230,14 +230,7 @@ class LimitedStep(GuardedStep):
         self._usual = float(state["usual_step"])
 
 
-class ShortMean(GuardedStep):
-    """The guarded step, with a mean over about ``1 / damping`` iterations whatever the fit."""
-
-    def _newest(self) -> float:
-        return self.damping
-
-
-class BoldStep(ShortMean):
+class BoldStep(GuardedStep):
     """The guarded step for a model that moves the waves, where every move overshoots in part.
 
     The long wavelengths act on all arrival times, so the misfit is far stiffer along them than
@@ -246,6 +239,9 @@ class BoldStep(ShortMean):
     """
 
     _gross, _bold = 3.0, 0.75
+
+    def _newest(self) -> float:
+        return self.damping
 
 
 RULES = {"dynamic": DynamicStep, "exact": ExactStep, "guarded": GuardedStep}

@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
@@ -86,3 +88,12 @@ def check_band(model: Model, wavelet: ArrayLike, dt: float, space_order: int) ->
         DispersionWarning,
         stacklevel=3,
     )
+
+
+@contextmanager
+def unchecked_band(unchecked: bool = True) -> Iterator[None]:
+    """Leave out the warning of `check_band`, for a wavelet that no user chose."""
+    with warnings.catch_warnings():
+        if unchecked:
+            warnings.simplefilter("ignore", DispersionWarning)
+        yield

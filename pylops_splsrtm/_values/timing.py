@@ -2,11 +2,15 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
 from .spectra import amplitude_spectrum
+from .wavelet import Wavelet
 
 # The share of a wavelet's energy that lies before its onset, and after its end.
 _TAIL = 0.005
+# In periods.
+_LONGEST_PULSE = 8
 
 
 def centre_and_period(wavelet: NDArray[np.float64], dt: float) -> tuple[float, float]:
@@ -28,6 +32,22 @@ def onset_and_duration(wavelet: NDArray[np.float64], dt: float) -> tuple[float, 
     energy = np.cumsum(_power(wavelet))
     first, last = np.searchsorted(energy, energy[-1] * np.array([_TAIL, 1 - _TAIL]))
     return float(first * dt), float((last - first + 1) * dt)
+
+
+def offset(wavelet: Wavelet, other: Wavelet, dt: float) -> tuple[float, float]:
+    """Return the delay in s and the rotation in degrees that best take `other` to `wavelet`."""
+    size, finer = fft.next_fast_len(2 * (wavelet.samples.size + other.samples.size)), 16
+    cross = fft.rfft(wavelet.samples, size) * fft.rfft(other.samples, size).conj()
+    fits = fft.ifft(cross, finer * size)
+    best = int(np.abs(fits).argmax())
+    lag = (best / finer + size / 2) % size - size / 2
+    return lag * dt + wavelet.start - other.start, float(np.degrees(np.angle(fits[best])))
+
+
+def is_sweep(wavelet: NDArray[np.float64], dt: float) -> bool:
+    """Whether a wavelet lasts far longer than any pulse."""
+    duration = onset_and_duration(wavelet, dt)[1]
+    return duration > _LONGEST_PULSE * centre_and_period(wavelet, dt)[1]
 
 
 def _power(wavelet: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -16,11 +16,14 @@ from .._files.output.lock import Lock
 from .._parallel import Team
 from .._parallel.slabs import Box, Piece, Slabs, extent, runs_of_planes
 from .._solvers.fit import State
-from .._values.fingerprints import digest
+from .._values.fingerprints import alike, digest
 from . import checkpoint_file
 from .checkpoint_file import Header, Unreadable
 
-__all__ = ["Checkpoint", "CheckpointError", "claimed", "digest"]
+__all__ = ["SKETCHED", "Checkpoint", "CheckpointError", "claimed", "digest"]
+
+SKETCHED = ", sketched"
+"""Ends the key of a sketch, by which an input may pass whose exact digest has changed."""
 
 
 class CheckpointError(ValueError):
@@ -86,13 +89,16 @@ class Checkpoint:
         with ExitStack() as stack:
             return self._open(stack)[1]
 
-    def load(self, *, shares: bool = True) -> State | None:
-        """Return the arrays last saved, with this rank's `shares`; None if there is no file yet."""
+    def load(self, *, shares: bool = True, understood: Callable[..., Any] = dict) -> State | None:
+        """Return the arrays last saved, with this rank's `shares`; None if there is no file yet.
+
+        The file's identity is compared as it is `understood`.
+        """
         with ExitStack() as stack:
             file, header = self._open(stack)
             if header is None:
                 return None
-            self._check_identity(header.identity)
+            self._check_identity(understood(header.identity))
 
             def read_arrays() -> State:
                 with self._reading():
@@ -208,6 +214,10 @@ class Checkpoint:
             f"{key} was {saved.get(key, 'not set')} and is now {now.get(key, 'not set')}"
             for key in {**now, **saved}
             if saved.get(key) != now.get(key)
+            and not key.endswith(SKETCHED)
+            and not (
+                (mark := key + SKETCHED) in saved.keys() & now and alike(saved[mark], now[mark])
+            )
         ]
         if differences:
             raise self._refusal(

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from .._parallel.slabs import extent
 from .direct_wave import CALIBRATION_SHOTS
+from .moveout import moveout_solves
 from .preconditioner import lighting_shots
+from .sea_floor import FLOOR_SHOTS
 from .settings import Settings
 from .source import calibrates
 from .spread_space import patches_of
@@ -28,7 +30,7 @@ class Plan:
     done: int
     """The iterations that a checkpoint already holds."""
     solves: int
-    """At most, over all ranks."""
+    """At most, over all ranks, if each reference for the wavelet can be used."""
     ranks: int
     own_bytes: int
     """That a rank needs beside the model, however many there are."""
@@ -64,7 +66,7 @@ def planned(settings: Settings, done: int) -> Plan:
     solves = (2 if settings.relinearize else 3) * visits
     if not done:
         solves += len(lighting_shots(problem))
-        solves += CALIBRATION_SHOTS * calibrates(problem, settings.estimate, settings.estimation)
+        solves += _before_the_first_iteration(settings)
         # The first image is zero, and scatters nothing.
         solves -= 0 if settings.relinearize else batches.count // batches.per_pass
     own, spread = _image_bytes(settings)
@@ -85,6 +87,19 @@ def planned(settings: Settings, done: int) -> Plan:
         wavelet=problem.wavelet.samples,
         wavelet_start=problem.wavelet.start,
     )
+
+
+def _before_the_first_iteration(settings: Settings) -> int:
+    """The solves for the wavelet, if each reference can be used."""
+    problem, options, floor = settings.problem, settings.estimation, settings.floor
+    direct, shots = calibrates(problem, settings.estimate, options), len(problem.survey)
+    solves = min(CALIBRATION_SHOTS, shots) * direct
+    if not settings.estimate or options.plain:
+        return solves
+    if floor is not None and (floor.given or not direct):
+        solves += 2 * min(FLOOR_SHOTS, shots)
+    timed = direct or options.phase or (floor is not None and floor.sharp)
+    return solves + (0 if timed else moveout_solves(problem))
 
 
 def _image_bytes(settings: Settings) -> tuple[int, int]:

@@ -161,7 +161,7 @@ class Calibration:
 def _near_traces(problem: Problem, weights: ShotWeights) -> list[Gather]:
     """Of a few shots, at one wave solve each, with their unequal strengths taken out."""
     local = {}
-    for shot in problem.team.deal(problem.spread_out(CALIBRATION_SHOTS).tolist()):
+    for shot in problem.team.deal(problem.live_shots(CALIBRATION_SHOTS)):
         edited = weights.edit(shot, np.asarray(problem.recorded(shot), problem.dtype))
         if edited.whole.any():
             filtered = Weights(weights.prefilter(edited))

@@ -26,7 +26,7 @@ def without_lines(power: NDArray[np.float64], dt: float, usable: float) -> NDArr
     """Cut the narrow peaks out of a power spectrum, and swell with all that leaks from it."""
     width = int(_NARROW * min(2 * usable * dt, 0.5) * power.size) | 1
     broad = scipy.ndimage.median_filter(power, width, mode="constant")
-    swell = np.flatnonzero(power[: width // 2] > 2 * broad.max())
+    swell = np.flatnonzero(power[: width // 2] > 10 * broad.max())
     return np.minimum(power, 4 * broad) * (np.arange(power.size) > 2.5 * swell.max(initial=-1))
 
 

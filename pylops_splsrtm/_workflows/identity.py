@@ -5,9 +5,13 @@ from typing import Any
 import numpy as np
 
 from .._values import Wavelet
-from .checkpoint import digest
+from .._values.fingerprints import digest, sketch
+from .checkpoint import SKETCHED
 from .problem import Problem
 from .settings import Settings
+
+METHOD = 4
+"""Numbers what a checkpoint's arrays mean."""
 
 
 def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
@@ -29,14 +33,36 @@ def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
         "seed": settings.batches.seed,
         "threshold": settings.sparsity.threshold,
         "transform": _transform_mark(settings.sparsity.transform),
-        "method": settings.method.number,
+        "method": METHOD,
     }
     for options in (problem.conditioning, settings.estimation, problem.propagation):
         named |= vars(options)
     named["dtype"] = problem.dtype.name
+    if settings.floor is not None and settings.floor.given:
+        named["sea_floor"] = digest(settings.floor.depth)
     if (weights := problem.conditioning.weights) is not None:
         named["weights"] = _shots_digest(problem, weights, np.arange(len(problem.survey)))
     return {name: str(value) for name, value in named.items()}
+
+
+def sketches(settings: Settings) -> dict[str, str]:
+    """Of the inputs that are often computed, and so differ in their last bit from node to node."""
+    problem, model, floor = settings.problem, settings.problem.model, settings.floor
+    # An origin may be millions of metres, against which a real move would pass for rounding.
+    inputs = {
+        "model": (
+            model.vp,
+            model.spacing,
+            1 + np.mod(np.divide(model.origin, model.spacing) + np.pi, 1000),
+        ),
+        "water_depth": (problem.water_depth,),
+        **{name: (values,) for name, values in model._fields.items()},
+    }
+    if not problem.guessed:
+        inputs["wavelet"] = problem.wavelet.samples, problem.wavelet.start
+    if floor is not None and floor.given:
+        inputs["sea_floor"] = (floor.depth,)
+    return {name + SKETCHED: sketch(*arrays) for name, arrays in inputs.items()}
 
 
 def wavelet_digest(wavelet: Wavelet) -> str:

@@ -12,19 +12,16 @@ from numpy.typing import ArrayLike
 from .._parallel import Team
 from .._solvers.fit import State
 from .._values import Model, Survey, WaveletLike
-from . import format1
+from . import migrations
 from .checkpoint import Checkpoint, CheckpointError, claimed
 from .cost import Plan, planned
-from .identity import identity
+from .identity import identity, sketches
 from .interrupt import EXIT_STATUS, Interrupt
-from .method import Method, SecondMethod
 from .options import Conditioning, Estimation, Propagation, Sparsity
 from .progress import progress
 from .result import Result
 from .run import Run
 from .settings import Settings
-
-_EARLIER: dict[str | None, type[Method]] = {"1": format1.FirstMethod, "2": SecondMethod}
 
 
 def splsrtm(
@@ -111,7 +108,7 @@ def splsrtm(
     conditioning : Conditioning, optional
         Editing, mutes, band, record length and weights.
     estimation : Estimation, optional
-        The wavelet's penalty, its polarity, and whether it varies by shot.
+        The wavelet's references, its penalty, and whether it varies by shot.
     sparsity : Sparsity, optional
         The transform and the threshold.
     propagation : Propagation, optional
@@ -133,7 +130,7 @@ def splsrtm(
     -------
     Result
         ``image`` and ``wavelet``, the share of the data that they explain, and which of the
-        wavelet's scale, phase and polarity were determined.
+        wavelet's scale, delay, phase and polarity were determined.
 
     Examples
     --------
@@ -186,16 +183,19 @@ def _prepared(
     of_the_call = ("checkpoint", "comm", "callback", "show")
     options = {name: value for name, value in arguments.items() if name not in of_the_call}
     stored = None if store is None else store.stored()
-    number = None if stored is None else stored.identity.get("method", "1")
-    settings = Settings(team=team, method=_EARLIER.get(number, Method)(), **options)
+    if stored is not None:
+        options = migrations.as_begun(options, stored.identity)
+    settings = Settings(team=team, **options)
     if store is None and team.size == 1:
         return settings, None
     named = identity(settings, with_data=store is not None)
     team.require_same(named | {"passes": settings.passes})
     if store is None:
         return settings, None
-    store.identity = format1.as_stored(named) if stored and stored.format == 1 else named
-    state, store.identity = store.load(shares=shares), named
+    store.identity = migrations.identity_to_keep(
+        named | team.on_root(lambda: sketches(settings)), stored
+    )
+    state = store.load(shares=shares, understood=migrations.identity_of_today)
     if state is not None and (done := len(state["cost"])) > settings.iterations:
         raise CheckpointError(
             f"The checkpoint {store.path} holds {done} iterations, more than the "

@@ -61,7 +61,7 @@ class Migration:
         team.require_same(marks | vars(conditioning) | {"weights": conditioning.weights is None})
         self.born = problem.born
         weights = ShotWeights(model, problem.survey, problem.wavelet, problem.conditioning)
-        doubts = choose_source(problem, weights, False, Estimation()).doubts
+        doubts = choose_source(problem, weights, False, Estimation(), None, {}).start.doubts
         for text in (*without_effect(conditioning, {}), *doubts) if team.rank == 0 else ():
             warnings.warn(text, stacklevel=3)
         self._shots = Shots(problem, weights if self.weighted else None)

@@ -1,9 +1,12 @@
 """The finer controls of the workflows, in four small groups."""
 
+import reprlib
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
-from .._values.arguments import choice, flag, integer, number, positive, real_array
+import numpy as np
+
+from .._values.arguments import choice, flag, frozen, integer, number, positive, real_array
 
 Polarity = Literal["hard_floor", "soft_floor", "positive_peak", "negative_peak"]
 
@@ -51,6 +54,13 @@ def _band(name: str, value: Any) -> tuple[float, float]:
     return float(edges[0]), float(edges[1])
 
 
+def _depths(name: str, value: Any) -> Any:
+    depths = real_array(name, value).astype(float)
+    if not (depths.size and np.isfinite(depths).all()):
+        raise ValueError(f"{name} must hold finite depths in m, not {reprlib.repr(value)}.")
+    return frozen(depths) if depths.ndim else float(depths)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Conditioning:
     """Which data are fitted, and how data and image are weighted.
@@ -91,8 +101,8 @@ class Conditioning:
         Filter out swell, drift and hum, in the shots that have them.
     balance : bool, optional
         Weight each shot by its smooth envelope, so that first arrivals, ground roll, bursts of
-        noise and strong shots do not rule the misfit. It also makes the fit of the wavelet
-        cautious, and forgives a direct wave small errors in its strength.
+        noise and strong shots do not rule the misfit. It also forgives a direct wave small
+        errors in its strength.
     shot_gains : bool, optional
         Allow for shots that are clearly stronger or weaker than the others.
     statics : bool, optional
@@ -159,9 +169,9 @@ class Estimation:
         Estimate a wavelet for each shot, pulled toward the survey's common one.
     polarity : {"hard_floor", "soft_floor", "positive_peak", "negative_peak"}, optional
         A fact that settles the sign, which reflections cannot: the velocity rises or falls at
-        the sea floor (which needs `water_depth`), or the wavelet's largest swing is positive or
-        negative. Without one, the largest swing is positive by convention. A direct wave in
-        the data settles the sign by itself.
+        the sea floor, or the wavelet's largest swing is positive or negative. Without one, a sea
+        floor is taken as hard, and otherwise the largest swing as positive. A direct wave in the
+        data settles the sign by itself.
     plain : bool, optional
         Run the paper's algorithm as it stands: its step, no editing, balance or whitening, and
         each filter from the reflections of one batch, with the scale and the constant phase left
@@ -169,6 +179,13 @@ class Estimation:
     hybrid_iterations : int, optional
         With ``imaging="hybrid"``, the conventional iterations before the wavelet is fixed and
         inverse scattering takes over.
+    sea_floor : float or array_like, optional
+        The floor's true depth in m: one number, one for each horizontal position of the model, or
+        rows of picks, ``(x, depth)`` or ``(x, y, depth)``. Its reflection then gives the wavelet's
+        delay, phase and polarity. By default it is where the model leaves the water, which gives
+        the last two. An error of 1 m delays the wavelet by 1.3 ms, and moves the image with it.
+    phase : {"zero"}, optional
+        The processor's word that the wavelet is zero-phase and centred on t = 0.
     """
 
     nu: float | None = None
@@ -186,8 +203,11 @@ class Estimation:
         _tidy(self, flag, "per_shot", "plain")
         _tidy(self, choice, "polarity", allowed=get_args(Polarity))
         _tidy(self, integer, "hybrid_iterations", least=1)
-        if self.plain and self.polarity is not None:
-            raise ValueError("plain=True leaves the phase as it is, so it takes no polarity.")
+        _tidy(self, choice, "phase", allowed=("zero",))
+        _tidy(self, _depths, "sea_floor")
+        for name in ("polarity", "sea_floor", "phase") if self.plain else ():
+            if getattr(self, name) is not None:
+                raise ValueError(f"plain=True leaves the phase as it is, so it takes no {name}.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,13 +14,11 @@ from .problem import Problem
 
 _STRIPS = 8
 _MOST_COLUMNS = 4096
-# In degrees: the usual error of the phase that the iterations leave, and the spreads below which
-# the sharpest turn is believed by itself, or together with that phase.
-DRIFT_ERROR, _NARROW_SPREAD, _WIDE_SPREAD = 25.0, 7.0, 20.0
-# In degrees: between these, the sharpest turn ends the belief in a smaller error of that phase.
+# In degrees: the least and the most error of the phase that the iterations leave. It is the most
+# with this share of the data unexplained.
+_LEAST_ERROR, _MOST_ERROR, _UNEXPLAINED = 4.0, 25.0, 0.35
+# In degrees: between these, the sharpest rotation ends the belief in a smaller error.
 _APART = (20.0, 32.5)
-# A turn is e times as likely as another whose sea floor correlates worse with a step by this much.
-_FLOOR_SCALE = 1 / 8
 
 
 @dataclass(frozen=True)
@@ -42,20 +40,20 @@ class Columns:
         wavenumber = np.average(scipy.fft.rfftfreq(4 * nz), weights=power + 1e-30)
         return cls(values, floor, float(1 / wavenumber))
 
-    def best_rotation(self, drift: float = DRIFT_ERROR) -> tuple[float, float, bool]:
-        """The turn in degrees, the spread of the sharpest one, and whether to rely on it.
+    def best_rotation(self, explained: float) -> float:
+        """The rotation in degrees that the image most probably needs.
 
-        The iterations lean toward the true phase by themselves where the data have wide angles
-        or a sea floor, so no turn is a second opinion, with the error `drift`. The two are averaged
-        by their precision. But a phase also comes to rest where nothing pulls at it, so a small
-        error is believed only as long as the reflectors roughly agree.
+        The iterations lean toward the true phase by themselves, as far as the data are `explained`,
+        so no rotation is a second opinion. The two are averaged by their precision. But a phase
+        also rests where nothing pulls at it, so it is believed only if the reflectors agree.
         """
         sharpest, spread = self.sharpest_rotation()
-        drift += (DRIFT_ERROR - drift) * float(ramp((abs(sharpest) - _APART[0]) / np.ptp(_APART)))
+        drift = _MOST_ERROR * np.sqrt(np.fmin((1 - explained) / _UNEXPLAINED, 1))
+        apart = float(ramp((abs(sharpest) - _APART[0]) / np.ptp(_APART)))
+        drift = max(drift + (_MOST_ERROR - drift) * apart, _LEAST_ERROR)
         # The spread between strips misses what they share: the true error is about twice it.
         mean = np.exp(2j * np.radians(sharpest)) + (2 * spread / drift) ** 2
-        agreed = spread <= _WIDE_SPREAD and abs(sharpest) <= DRIFT_ERROR
-        return float(np.degrees(np.angle(mean)) / 2), spread, agreed or spread <= _NARROW_SPREAD
+        return float(np.degrees(np.angle(mean)) / 2)
 
     def sharpest_rotation(self) -> tuple[float, float]:
         """The turn, within 90 degrees, that makes the reflectors spikiest, and its spread.
@@ -81,23 +79,19 @@ class Columns:
         scatter = np.sqrt(np.sum((strips / total).imag ** 2) * _STRIPS / (_STRIPS - 1))
         return float(-np.degrees(np.angle(total)) / 2), float(min(np.degrees(scatter) / 2, 90))
 
-    def floor_likelihood(self, turns: NDArray[np.float64]) -> NDArray[np.float64]:
-        """How likely each turn is, but for a factor, if the slowness steps down at the sea floor.
+    def floor_sign(self, turn: float) -> int:
+        """1 if the rotated image's slowness steps down at the sea floor, and -1 if it steps up.
 
-        The image is stacked along the floor and compared with the band-limited image of a step, cut
-        off by the top mute and turned back. A water depth is rarely exact, so the step may lie up
-        to half a wavelength deeper, though less probably.
+        The image is stacked along the top mute, and compared with a band-limited step. That may
+        lie up to half a wavelength deeper, though less probably.
         """
         size = int(4 * self.wavelength) + 1
         padded = np.pad(self.values, ((0, 0), (0, size)))
         stack = np.take_along_axis(padded, self.floor[:, None] + np.arange(size), 1).sum(axis=0)
         depths = np.arange(-size, size) / self.wavelength
-        steps = np.linspace(-0.5 / self.wavelength, 0.5, 12)
-        below = depths - steps[:, None]
-        images = -np.tanh(8 * below) * np.exp(-2 * np.abs(below)) * (depths >= 0)
-        window = np.exp(-((depths[size:] / 1.2) ** 2))
-        analytic = (images + 1j * rotate(images, 90))[:, size:] * window
-        shapes = np.multiply.outer(np.exp(1j * np.radians(turns)), analytic).real
-        stack *= window
-        fit = shapes @ stack / (np.linalg.norm(shapes, axis=-1) * np.linalg.norm(stack) + 1e-30)
-        return np.asarray(np.exp(fit / _FLOOR_SCALE - 4 * steps).sum(axis=1))
+        places = np.linspace(-0.5 / self.wavelength, 0.5, 12)
+        below, window = depths - places[:, None], np.exp(-(depths[size:] ** 2))
+        steps = rotate(-np.tanh(8 * below) * np.exp(-2 * np.abs(below)) * (depths >= 0), -turn)
+        steps, stack = steps[:, size:] * window, stack * window
+        fits = steps @ stack / (np.linalg.norm(steps, axis=1) * np.linalg.norm(stack) + 1e-30)
+        return 1 if np.sinh(8 * fits) @ np.exp(-4 * places) >= 0 else -1

@@ -10,6 +10,7 @@ from .._operators import Born, simulate
 from .._parallel.slabs import runs_of_planes
 from .._values import Model, Survey, Wavelet
 from .._values.geometry import _check_pair, _receivers_inside
+from .._values.spectra import unchecked_band
 from .line_source import LineSource
 from .options import Propagation
 from .surface import Surface
@@ -68,7 +69,8 @@ class Earth:
         model = self.background
         if self.bounds is not None:
             model = model._perturbed(self.fitted, self.invert, self.bounds)
-        records = [self._record(model, survey[[shot]]) for shot in range(len(survey))]
+        with unchecked_band():
+            records = [self._record(model, survey[[shot]]) for shot in range(len(survey))]
         return np.array(records) if len({len(record) for record in records}) == 1 else records
 
     def _bounds(self) -> tuple[float, float]:

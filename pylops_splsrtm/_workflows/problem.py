@@ -28,7 +28,7 @@ from .._values import (
 from .._values.arguments import choice
 from .._values.fingerprints import fingerprints
 from .._values.geometry import _check_pair, _receivers_inside
-from .._values.spectra import usable_frequency
+from .._values.spectra import unchecked_band, usable_frequency
 from .first_guess import delayed_to, first_guess, peak_delays, power_spectrum, without_lines
 from .options import Conditioning, Propagation, group
 
@@ -43,6 +43,8 @@ class Problem:
 
     No record is read, unless the wavelet has to be guessed. `born_options` go to `Born`.
     """
+
+    born: Born
 
     def __init__(
         self,
@@ -86,9 +88,48 @@ class Problem:
         self.wavelet = Wavelet(
             rows if len(rows) == 1 else rows[self.shots], wavelet_start(wavelet, survey)
         )
-        self.born = Born(model, self.survey, self.wavelet, **born_options, **vars(self.propagation))
-        self.born._redraw(seed, 0)
+        self._seed, self._born_options, self._other_solves = seed, born_options, 0
+        self.fire(self.wavelet, own=self.guessed)
         self.dtype = np.dtype(self.born.dtype)
+
+    def fire(self, wavelet: Wavelet, *, own: bool = True) -> None:
+        """Build the operator with a wavelet. Its band is checked unless it is the package's own."""
+        options = self._born_options | vars(self.propagation)
+        if "born" in vars(self):
+            self._other_solves += self.born._solves
+            self.born._release()
+        with unchecked_band(own):
+            self.born = Born(self.model, self.survey, wavelet, **options)
+        self.born._redraw(self._seed, 0)
+
+    @property
+    def solves(self) -> int:
+        """This rank's wave solves so far."""
+        return self.born._solves + self._other_solves
+
+    def scattered_in(
+        self, model: Model, shot: Survey, wavelet: Wavelet, image: NDArray[Any]
+    ) -> NDArray[Any]:
+        """Return a shot's Born record of an image in another earth, modelled alike."""
+        order = self.propagation.space_order
+        with unchecked_band():
+            born = Born(model, shot, wavelet, space_order=order, dtype=self.dtype)
+        record = born.matvec(image.astype(self.dtype).ravel())
+        self._other_solves += born._solves
+        return np.asarray(record.reshape(-1, shot.nt))
+
+    def live_shots(self, count: int, among: Any = None) -> list[int]:
+        """About `count` shots, evenly spread: of each run, the live one nearest its middle."""
+        among = np.arange(len(self.survey)) if among is None else among
+        runs, found = np.array_split(among, min(count, len(among))), {}
+        for place in self.team.deal(range(len(runs))):
+            order = np.argsort(
+                np.abs(np.arange(len(runs[place])) - len(runs[place]) // 2), kind="stable"
+            )
+            found[place] = next(
+                (int(s) for s in runs[place][order] if self.recorded(s).any()), None
+            )
+        return [shot for shot in self.team.merged(found).values() if shot is not None]
 
     def recorded(self, shot: int) -> NDArray[Any]:
         """Read a record, as long as it is used."""
@@ -128,14 +169,11 @@ class Problem:
         return np.unique((np.arange(count) + 0.5) * nshots // count).astype(np.int64)
 
     def _first_guess(self) -> NDArray[np.float64]:
-        """From a few shots, or from all if those few are empty."""
+        """From a few live shots."""
         survey, robust = self.survey, self.conditioning.filter_noise
-        for count in (_GUESSING_SHOTS, len(survey)):
-            shots, power = self.team.deal(self.spread_out(count).tolist()), np.zeros(survey.nt + 1)
-            power = self.team.sum(sum((power_spectrum(self.recorded(i)) for i in shots), power))
-            if power.any():
-                break
-        else:
+        shots, power = self.team.deal(self.live_shots(_GUESSING_SHOTS)), np.zeros(survey.nt + 1)
+        power = self.team.sum(sum((power_spectrum(self.recorded(i)) for i in shots), power))
+        if not power.any():
             raise ValueError(ALL_ZERO)
         usable = usable_frequency(self.model, self.propagation.space_order)
         if not robust:

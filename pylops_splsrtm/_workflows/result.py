@@ -60,8 +60,8 @@ class Result:
     history : History
         Residual, step, sparsity and wavelet by iteration.
     determined : frozenset of str
-        Which of ``"scale"``, ``"phase"`` and ``"polarity"`` were given or follow from the data.
-        The others are conventions, in the wavelet and, inversely, in the image.
+        Which of the wavelet's ``"scale"``, ``"delay"``, ``"phase"`` and ``"polarity"`` were given
+        or follow from a reference. The others are guesses or conventions, in the image too.
     notes : tuple of str
         The same in words, with the evidence, and every warning about the result.
     noise_std : float
@@ -69,8 +69,9 @@ class Result:
     solves : int
         The wave solves so far, over all ranks.
     explained : float
-        The share of the weighted energy that was predicted in shots that the image had not yet
-        been fitted to: those of the last quarter of the first pass. NaN if there were none.
+        The share of the reflections' energy, balanced and in the wavelet's band, that was predicted
+        in shots that the image had not yet been fitted to: those of the last quarter of the first
+        pass. NaN if there were none.
     explained_by_shot : numpy.ndarray
         The share that was predicted when each shot of the survey last came up, just before it was
         fitted. It is low for the first shots of the first pass, and NaN where nothing is known.

@@ -6,18 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._solvers import DynamicStep, EstimatedSource, LinearizedBregman
+from .._solvers import DynamicStep, EstimatedSource, GuardedStep, LinearizedBregman
 from .._solvers.fit import State
-from .._solvers.steps import BoldStep
+from .._solvers.steps import BoldStep, LimitedStep
 from .._values import Wavelet
 from .._values.wavelet import from_zero
-from . import format1, verdict
+from . import migrations, verdict
 from .direct_wave import DirectWaveSource
-from .drift import PhaseDrift
 from .editing import REASONS
 from .image_space import FIRST_TREND, ImageSpace, by_planes
-from .method import MOMENTUM
-from .phase import DRIFT_ERROR
+from .mutes import FadingMutes, Mutes
 from .preconditioner import image_weights
 from .prediction import Earth
 from .result import History, Result, SetAside
@@ -28,6 +26,7 @@ from .surface import Surface
 
 # The share of the first pass, at its end, over which `explained` is taken.
 _HELD_OUT = 0.25
+MOMENTUM = 0.3
 _NOT_RELINEARIZED = (
     "relinearize=True needs the wavelet's true scale, which only the direct wave gives. As that is "
     "not explained, the run is linear. Give the wavelet, or mend what keeps it from fitting."
@@ -39,31 +38,26 @@ class Run:
 
     def __init__(self, settings: Settings, state: State | None) -> None:
         self.settings, problem, weights = settings, settings.problem, settings.weights
-        stored = None if state is None else state.get("calibration")
+        stored = {} if state is None else migrations.of_the_source(state, settings)
         self.source = source = choose_source(
-            problem, weights, settings.estimate, settings.estimation, stored
+            problem, weights, settings.estimate, settings.estimation, settings.floor, stored
         )
         self.relinearized = settings.relinearize and source.subtracts
         self._fallback = (_NOT_RELINEARIZED,) if settings.relinearize != self.relinearized else ()
-        for doubt in (*source.doubts, *self._fallback) if problem.team.rank == 0 else ():
+        for doubt in (*source.start.doubts, *self._fallback) if problem.team.rank == 0 else ():
             warnings.warn(doubt, stacklevel=3)
         # A relinearized image gains more from the last samples than their error costs it.
-        fading = source.subtracts and not self.relinearized
-        mutes = settings.method.mutes(problem, source.expected, source.mute_lateness, fading)
+        kind = FadingMutes if source.subtracts and not self.relinearized else Mutes
+        timing = source.expected, source.mute_lateness
+        mutes = kind(problem.model, problem.survey, problem.conditioning, *timing)
         weights.expect(mutes, continuation=self.relinearized)
         if isinstance(source.part, DirectWaveSource) and settings.simultaneous > 1:
             source.part.frozen = True
 
-        transform = settings.sparsity.transform
-        if transform is None:
-            transform = settings.method.transform(problem)
-        self.space = ImageSpace(problem, transform)
-        follows = settings.method.follows_the_fit and not settings.estimation.plain
+        self.space = ImageSpace(problem, settings.sparsity.transform)
+        follows = not settings.estimation.plain
         self._grows_trend = follows and problem.born.invert == "both" and not self.relinearized
         self.space.trend = FIRST_TREND if self._grows_trend else 1.0
-        self._drift = None
-        if follows and type(source.part) is EstimatedSource:
-            self._drift = PhaseDrift(source.part)
         if state is None:
             self.space.weights = self.space.share_of(image_weights(problem, self.relinearized))[:1]
 
@@ -86,10 +80,10 @@ class Run:
         )
 
         self._wavelets: list[NDArray[np.float64]] = []
-        # By iteration: the energies of residual and data, and whether anything was predicted.
-        self._energies = np.zeros((0, 3))
+        # By iteration: the share of the batch that was predicted, or NaN.
+        self._explained = np.zeros(0)
         self._by_shot = np.full(len(problem.given_survey), np.nan)
-        self._earlier_solves = 0
+        self._earlier_solves, self._migrated = 0, False
         if state is not None:
             self._restore(state)
 
@@ -111,20 +105,17 @@ class Run:
                 self.x = self.solver.restart()
         shots.passes = self.done // settings.batches.per_pass
         shots.born._redraw(settings.batches.seed, self.done)
-        predicts = bool(shots.team.max(bool(self.x.any())))
 
         self.x = self.solver.step(self.x)
-        if self._drift is not None:
-            self.x = self._drift.follow(self.solver, self.x)
         if self._grows_trend:
             self._grow_trend()
 
-        fit, problem = self.solver.fit, settings.problem
         self._wavelets.append(self._from_zero(self._whole_wavelets(each=False)).mean(axis=0))
-        self._energies = np.vstack([self._energies, [fit.misfit, fit.data, predicts]])
-        for index, (misfit, data, _) in fit.blocks.items():
-            if predicts and data > 0:
-                self._by_shot[problem.shots[shots.members(index)]] = max(1 - misfit / data, 0)
+        shares, shots.findings.shares = shots.team.merged(shots.findings.shares), {}
+        shares = {index: share for index, share in shares.items() if not np.isnan(share)}
+        self._explained = np.append(self._explained, np.mean([*shares.values()] or np.nan))
+        for index, share in shares.items():
+            self._by_shot[settings.problem.shots[shots.members(index)]] = share
         shots.findings.collect()
         if self.done == min(settings.iterations, settings.batches.per_pass):
             shots.findings.require_signal()
@@ -134,25 +125,21 @@ class Run:
         small, images = self.solver.state()
         small |= self.shots.findings.state() | {
             "wavelets": np.array(self._wavelets),
-            "energies": self._energies,
+            "explained": self._explained,
             "explained_by_shot": self._by_shot,
             "solves": np.array(self._solves()),
             "trend": np.array(self.space.trend),
+            "migrated": np.array(self._migrated),
         }
-        if self._drift is not None:
-            small |= self._drift.state()
-        if self.source.calibration is not None:
-            small["calibration"] = self.source.calibration.pack()
-        return small, images | {"image_weights": self.space.weights}
+        return small | self.source.state(), images | {"image_weights": self.space.weights}
 
     def result(self) -> tuple[Result, tuple[str, ...]]:
         """Return the image and the wavelet so far, and the warnings that they call for."""
         settings, solver, findings = self.settings, self.solver, self.shots.findings
-        share = self.space.image(settings.method.estimate(solver.rule, self.x))
+        share = self.space.image(getattr(solver.rule, "mean", self.x))
         evidence = self._evidence()
         fitted, image = self._whole(share)
-        drift = DRIFT_ERROR if self._drift is None else self._drift.error(evidence.explained)
-        found = verdict.of_wavelet(settings, self.source, image, drift)
+        found = verdict.of_wavelet(settings, self.source, image, evidence.explained)
         found = verdict.of_fit(found, settings, self.source, evidence)
         images = fitted
         if found.degrees or found.scale != 1 or settings.problem.floor_reflects.any():
@@ -168,7 +155,12 @@ class Run:
             wavelet=found.wavelet(self._from_zero(whole))[rows],
             history=History(residual, step, sparsity, found.wavelet(np.array(self._wavelets))),
             determined=found.determined,
-            notes=(*found.notes, *self._fallback, *found.warnings),
+            notes=(
+                *found.notes,
+                *self._fallback,
+                *found.warnings,
+                *[migrations.NOTE] * self._migrated,
+            ),
             noise_std=findings.noise_std if isinstance(given, str) else given,
             solves=self._solves(),
             explained=evidence.explained,
@@ -200,37 +192,33 @@ class Run:
             return DynamicStep()
         if self.relinearized:
             return BoldStep(MOMENTUM)
-        return self.settings.method.step_rule(self.settings.problem)
+        return (LimitedStep if self.settings.problem.born.invert == "both" else GuardedStep)(
+            MOMENTUM
+        )
 
     def _restore(self, state: State) -> None:
-        if "dual" in state:
-            state = format1.migrated(state, self.space, self.state()[0])
+        state = migrations.brought_up_to_date(state, self.state()[0], self.space, self.source)
         self.space.weights = state["image_weights"]
-        self.space.trend = float(state.get("trend", 1.0))
+        self.space.trend, self._migrated = float(state["trend"]), bool(state["migrated"])
         self.x = self.solver.restore(state)
-        if self._drift is not None:
-            self._drift.restore(state)
         self.shots.findings.restore(state)
-        self._wavelets, self._energies = list(state["wavelets"]), state["energies"]
+        self._wavelets, self._explained = list(state["wavelets"]), state["explained"]
         self._by_shot, self._earlier_solves = (
             state["explained_by_shot"].copy(),
             int(state["solves"]),
         )
 
     def _solves(self) -> int:
-        solves = self.settings.problem.born._solves
+        solves = self.settings.problem.solves
         if self.relinearized:
             solves += self.shots.born._solves
         return self._earlier_solves + int(self.shots.team.sum(solves))
 
     def _evidence(self) -> verdict.Evidence:
         per_pass = self.settings.batches.per_pass
-        first_pass, later = self._energies[:per_pass], self._energies[per_pass:]
-        explained = _share_explained(first_pass)
-        if np.isnan(explained) and len(first_pass) > 3:
-            explained = 0.0
-        muted = self.shots.findings.muted_share
-        return verdict.Evidence(explained, len(first_pass), _share_explained(later), muted)
+        first_pass, later = self._explained[:per_pass], self._explained[per_pass:]
+        tested, muted = int(np.sum(~np.isnan(first_pass))) + 1, self.shots.findings.muted_share
+        return verdict.Evidence(_of_the_last(first_pass), tested, _of_the_last(later), muted)
 
     def _whole_wavelets(self, *, each: bool) -> Wavelet:
         """A row for all shots, or for `each` where they differ."""
@@ -270,8 +258,7 @@ class Run:
         )
 
 
-def _share_explained(energies: NDArray[np.float64]) -> float:
-    """The mean over the last of these iterations, of those that predicted anything; else NaN."""
-    misfit, data, predicts = energies[-max(round(_HELD_OUT * len(energies)), 2) :].T
-    used = (predicts > 0) & (data > 0)
-    return float(np.maximum(1 - misfit[used] / data[used], 0).mean()) if used.any() else np.nan
+def _of_the_last(shares: NDArray[np.float64]) -> float:
+    """The mean over the last of the iterations that predicted anything; else NaN."""
+    shares = shares[~np.isnan(shares)][-max(round(_HELD_OUT * len(shares)), 2) :]
+    return float(shares.mean()) if shares.size else np.nan

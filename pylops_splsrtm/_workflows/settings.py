@@ -11,7 +11,7 @@ from .._parallel import Team
 from .._solvers import Batches
 from .._values import Model, Survey, WaveletLike
 from .._values.arguments import choice, flag, integer, real_array
-from .method import Method
+from .floor import floor_of
 from .options import ROBUST, Conditioning, Estimation, Propagation, Sparsity, group, without
 from .problem import Problem
 from .weighting import ShotWeights
@@ -22,10 +22,7 @@ _BOUNDS = (0.75, 1.05)
 
 
 class Settings:
-    """Checks the arguments of `splsrtm`, which has their meaning.
-
-    The `method` is the current one, unless a checkpoint was begun with an earlier one.
-    """
+    """Checks the arguments of `splsrtm`, which has their meaning."""
 
     def __init__(
         self,
@@ -35,7 +32,6 @@ class Settings:
         wavelet: WaveletLike | None,
         team: Team,
         *,
-        method: Method,
         estimate_source: bool,
         data_kind: str,
         imaging: str,
@@ -54,7 +50,7 @@ class Settings:
         sparsity: Sparsity | None,
         propagation: Propagation | None,
     ) -> None:
-        self.method, self.memory = method, memory
+        self.memory = memory
         self.estimate = flag("estimate_source", estimate_source)
         self.relinearize = flag("relinearize", relinearize)
         self.simultaneous = integer("simultaneous", simultaneous, least=1)
@@ -66,7 +62,7 @@ class Settings:
                 "There is no wavelet. Pass one, or set estimate_source=True to start from the "
                 "spectrum of the data."
             )
-        conditioning = method.conditioning(group("conditioning", conditioning, Conditioning))
+        conditioning = group("conditioning", conditioning, Conditioning)
         if self.estimation.plain:
             conditioning = without(conditioning, ROBUST)
         if self.estimation.per_shot or self.simultaneous > 1:
@@ -90,6 +86,8 @@ class Settings:
             model, problem.survey, problem.wavelet, problem.conditioning, noise_std=noise_std
         )
         self.bounds = _bounds(model, velocity_bounds) if self.relinearize else None
+        depths = self.estimation.sea_floor
+        self.floor = floor_of(model, depths) if self.estimate or depths is not None else None
         self._check_transform()
         self._check_modes()
         self.batches = Batches(-(-len(problem.survey) // self.simultaneous), batch_size, seed)
@@ -118,8 +116,12 @@ class Settings:
             )
         if not self.estimate and (options.per_shot or options.polarity):
             raise ValueError("per_shot and polarity apply only with estimate_source=True.")
-        if str(options.polarity).endswith("floor") and not problem.water_depth.any():
-            raise ValueError(f"polarity={options.polarity!r} needs the water_depth of that floor.")
+        if str(options.polarity).endswith("floor") and not (
+            self.floor or problem.water_depth.any()
+        ):
+            raise ValueError(
+                f"polarity={options.polarity!r} needs the water_depth of that floor, or sea_floor."
+            )
         if self.relinearize and not problem.total:
             raise ValueError(
                 'relinearize=True models the whole record, so it needs data_kind="total" and data '
@@ -158,8 +160,9 @@ class Settings:
                 'invert="both" only the impedance means anything.'
             )
         estimation, conditioning = self.estimation, self.problem.conditioning
+        of_an_estimate = "nu", "alpha", "t0", "sea_floor", "phase"
         needs = {
-            "estimate_source=True": (self.estimate, _changed(estimation, "nu", "alpha", "t0")),
+            "estimate_source=True": (self.estimate, _changed(estimation, *of_an_estimate)),
             'imaging="hybrid"': (self.switch, _changed(estimation, "hybrid_iterations")),
             "relinearize=True": (self.relinearize, ["velocity_bounds"] if velocity_bounds else []),
         }
@@ -179,7 +182,9 @@ def without_effect(conditioning: Conditioning, needs: dict[str, Any]) -> Iterato
 
 
 def _changed(options: Any, *names: str) -> list[str]:
-    return [name for name in names if getattr(options, name) != getattr(type(options)(), name)]
+    return [
+        name for name in names if np.any(getattr(options, name) != getattr(type(options), name))
+    ]
 
 
 def _bounds(model: Model, given: Any) -> tuple[float, float]:

@@ -19,6 +19,16 @@ _MEMORY = 0.5
 # With continuation, the corner of the low-pass over the wavelet's mean frequency: at the start,
 # and its rise in a pass.
 _FIRST_CORNER, _RISE = 0.6, 1.4
+# Below the first frequency with this share of its peak, the weights fall as the wavelet does.
+_LOW_EDGE = 0.2
+
+
+def _rise(amplitude: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The low flank of a spectrum, and 1 above it.
+
+    What the source did not send is noise, or the edge of a mute, and would image as fog.
+    """
+    return np.asarray(np.minimum(np.maximum.accumulate(amplitude) / _LOW_EDGE, 1))
 
 
 class Shaping:
@@ -65,6 +75,11 @@ class Shaping:
         amplitude = np.interp(frequencies, *self._given) * self.in_band(frequencies)
         return amplitude / max(amplitude.max(), 1e-30)
 
+    def passband(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The band, without the low frequencies that the wavelet so far lacks."""
+        rise = np.interp(np.abs(frequencies), self._spectrum[0], _rise(self._spectrum[1]))
+        return np.asarray(self.in_band(frequencies) * rise)
+
     def response(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
         f, gain = np.abs(frequencies), self.in_band(frequencies)
         half = np.abs(half_integration(f, 0.1 / self.period)) * np.sqrt(2 * np.pi / self.period)
@@ -73,7 +88,9 @@ class Shaping:
         if self.options.whitening:
             gain *= np.hypot(np.interp(f, *self._spectrum), _WATER_LEVEL) ** -self.trust
             if not self.continuation:
-                gain *= half ** (1 - self.trust)
+                gain *= (half * np.interp(f, self._spectrum[0], _rise(self._spectrum[1]))) ** (
+                    1 - self.trust
+                )
         if self.continuation:
             gain /= 1 + (f * self.period / (_FIRST_CORNER + _RISE * self._passes)) ** 4
         return gain

@@ -82,6 +82,8 @@ class Findings:
         # count of their noise variances, and the sum of the shares that the mute removed.
         self.totals, self._local = np.zeros(5), np.zeros(5)
         self._edits: dict[int, NDArray[np.int64]] = {}
+        self.shares: dict[int, float] = {}
+        """How much was predicted of each block of this rank's batch."""
 
     def note(self, shot: int, edited: Edited, used: bool, removed: float) -> None:
         known = edited.variance is not None
@@ -168,17 +170,18 @@ class Shots(Blocks):
             edited, mute = _fired_together(parts, self._signs(index))
         if not mute.any():
             return Silent(index, Op, np.zeros(mute.size, self.dtype))
-        weights, noise = Weights(mute=mute.ravel()), 0.0
-        scattered: Any = 1.0
-        if self.weights is not None:
-            if self.kind is not None:
-                scattered = reduce(np.multiply, map(self.weights.mutes.past_direct_wave, shots))
-                scattered = scattered.astype(self.dtype)
-            weights, noise = self.weights.weights(edited, mute, shots[0], scattered)
-        if self.kind is None:
-            return Block(index, Op, edited.traces.ravel(), weights, noise)
-        data, direct = edited.traces.ravel(), np.ravel(1 - scattered)
-        return self.kind(index, Op, data, weights, noise, whole=edited.whole, direct=direct)
+        data, kind = edited.traces.ravel(), self.kind or Block
+        if (weigher := self.weights) is None:
+            return kind(index, Op, data, Weights(mute=mute.ravel()))
+        past = reduce(np.multiply, map(weigher.mutes.past_direct_wave, shots)).astype(self.dtype)
+        heard = (mute * past if np.any(mute * past) else mute).astype(self.dtype)
+
+        def witness(*pair: NDArray[Any]) -> None:
+            self.findings.shares[index] = weigher.likeness(edited, heard, *pair)
+
+        weights, noise = weigher.weights(edited, mute, shots[0], past if self.kind else 1.0)
+        total = {"whole": edited.whole, "direct": np.ravel(1 - past)} if self.kind else {}
+        return kind(index, Op, data, weights, noise, witness=witness, **total)
 
     def _read(self, shot: int) -> tuple[Edited, NDArray[Any]]:
         record, removed = np.asarray(self.problem.recorded(shot), self.dtype), 0.0

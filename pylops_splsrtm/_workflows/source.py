@@ -1,13 +1,14 @@
 """Where a run's wavelet comes from: given, fitted to the direct wave, or from reflections."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._solvers import EstimatedSource, FilterDesign, FilterProblem, KnownSource
+from .._solvers.fit import State
 from .._values import Wavelet
-from .._values.timing import centre_and_period, onset_and_duration
+from .._values.timing import centre_and_period, is_sweep, onset_and_duration
 from .direct_wave import (
     BARELY_EXPLAINED,
     WELL_EXPLAINED,
@@ -15,42 +16,51 @@ from .direct_wave import (
     DirectWaveSource,
     calibrate,
 )
+from .floor import Floor
 from .mutes import DIRECT_WAVE_TAIL, source_velocity
 from .options import Estimation
 from .problem import Problem
+from .reference import LOOSE, SAME_DELAY, Pulse, Reference
+from .start import Start, agreed, from_reflections, references
 from .surface import corrections_for
 from .weighting import ShotWeights
 
 # The direct wave is strong and clean, so its fit needs little of the penalty. And its faint tail
 # is as strong as the reflections, so the wavelet has to be long.
 _DIRECT_WAVE_PENALTY, _DIRECT_WAVE_PERIODS = 0.01, 10
+# In periods: how long after its centre a wavelet from reflections ends.
+_PERIODS = 5
 # A water velocity that is off by more than this share is worth a warning.
 _NOTABLE_STRETCH = 0.004
 # So is a doubt in the wavelet's delay of this many periods, which is an error of 8 %.
 _NOTABLE_DELAY = 1 / 80
 # Where sources vary, the common wavelet has to be a mean over more shots.
 _CARRY_PER_SHOT = 0.9
-# In periods: a wavelet that lasts longer is a sweep, which the penalty must let end.
-_LONGEST_PULSE = 8
 
 
 @dataclass(frozen=True)
 class Source:
-    """The solver's part for the source, and what the direct wave said."""
+    """The solver's part for the source, and what was found before the first iteration."""
 
     part: KnownSource
+    start: Start
     calibration: Calibration | None
     expected: Wavelet
-    """The best idea of the data's wavelet before the first iteration."""
+    """The best idea of the data's wavelet."""
     subtracts: bool
     """Whether predictions hold the direct wave."""
     mute_lateness: float
     """Where the first-arrival mute should end, in periods after the wavelet's centre."""
-    doubts: tuple[str, ...]
 
     @property
     def well_explained(self) -> bool:
         return self.calibration is not None and self.calibration.explained >= WELL_EXPLAINED
+
+    def state(self) -> State:
+        state = {"start": self.start.pack()} if isinstance(self.part, EstimatedSource) else {}
+        return state | (
+            {} if self.calibration is None else {"calibration": self.calibration.pack()}
+        )
 
 
 def calibrates(problem: Problem, estimate: bool, options: Estimation) -> bool:
@@ -63,55 +73,91 @@ def choose_source(
     weights: ShotWeights,
     estimate: bool,
     options: Estimation,
-    stored: NDArray[np.float64] | None = None,
+    floor: Floor | None,
+    stored: State,
 ) -> Source:
-    """Look at the direct wave, unless a checkpoint has `stored` what it said. Collective."""
-    survey, found = problem.survey, None
-    doubts: tuple[str, ...] = ()
+    """Consult the references, unless a checkpoint has `stored` what they said. Collective.
+
+    The problem's operator is left with the wavelet that the source's filter acts on.
+    """
+    survey, rows = problem.survey, problem.wavelet.samples
+    guess = Wavelet(rows[np.abs(rows).max(axis=1).argmax()], problem.wavelet.start)
+    start, found = Start.unpack(stored["start"]) if "start" in stored else None, None
     corrections = corrections_for(survey, problem.conditioning)
-    blocks = len(survey) if options.per_shot else 0
-    part, expected, subtracts = KnownSource(corrections), problem.wavelet, problem.total
+    each: dict[str, Any] = {
+        "blocks": len(survey) if options.per_shot else 0,
+        "corrections": corrections,
+    }
+    direct = Reference("the wavelet that was given", guess, frozenset(LOOSE))
     if calibrates(problem, estimate, options):
-        design = _design(problem, options, _DIRECT_WAVE_PERIODS)
+        design = _design(
+            start.wavelet if start else guess, survey.dt, options, _DIRECT_WAVE_PERIODS
+        )
         filters = FilterProblem(replace(design, weight=_DIRECT_WAVE_PENALTY), survey.nt)
-        if stored is None:
-            found = calibrate(problem, weights, filters, fit=estimate, each=options.per_shot)
+        if "calibration" in stored:
+            found = Calibration.unpack(stored["calibration"])
         else:
-            found = Calibration.unpack(stored)
-        doubts = _doubts(problem, found, estimate, filters.period)
-        subtracts = not estimate or found.explained >= BARELY_EXPLAINED
-        if estimate and subtracts:
-            part = DirectWaveSource(problem, filters, found, blocks=blocks, corrections=corrections)
-            expected = filters.whole_wavelet(found.taps)
-    if estimate and not isinstance(part, EstimatedSource):
-        design = _design(problem, options, 5)
-        carry = 0.0 if options.plain else _CARRY_PER_SHOT if blocks else design.carry
-        filters = FilterProblem(design, survey.nt)
-        cautious = problem.conditioning.balance
-        part = EstimatedSource(
-            filters, carry=carry, blocks=blocks, cautious=cautious, corrections=corrections
+            found = calibrate(problem, weights, filters, fit=estimate, each=options.per_shot)
+        direct = _direct_wave(problem, found, estimate, filters)
+    # A direct wave that is not subtracted is so strong that its tail must go. Otherwise a mute that
+    # cuts through a shallow reflection would mislead a fit to the reflections.
+    late = DIRECT_WAVE_TAIL if found is None or found.explained < WELL_EXPLAINED else 0.0
+    lateness = late if problem.total else -1.0 if estimate else 0.0
+    if not estimate:
+        notes = ("The wavelet was given.", *direct.notes)
+        start = Start(guess, determined=direct.settles, notes=notes, doubts=direct.doubts)
+        return Source(
+            KnownSource(corrections), start, found, problem.wavelet, problem.total, lateness
         )
 
-    if problem.total:
-        # A direct wave that is not subtracted is so strong that its tail must go.
-        lateness = DIRECT_WAVE_TAIL if found is None or found.explained < WELL_EXPLAINED else 0.0
-    else:
-        # A mute that cuts through a shallow reflection would mislead a fit to the reflections.
-        lateness = -1.0 if estimate else 0.0
-    return Source(part, found, expected, subtracts, lateness, doubts)
+    if found is not None and direct.wavelet is not None:
+        if start is None:
+            others, given = [], floor if floor is not None and floor.given else None
+            if given or options.phase:
+                others = references(problem, weights, options, given, Pulse.of(guess, survey.dt))
+            start = replace(agreed([direct, *others], survey.dt) or Start(guess), wavelet=guess)
+        else:
+            problem.fire(start.wavelet)
+        part = DirectWaveSource(problem, filters, found, **each)
+        return Source(part, start, found, direct.wavelet, True, lateness)
+
+    if start is None and options.plain:
+        start = Start(guess)
+    elif start is None:
+        start = from_reflections(problem, weights, options, floor, guess, lateness)
+        start = replace(start, doubts=(*direct.doubts, *start.doubts))
+    problem.fire(start.wavelet)
+    design = _design(start.wavelet, survey.dt, options, _PERIODS)
+    filters, held = FilterProblem(design, survey.nt), "delay" in start.holds
+    if not options.plain:
+        # The start is right to half a period, and has any echoes already.
+        reach = min(round(filters.period / survey.dt), survey.nt - 1)
+        last = 2 * reach if "echoes" in start.holds else filters.lags[-1]
+        filters = FilterProblem(replace(design, lags=(-reach, last), zero_phase=held), survey.nt)
+    carry = 0.0 if options.plain else _CARRY_PER_SHOT if options.per_shot else design.carry
+    free = EstimatedSource(filters, carry=carry, tethered=not options.plain, **each)
+    return Source(free, start, found, start.wavelet, problem.total and options.plain, lateness)
 
 
-def _design(problem: Problem, options: Estimation, periods: float) -> FilterDesign:
-    """The filter for a wavelet that ends within so many periods of its centre."""
-    rows, start, dt = problem.wavelet.samples, problem.wavelet.start, problem.survey.dt
-    strongest = rows[np.abs(rows).max(axis=1).argmax()]
-    centre, period = centre_and_period(strongest, dt)
-    onset, duration = onset_and_duration(strongest, dt)
-    last = onset + duration if duration > _LONGEST_PULSE * period else centre
-    t0 = start + last + periods * period if options.t0 is None else options.t0
-    return FilterDesign(
-        wavelet=Wavelet(strongest, start), dt=dt, nu=options.nu, alpha=options.alpha, t0=max(t0, 0)
-    )
+def _design(wavelet: Wavelet, dt: float, options: Estimation, periods: float) -> FilterDesign:
+    """The filter for a wavelet that ends within so many periods of its centre, or of its sweep."""
+    centre, period = centre_and_period(wavelet.samples, dt)
+    end = sum(onset_and_duration(wavelet.samples, dt))
+    last = end if is_sweep(wavelet.samples, dt) else max(centre, end - periods * period / 2)
+    t0 = wavelet.start + last + periods * period if options.t0 is None else options.t0
+    return FilterDesign(wavelet=wavelet, dt=dt, nu=options.nu, alpha=options.alpha, t0=max(t0, 0))
+
+
+def _direct_wave(
+    problem: Problem, found: Calibration, estimate: bool, filters: FilterProblem
+) -> Reference:
+    doubts, name = _doubts(problem, found, estimate, filters.period), "the direct wave"
+    if found.explained < BARELY_EXPLAINED:
+        return Reference(name, None, doubts=doubts)
+    settles = frozenset(LOOSE if found.explained >= WELL_EXPLAINED else ())
+    settles -= {"delay"} if found.delay_error > SAME_DELAY * filters.period else set()
+    notes = () if doubts else (explained_text(found),)
+    return Reference(name, filters.whole_wavelet(found.taps), settles, notes, doubts)
 
 
 def explained_text(found: Calibration) -> str:

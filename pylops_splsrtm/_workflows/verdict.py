@@ -7,13 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._solvers import EstimatedSource
+from .._values import Wavelet
+from .._values.timing import offset
 from ..wavelets import rotate
 from .direct_wave import DirectWaveSource
-from .polarity import settle
+from .phase import Columns
+from .problem import Problem
+from .reference import peak_sign
 from .settings import Settings
-from .source import Source, explained_text
+from .source import Source
+from .start import SIGNS
 
-_EVERYTHING = frozenset({"scale", "phase", "polarity"})
+# The strongest reflectors change the velocity by a share between these. So many cells show it.
+_PLAUSIBLE, _MOST_CELLS = (1e-4, 2.0), 2**20
 # Shares of the data explained: below which nothing is claimed, a run warns, relinearizing has
 # probably skipped cycles, and it would probably help.
 _NOTHING, _LITTLE, _SKIPPED, _IMPROVABLE = 0.15, 0.25, 0.5, 0.8
@@ -60,64 +66,89 @@ class Verdict:
         )
 
 
-def of_wavelet(settings: Settings, source: Source, image: NDArray[Any], drift: float) -> Verdict:
-    """Settle scale, phase and polarity, from the data where they can and else by convention.
-
-    `drift` is the error, in degrees, of the phase that the iterations have reached.
-    """
-    part, found = source.part, source.calibration
-    fitted = frozenset() if found is not None and not source.well_explained else _EVERYTHING
+def of_wavelet(
+    settings: Settings, source: Source, image: NDArray[Any], explained: float
+) -> Verdict:
+    """Claim what the references gave, and settle the rest by a best guess or a convention."""
+    part, start = source.part, source.start
+    verdict = Verdict(determined=start.determined, notes=start.notes)
     if not isinstance(part, EstimatedSource):
-        verdict = Verdict(determined=fitted, notes=("The wavelet was given.",))
-    elif isinstance(part, DirectWaveSource):
-        verb = "determined" if fitted else "gave only a rough idea of"
-        note = f"The direct wave {verb} the wavelet's scale, phase and polarity."
-        verdict = Verdict(determined=fitted, notes=(note,))
-        if settings.estimation.polarity is not None:
-            verdict = verdict.adding(note="So the given polarity was not needed, and not used.")
-    else:
-        verdict = _from_reflections(settings, part, image, drift)
-    if found is not None and not source.doubts:
-        verdict = verdict.adding(note=explained_text(found))
-    verdict = replace(verdict, notes=(*verdict.notes, *source.doubts))
-    if isinstance(part, EstimatedSource):
-        whole = part.problem.whole_wavelet(part.taps)
-        early = whole.samples[: round(-whole.start / part.problem.dt)] if whole.start < 0 else 0
-        if (share := np.sum(np.square(early)) / np.sum(whole.samples**2)) > _EARLY:
-            verdict = verdict.adding(
-                note=f"The wavelet has {share:.0%} of its energy before t = 0, as zero-phase data "
-                "or a poor estimate do. result.wavelet is cut there: use result.full_wavelet."
-            )
-    return verdict
+        verdict = _with_given_scale(verdict, settings.problem, image)
+        return replace(verdict, notes=(*verdict.notes, *start.doubts))
+    whole = part.problem.whole_wavelet(part.taps)
+    if not isinstance(part, DirectWaveSource):
+        verdict = _from_reflections(verdict, settings, part, start.holds, image, explained)
+    elif settings.estimation.polarity is not None:
+        verdict = verdict.adding(note="So the given polarity was not needed, and not used.")
+    early = whole.samples[: max(round(-whole.start / part.problem.dt), 0)]
+    if (share := np.sum(np.square(early)) / np.sum(whole.samples**2)) > _EARLY:
+        verdict = verdict.adding(
+            note=f"The wavelet has {share:.0%} of its energy before t = 0, as that of zero-phase "
+            "data does. result.wavelet is cut there: use result.full_wavelet."
+        )
+    return replace(verdict, notes=(*verdict.notes, *start.doubts))
+
+
+def _with_given_scale(verdict: Verdict, problem: Problem, image: NDArray[Any]) -> Verdict:
+    """A given wavelet's scale stands unless it makes contrasts that no rock has."""
+    every = (slice(None, None, 1 + image.size // _MOST_CELLS),)
+    changes = np.abs(image[every] * problem.model.vp[every] ** 2 / 2)
+    if not changes.any():
+        return verdict
+    strong = float(np.quantile(changes[changes > 0], 0.999))
+    if _PLAUSIBLE[0] < strong < _PLAUSIBLE[1]:
+        return verdict
+    return replace(verdict, determined=verdict.determined - {"scale"}).adding(
+        warning=f"The wavelet's scale is implausible: it makes the strongest reflectors changes of "
+        f"{100 * strong:.2g} % in velocity. The image is right but for a factor, and no velocity "
+        "follows from it. Give the wavelet in the data's units, if you know it in them."
+    )
 
 
 def _from_reflections(
-    settings: Settings, part: EstimatedSource, image: NDArray[Any], drift: float
+    verdict: Verdict,
+    settings: Settings,
+    part: EstimatedSource,
+    holds: frozenset[str],
+    image: NDArray[Any],
+    explained: float,
 ) -> Verdict:
     if not part.trusted or not image.any():
-        note = (
-            "The wavelet is not determined: too few iterations have explained the data. "
-            "Run more passes, or lower the threshold."
+        return verdict.adding(
+            note="The wavelet's spectrum is not determined: too few iterations have explained the "
+            "data. Run more passes, or lower the threshold."
         )
-        return Verdict(notes=(note,))
     if settings.estimation.plain:
         note = "Scale, constant phase and polarity are conventions, left by the initial wavelet."
-        return Verdict(notes=(note,))
-    problem = settings.problem
-    turn, sign, determined, notes, doubt = settle(
-        image, part.wavelet, problem, settings.estimation.polarity, drift
-    )
-    scale = np.linalg.norm(problem.wavelet.samples) / np.linalg.norm(rotate(part.wavelet, -turn))
-    note = "The scale is a convention: the wavelet has the energy of the initial one."
-    verdict = Verdict(float(sign * scale), -turn, frozenset(determined), (note, *notes))
-    delay = None
-    if problem.guessed:
-        delay = (
-            "The wavelet's delay is in doubt: reflections hardly tell it from depth, so the source "
-            "was taken to fire as the record starts. If it fired later the image is too deep. Then "
-            'give an initial wavelet with that delay, or the direct wave with data_kind="total".'
+        return verdict.adding(note=note)
+    problem, fact, turn, sign = settings.problem, settings.estimation.polarity, 0.0, 1
+    notes = ["The scale is a convention: the wavelet has the energy of the initial one."]
+    if "phase" in holds and "delay" not in holds:
+        start = Wavelet(part.problem.initial, part.problem.start)
+        turn = offset(part.problem.whole_wavelet(part.taps), start, part.problem.dt)[1]
+    elif "phase" not in holds:
+        columns = Columns.of(image, problem)
+        turn = columns.best_rotation(explained)
+        notes.append("The constant phase is a best guess, from the reflectors' sharpness.")
+        sign = peak_sign(rotate(part.problem.whole_wavelet(part.taps), -turn))
+        if fact in ("hard_floor", "soft_floor"):
+            sign = columns.floor_sign(turn)
+        sign *= SIGNS.get(fact or "", 1)
+        notes.append(
+            f"The polarity leans on the given fact, {fact!r}, and is as sure as the phase."
+            if fact
+            else "The polarity is a convention: the wavelet's largest swing is positive."
         )
-    return verdict.adding(note=delay, warning=doubt)
+    if "phase" not in holds:
+        notes.append(
+            "A reference would settle delay, phase and polarity: the sea floor's reflection, with "
+            'Estimation(sea_floor=...); Estimation(phase="zero") for zero-phase data; or the '
+            'direct wave, with data_kind="total". Without one the phase can be tens of degrees off.'
+        )
+    scale = np.linalg.norm(problem.wavelet.samples) / np.linalg.norm(rotate(part.wavelet, -turn))
+    return replace(
+        verdict, scale=float(sign * scale), degrees=-turn, notes=(*notes, *verdict.notes)
+    )
 
 
 def of_fit(verdict: Verdict, settings: Settings, source: Source, evidence: Evidence) -> Verdict:
@@ -142,7 +173,9 @@ def of_fit(verdict: Verdict, settings: Settings, source: Source, evidence: Evide
             note=f"{text} But it fits {refitted:.0%} of those that it has seen: the shots are too "
             "few or too far apart to test one another."
         )
-    if explained < _NOTHING and verdict.determined:
+    # A reference that was fitted has evidence of its own, which nothing deeper puts in doubt.
+    on_trust = settings.estimation.phase if settings.estimate else not source.well_explained
+    if explained < _NOTHING and verdict.determined and on_trust:
         verdict = replace(verdict, determined=frozenset()).adding(
             note="So little is explained that nothing counts as determined."
         )
@@ -155,11 +188,6 @@ def of_fit(verdict: Verdict, settings: Settings, source: Source, evidence: Evide
     if explained < _LITTLE:
         return verdict.adding(warning=f"{text} That is little: {_causes(settings)}")
     verdict = verdict.adding(note=text)
-    if type(source.part) is EstimatedSource and explained < _IMPROVABLE:
-        verdict = verdict.adding(
-            note="What is not explained, such as multiples, can turn a phase that comes from "
-            "reflections by tens of degrees. Tie it to a well, or give the direct wave."
-        )
     if (
         source.well_explained
         and not relinearized

@@ -13,6 +13,7 @@ from .._solvers import Fit, Weigher, Weights
 from .._solvers.fit import State
 from .._values import Model, Survey, Wavelet, WaveletLike, as_wavelets, wavelet_start
 from .._values.arguments import choice, number, real_array
+from .._values.spectra import ramp
 from . import editing
 from .balance import balance
 from .line_source import LineSource
@@ -120,7 +121,10 @@ class ShotWeights(Weigher):
         clipped = editing.clipped_part(edited.traces, self._cell // 2)
         traces, spiky = editing.without_spikes(editing.without_bias(edited.traces, recorded))
         edited.traces = traces
-        edited.usable *= recorded & ~clipped
+        # A processor's mute has a taper, which a prediction lacks. So the weight rises over a cell.
+        muted = np.where(recorded[:, 0], -np.inf, recorded.argmax(axis=1) - 1).astype(np.float32)
+        since = np.arange(traces.shape[1], dtype=np.float32) - muted[:, None]
+        edited.usable *= ramp(since / self._cell) * (recorded & ~clipped)
         edited.findings |= {"clipped": np.asarray(clipped.any(axis=1)), "spikes": spiky}
 
     def _judge_traces(self, shot: int, edited: Edited) -> None:
@@ -211,6 +215,23 @@ class ShotWeights(Weigher):
             spectrum *= np.abs(self.line_source.response(frequencies))
         passed = np.square(mute, dtype=np.float64).sum() * np.mean(spectrum**2)
         return weights, float(edited.variance * passed)
+
+    def likeness(
+        self, edited: Edited, heard: NDArray[Any], predicted: NDArray[Any], data: NDArray[Any]
+    ) -> float:
+        """The share of the reflections that a prediction explains, at its best gain; else NaN.
+
+        It is taken as a processor would compare the two: in the wavelet's band, gained alike, and
+        where the reflections are `heard`. So it does not depend on the weights of the misfit.
+        """
+        band = Spectral(heard.shape, self._survey.dt, self.shaping.passband, heard.dtype)
+        judge = Weights(self.prefilter(edited), heard.ravel(), band)
+        pair = [judge.forward(values).reshape(heard.shape) for values in (predicted, data)]
+        if not pair[1].any():
+            return np.nan
+        gain = by_sample(balance(pair[1], heard, self._cell), self._cell, heard.shape[1])
+        p, d = (np.ravel(gain * values).astype(float) for values in pair)
+        return float(max(p @ d, 0) ** 2 / max((p @ p) * (d @ d), 1e-300))
 
     def _variance(self, shot: int, record: NDArray[Any], usable: NDArray[Any]) -> float | None:
         if not isinstance(self.noise_std, str):

@@ -30,4 +30,8 @@ def test_the_residual_falls_and_the_sea_floor_is_where_its_arrival_says(
     residual = np.genfromtxt(tmp_path / "history.csv", delimiter=",", names=True)["residual"]
     assert residual[-2:].max() < 0.6 * residual[0]
     explained = json.loads((tmp_path / "run.json").read_text())["explained"]
-    assert explained > 0.15 and f"explained: {explained:.2f}" in done.out
+    assert explained > 0.2 and f"explained: {explained:.2f}" in done.out
+    # The image is never thrown away, and the last pass predicts most of every shot.
+    assert residual[1:].max() < 0.95 and residual[2] < 0.7
+    by_shot = np.load(tmp_path / "result.npz")["explained_by_shot"]
+    assert by_shot.min() > 0.6

@@ -53,7 +53,7 @@ def test_small_marmousi(marmousi):
     )
     assert match(found.wavelet, case.wavelet) >= 0.99
     assert match(found.image, truth) >= 0.92
-    assert found.determined == {"phase", "polarity"}
+    assert not found.determined  # this perturbation has no step at the floor to refer to
 
 
 def best_turn(found, expected):
@@ -75,8 +75,7 @@ def test_the_turn_of_a_blocky_earth_is_found(seed, degrees):
     )
     turn, spread = columns.sharpest_rotation()
     assert abs((turn + degrees + 90) % 180 - 90) < 10 and spread < 10
-    hard, soft = columns.floor_likelihood(np.array([turn, turn + 180]))
-    assert np.sign(hard - soft) == np.sign(np.cos(np.radians(turn + degrees)))
+    assert columns.floor_sign(turn) == np.sign(np.cos(np.radians(turn + degrees)))
 
 
 @pytest.mark.parametrize("phase", [0, 45, 90, 135])
@@ -140,7 +139,7 @@ def test_the_direct_wave_fixes_everything(case, total, invert, known_total, phas
     assert wavelet_error(found.wavelet, scale * case.wavelet) < 0.05
     assert match(found.image, known_total.image) > 0.98
     assert np.linalg.norm(found.image) == pytest.approx(np.linalg.norm(known_total.image), rel=0.1)
-    assert found.determined == {"scale", "phase", "polarity"}
+    assert found.determined == {"scale", "delay", "phase", "polarity"}
 
 
 def test_no_initial_wavelet_is_needed(case, total, invert, known_total):

@@ -1,7 +1,9 @@
 """Smoothing a model, and moving it to another grid. Velocity averages as squared slowness."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +19,7 @@ from .arrays import check_cells
 
 _POWERS = {"vp": -2, "q": -1}
 _TURNS = {"tilt": 180, "azimuth": 360}  # degrees after which the axis is the same
+_AS_FIRST_RELEASED = ContextVar("as first released", default=False)
 _STEADY = 0.9  # the length of the mean of unit vectors that are 50° apart
 
 
@@ -87,6 +90,16 @@ def _box(own: NDArray[np.float64], extent: ArrayLike) -> NDArray[np.float64]:
     return box
 
 
+@contextmanager
+def rounded_as_first_released(wanted: bool) -> Iterator[None]:
+    """Average velocities to the last bit as the release whose checkpoints know only that bit."""
+    token = _AS_FIRST_RELEASED.set(wanted)
+    try:
+        yield
+    finally:
+        _AS_FIRST_RELEASED.reset(token)
+
+
 def smoothed(model: Model, length: float) -> Model:
     """The model under a Gaussian whose standard deviation is `length` metres."""
     widths = np.minimum(length / np.array(model.spacing), model.shape)
@@ -133,6 +146,8 @@ def averaged(name: str, values: NDArray, average: Callable[[NDArray], NDArray]) 
         return np.arctan2(average(np.sin(turn * values)), average(np.cos(turn * values))) / turn
     power = _POWERS.get(name, 1)
     with np.errstate(divide="ignore"):
+        if name == "vp" and _AS_FIRST_RELEASED.get():
+            return average(1 / values**2) ** -0.5
         return average(values**power) ** (1 / power)
 
 

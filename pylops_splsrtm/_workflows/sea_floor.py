@@ -1,0 +1,210 @@
+"""The wavelet from the sea floor: a step, at a known depth, under water of a known velocity."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal, special
+
+from .._solvers import FilterDesign, FilterProblem, NormalEquations
+from .._values import Model, Survey, Wavelet
+from .._values.spectra import ramp
+from .._values.timing import centre_and_period, offset
+from .._values.wavelet import shifted
+from .floor import Floor
+from .mutes import source_cell, source_velocity
+from .problem import Problem
+from .reference import Pulse, Reference, cut, envelope
+from .weighting import ShotWeights
+
+NAME = "the sea floor"
+FLOOR_SHOTS, _MOST_TRACES = 6, 24
+# In degrees. Farther out a hard floor nears its critical angle, past which it rotates the phase.
+_WIDEST_ANGLE = 35.0
+# In periods: the floor's reflection is looked for from so long before it is due to so long after.
+_EARLIEST, _LATEST = 3.0, 8.0
+# In periods about its peak: what counts as the pulse, before the beds under the floor follow. And
+# how much of its start a trace must have recorded.
+_BEFORE, _AFTER, _RECORDED = 2.5, 3.0, 1.25
+# A sound fit explains this share of the reflection, and its shots agree on the phase to so many
+# degrees. The floor is strong and clean, so its filter needs only this share of the penalty.
+_SOUND, _STEADY, _PENALTY = 0.75, 25.0, 0.1
+# The fits of the floor, which take turns with those of the direct wave's tail.
+_ROUNDS = 3
+# The model's velocity counts as water's while it is within this share of that at the source.
+_WET = 0.03
+
+
+@dataclass(frozen=True)
+class Echo:
+    """A shot's near traces, modelled for a hard floor and observed, each at unit amplitude."""
+
+    modelled: NDArray[np.float64]
+    observed: NDArray[np.float64]
+    weights: NDArray[np.float64]
+    late: NDArray[np.float64]
+    """The time of each sample after the floor's reflection is due."""
+    lead: NDArray[np.float64]
+    """How long before that each trace's recording starts."""
+
+    direct: NDArray[np.float64]
+    """The direct wave's travel time in samples, and its strength beside the observed trace."""
+
+    def recorded_for(self, lead: float) -> "Echo":
+        return Echo(*(values[self.lead >= lead] for values in vars(self).values()))
+
+    def equations(self, design: FilterDesign) -> NormalEquations:
+        filters = FilterProblem(design, self.late.shape[1])
+        return filters.equations(self.modelled, self.observed, self.weights)
+
+    def predicted(self, taps: NDArray[np.float64], first_lag: int) -> NDArray[np.float64]:
+        traces = signal.fftconvolve(self.modelled, taps[None])
+        return np.asarray(traces[:, -first_lag : self.late.shape[1] - first_lag])
+
+    def without_direct_wave(self, predicted: NDArray[np.float64]) -> "Echo":
+        """Take off what a prediction leaves with that moveout: its tail, which no mute removes."""
+        (times, strength), room = self.direct.T, self.late.shape[1]
+        weights = shifted(self.weights**2, -times, room).clip(0) * strength[:, None]
+        left = shifted(self.observed - predicted, -times, room)
+        tail = np.sum(weights * left, axis=0) / (strength @ weights + strength @ strength / 10)
+        return replace(
+            self, observed=self.observed - shifted(np.outer(strength, tail), times, room)
+        )
+
+
+def from_sea_floor(problem: Problem, weights: ShotWeights, floor: Floor, pulse: Pulse) -> Reference:
+    """Fit the filter to the reflection of a hard floor in a few shots. Collective."""
+    dt, team, shots = problem.survey.dt, problem.team, problem.live_shots(FLOOR_SHOTS)
+    latest = max(pulse.centre, 0) + _LATEST * pulse.period
+    found = {s: _echo(problem, weights, floor.depth, s, pulse, latest) for s in team.deal(shots)}
+    echoes = [echo for echo in team.merged(found).values() if echo is not None]
+    if not echoes:
+        return _unused(floor, f"no trace sees it from above, within {_WIDEST_ANGLE:g}°")
+
+    lags = -int((_EARLIEST * pulse.period - min(pulse.centre, 0)) / dt), int(latest / dt)
+    design = FilterDesign(wavelet=pulse.short, dt=dt, lags=lags, t0=latest, weight=_PENALTY)
+    filters, lead = FilterProblem(design, problem.survey.nt), 0.0
+    for _ in range(_ROUNDS):
+        echoes = [kept for echo in echoes if (kept := echo.recorded_for(lead)).lead.size]
+        if not echoes:
+            return _unused(floor, "its reflection was muted away")
+        parts = (echo.equations(design) for echo in echoes)
+        taps = filters.solve(sum(parts, NormalEquations.zeros(filters.lags.size)))
+        if not taps.any():
+            return _unused(floor, "the mutes leave nothing of its reflection")
+        whole = filters.whole_wavelet(taps)
+        times = whole.start + dt * np.arange(whole.samples.size)
+        level = envelope(whole.samples) * (times > min(pulse.centre, 0) - pulse.period)
+        peak = times[((level >= level.max() / 2) & (level >= np.roll(level, -1))).argmax()]
+        period = centre_and_period(whole.samples, dt)[1]
+        # Only now is it known how early a trace must start to hold the wavelet.
+        lead = _RECORDED * period - peak
+        echoes = [echo.without_direct_wave(echo.predicted(taps, lags[0])) for echo in echoes]
+
+    pairs = [
+        np.array([e.predicted(taps, lags[0]), e.observed])
+        * e.weights
+        * ramp(2 - np.abs(e.late - peak) / period)
+        for e in echoes
+    ]
+    likeness = [_likeness(*pair) for pair in pairs]
+    explained = max(float(np.median(np.concatenate(likeness))), 0) ** 2
+    turns = [offset(Wavelet(a.ravel()), Wavelet(b.ravel()), dt)[1] for a, b in pairs]
+    scatter = float(np.median(np.abs(turns)))
+    evidence = f"explains {explained:.0%} of its reflection, and shots agree to ±{scatter:.0f}°"
+    if explained < _SOUND or scatter > _STEADY:
+        return _unused(floor, f"a step at that depth only {evidence}")
+    pulses = _within_cycles(whole, times - peak, dt), dt, peak, _BEFORE * period, latest - peak
+    wavelet = pulse.ringing(cut(*pulses))
+    notes = (f"The wavelet from the sea floor {evidence}.",)
+    if floor.given:
+        return Reference(NAME, wavelet, frozenset({"delay", "phase", "polarity"}), notes)
+    return Reference(NAME, wavelet, frozenset({"phase", "polarity"}), notes)
+
+
+def _within_cycles(wavelet: Wavelet, late: NDArray[np.float64], dt: float) -> Wavelet:
+    """Keep of each frequency its first few cycles. What follows is the beds under the floor."""
+    size = 2 * late.size
+    f = np.fft.rfftfreq(size, dt)[:, None]
+    kernel = ramp(2 - 2 * late * f / _AFTER) * np.exp(-2j * np.pi * f * (late - late[0]))
+    return Wavelet(np.fft.irfft(kernel @ wavelet.samples)[: late.size], wavelet.start)
+
+
+def _likeness(a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.float64]:
+    norms = np.linalg.norm(a, axis=1) * np.linalg.norm(b, axis=1)
+    return np.asarray(np.einsum("ij,ij->i", a, b) / (norms + 1e-300))
+
+
+def _unused(floor: Floor, reason: str) -> Reference:
+    text = (f"The sea floor was not used as a reference for the wavelet: {reason}.",)
+    return Reference(NAME, None, doubts=text) if floor.given else Reference(NAME, None, notes=text)
+
+
+def _echo(
+    problem: Problem,
+    weights: ShotWeights,
+    depth: NDArray[np.float64],
+    shot: int,
+    pulse: Pulse,
+    latest: float,
+) -> Echo | None:
+    """At two short wave solves, in the water around the traces that see the floor from above."""
+    model, survey, dt = problem.model, problem.survey[[shot]], problem.survey.dt
+    source, spread, offsets = survey.sources[0], survey.receivers[0], survey.offsets(0)
+    under, water = depth[source_cell(model, survey, 0)[:-1]], source_velocity(model, survey, 0)
+    down, up, wavelength = under - source[-1], under - spread[:, -1], water * pulse.period
+    record = np.asarray(problem.recorded(shot), problem.dtype)
+    edited = weights.edit(shot, record)
+    mute = weights.mute(shot) * edited.usable
+    steep = offsets <= (down + up) * np.tan(np.radians(_WIDEST_ANGLE))
+    near = np.flatnonzero(steep & (np.minimum(down, up) > wavelength / 2) & mute.any(axis=1))
+    near = near[np.argsort(offsets[near], kind="stable")[:_MOST_TRACES]]
+    if not near.size:
+        return None
+
+    longest = np.hypot(offsets, down + up)[near].max() / water + latest - pulse.short.start
+    survey = survey._with(receivers=[spread[near]], nt=(nt := min(int(longest / dt), survey.nt)))
+    sea, step = _sea(model, depth, survey, water, wavelength)
+    short = problem.scattered_in(sea, survey, pulse.short, step).astype(float)
+    late = survey.times - dt * envelope(short).argmax(axis=1)[:, None]
+    window = mute[near, :nt] * (late > -_EARLIEST * pulse.period) * (late < latest)
+    pair: Any = signal.fftconvolve(short, pulse.ring[None])[:, :nt], edited.traces[near]
+    if (prefilter := weights.prefilter(edited)) is not None:
+        pair = map(prefilter.apply, (np.pad(pair[0], ((0, 0), (0, record.shape[1] - nt))), pair[1]))
+    modelled, observed = (traces[:, :nt].astype(float) for traces in pair)
+    sizes = [np.linalg.norm(each * window, axis=1) + 1e-300 for each in (modelled, observed)]
+    lead = -late[:, 0] - dt * (record[near] != 0).argmax(axis=1)
+    times = np.maximum(survey._direct_times(0, water), pulse.period / 2)
+    strength = times ** (0.5 - model.ndim / 2) * sizes[1].min() / sizes[1]
+    direct = np.column_stack([times / dt, strength])
+    return Echo(
+        modelled / sizes[0][:, None], observed / sizes[1][:, None], window, late, lead, direct
+    )
+
+
+def _sea(
+    model: Model, depth: NDArray[np.float64], shot: Survey, water: float, wavelength: float
+) -> tuple[Model, NDArray[np.float64]]:
+    """Return the model's water around a shot, continued downward, and the floor as an image."""
+    points, spacing = np.vstack([shot.sources, shot.receivers[0]]), np.array(model.spacing)
+    bounds = shot._source_bounds()[0] - shot.sources[0], shot._channel._bounds()
+    reach = 2 * wavelength + depth[source_cell(model, shot, 0)[:-1]] / 3 + np.abs(bounds).max()
+    ends = np.array([points.min(axis=0) - reach, points.max(axis=0) + reach])
+    first, last = np.rint((ends - model.origin) / spacing).astype(int)
+    cells = [np.arange(*pair) for pair in zip(first[:-1], last[:-1], strict=True)]
+
+    def held(values: NDArray[Any]) -> NDArray[Any]:
+        return values[np.ix_(*(c.clip(0, n - 1) for c, n in zip(cells, values.shape, strict=True)))]
+
+    rows, fading = (held(depth) - model.origin[-1]) / spacing[-1], 3 * wavelength / spacing[-1]
+    cells.append(np.arange(int(np.nanmax(rows) + fading)))
+    vp, below = held(model.vp), np.nan_to_num(cells[-1] - rows[..., None], nan=-fading)
+    wet = (np.abs(vp / water - 1) < _WET) & (below < 0)
+    vp = np.where(wet, vp, np.median(vp[wet]))
+    origin = model.origin + spacing * [along[0] for along in cells]
+    sea = Model(vp, spacing, origin, free_surface=model.free_surface, check_units=False)
+    # The step is band-limited, so that it may lie between two rows, and fades out downward.
+    ripple = special.sici(np.pi * below)[0] / np.pi - np.sign(below) / 2
+    step = np.heaviside(below, 0.5) + ripple * ramp(1 - np.abs(below) / 6)
+    return sea, -step * ramp(1 - below / fading) / vp**2

@@ -1,0 +1,146 @@
+"""The wavelet that an estimate starts from, and what holds it there."""
+
+import json
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._values import Wavelet
+from .._values.timing import is_sweep, offset
+from .floor import Floor
+from .moveout import delay_from_moveout
+from .mutes import Mutes
+from .options import Estimation
+from .problem import Problem
+from .reference import LOOSE, Pulse, Reference, contested, listed, moved, peak_sign
+from .ring import ring_of
+from .sea_floor import from_sea_floor
+from .weighting import ShotWeights
+
+SIGNS = {"hard_floor": 1, "soft_floor": -1, "positive_peak": 1, "negative_peak": -1}
+_TIMING = frozenset({"delay", "phase", "polarity"})
+
+
+@dataclass(frozen=True)
+class Start:
+    """The operator's wavelet, and what the references made of it."""
+
+    wavelet: Wavelet
+    holds: frozenset[str] = frozenset()
+    """Which of its delay, phase and polarity the iterations leave as they are."""
+    determined: frozenset[str] = frozenset()
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+    def pack(self) -> NDArray[np.str_]:
+        wavelet = self.wavelet.samples.tolist(), self.wavelet.start
+        words = sorted(self.holds), sorted(self.determined)
+        return np.array(json.dumps([wavelet, words, self.notes, self.doubts]))
+
+    @classmethod
+    def unpack(cls, packed: NDArray[np.str_]) -> "Start":
+        wavelet, (holds, determined), notes, doubts = json.loads(str(packed))
+        return cls(
+            Wavelet(*wavelet), frozenset(holds), frozenset(determined), (*notes,), (*doubts,)
+        )
+
+
+def references(
+    problem: Problem, weights: ShotWeights, options: Estimation, floor: Floor | None, pulse: Pulse
+) -> list[Reference]:
+    """Those that reflections have, the surest first, with the signs that `polarity` gives them."""
+    found, fact = [], options.polarity or ""
+    if floor is not None and not problem.survey._blended:
+        found.append(from_sea_floor(problem, weights, floor, pulse))
+    hard = found[0].wavelet if found else None
+    if hard is not None and fact:
+        sign = SIGNS[fact] * (peak_sign(hard) if fact.endswith("peak") else 1)
+        found[0] = replace(found[0], wavelet=_times(sign, hard))
+    if options.phase == "zero":
+        shape, settles = pulse.short, _TIMING
+        if hard is not None:
+            shape = Pulse.of(hard, problem.survey.dt).short
+        sign = SIGNS.get(fact, 1)
+        if fact.endswith("floor") and hard is None:
+            settles -= {"polarity"}
+        elif fact.endswith("floor"):
+            sign *= peak_sign(hard)
+        found.insert(0, Reference('phase="zero"', _times(sign, shape), settles))
+    return found
+
+
+def agreed(found: list[Reference], dt: float) -> Start | None:
+    """Start from the first reference that could be used. What another contests is not claimed."""
+    used = [reference for reference in found if reference.wavelet is not None]
+    if not used or used[0].wavelet is None:
+        return None
+    leader, notes = used[0], [note for reference in found for note in reference.notes]
+    determined, doubts = leader.settles, [doubt for each in found for doubt in each.doubts]
+    for first, second in combinations(used, 2):
+        words, difference = contested(first, second, dt)
+        if words:
+            determined -= words
+            doubts.append(
+                f"Two references disagree on the wavelet's {listed(words)}: {second.name} differs "
+                f"from {first.name} by {difference}. The run follows {leader.name}. Check the "
+                "floor's depth, the polarity, and what the processing did to the phase."
+            )
+    if determined:
+        what = "the wavelet" if len(determined) == len(LOOSE) else f"its {listed(determined)}"
+        notes.insert(0, f"The wavelet's reference is {leader.name}, which determined {what}.")
+    return Start(used[0].wavelet, leader.settles, determined, (*notes,), (*doubts,))
+
+
+def from_reflections(
+    problem: Problem,
+    weights: ShotWeights,
+    options: Estimation,
+    floor: Floor | None,
+    guess: Wavelet,
+    lateness: float,
+) -> Start:
+    """Pin the wavelet to a reference, and guess what none gives. Collective."""
+    dt, notes = problem.survey.dt, []
+    pulse, sweep = Pulse.of(guess, dt), is_sweep(guess.samples, dt)
+    early = moved(pulse.short, dt, min(pulse.centre, 0) if lateness < 0 else pulse.centre)
+    weights.expect(Mutes(problem.model, problem.survey, problem.conditioning, early, lateness))
+    if options.phase is None and not sweep:
+        pulse = replace(pulse, ring=ring_of(problem, weights, pulse, options.t0))
+    if pulse.ring.size > 1:
+        notes.append(
+            "Every event has the same echoes, which were taken for a bubble or a ring of the "
+            "source. If they are layers, end the wavelet before them with Estimation(t0=...)."
+        )
+    found = references(problem, weights, options, floor, pulse)
+    if (start := agreed(found, dt)) is None:
+        # The guess keeps its shape, but not its constant phase, which nothing vouches for.
+        shape = guess if sweep else moved(guess, dt, 0, -offset(guess, pulse.short, dt)[1])
+        if problem.guessed or pulse.ring.size > 1:
+            shape = pulse.ringing(moved(pulse.short, dt, pulse.centre))
+        texts = [sum((getattr(each, kind) for each in found), ()) for kind in ("notes", "doubts")]
+        start = Start(shape, notes=texts[0], doubts=texts[1])
+    elif "delay" not in start.holds and floor is not None and floor.sharp:
+        notes.append(
+            "The wavelet's delay is as sure as the floor's depth in the model, 1.3 ms for each "
+            "metre. Give the true depth as Estimation(sea_floor=...) to determine it."
+        )
+        start = replace(start, holds=start.holds | {"delay"})
+    if "delay" not in start.holds:
+        delay = delay_from_moveout(problem, weights, start.wavelet, lateness)
+        notes.append(
+            f"The wavelet's delay is in doubt: {_UNSEEN if delay is None else _BY_MOVEOUT} If the "
+            "source fired later, the image is too deep."
+        )
+        start = replace(start, wavelet=moved(start.wavelet, dt, delay or 0))
+    echoes = {"echoes"} if pulse.ring.size > 1 else set()
+    return replace(start, holds=start.holds | echoes, notes=(*start.notes, *notes))
+
+
+_UNSEEN = "moveout does not show it, so it is that of the first guess."
+_BY_MOVEOUT = "it is a best guess from moveout, which an error of velocity misleads."
+
+
+def _times(sign: float, wavelet: Wavelet) -> Wavelet:
+    return Wavelet(sign * wavelet.samples, wavelet.start)
