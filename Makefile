@@ -1,6 +1,6 @@
 # Every target sets up what it needs in .venv. It takes Python 3.11 or later and a C compiler.
 #
-#   make demo       image the built-in model (ARGS="marmousi" for another experiment)
+#   make demo       image a streamer line from SEG-Y into splsrtm-demo/ (ARGS="marmousi" for another)
 #   make test       run the tests (ARGS goes to pytest)
 #   make lint       ruff on all code, mypy on the package
 #   make examples   run the README's code and the MPI examples
@@ -23,7 +23,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 .DEFAULT_GOAL := demo
 
 demo: compiler $(VENV)/.with-mpich
-	$(BIN)/splsrtm demo $(or $(ARGS),--overwrite)
+	$(BIN)/splsrtm demo $(or $(ARGS),streamer --output splsrtm-demo --overwrite)
 
 test: compiler $(VENV)/.with-dev
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 $(ARGS)

@@ -10,7 +10,7 @@ Examples
 True
 """
 
-from ._cases.builtin import layered, layered3d, salt
+from ._cases.builtin import layered, layered3d, salt, streamer
 from ._cases.case import Case
 from ._cases.land import land_line
 from ._cases.public import marmousi, seg_salt, sigsbee
@@ -29,5 +29,6 @@ __all__ = [
     "salt",
     "seg_salt",
     "sigsbee",
+    "streamer",
     "stylized",
 ]

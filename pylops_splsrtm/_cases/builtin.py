@@ -5,8 +5,9 @@ from typing import Any, Literal
 import numpy as np
 
 from .. import wavelets
+from .._values import Model, Survey
 from .case import Array, Case, of_size
-from .grids import WATER, split
+from .grids import WATER, resampled, split
 from .surveys import fixed_spread, towed_streamer
 
 # Beds from the top down: thickness in m, and velocity in percent over the compaction trend.
@@ -60,26 +61,48 @@ def _basin(u: Array, z: Array, width: float, height: float, v: Any = 0.5) -> tup
     return np.where(z < floor, WATER, velocity), floor[..., 0]
 
 
-def _axes(shape: tuple[int, ...], step: float) -> list[Array]:
-    return [step * np.arange(count, dtype=np.float64) for count in shape]
-
-
-def _fine(axes: list[Array], factors: tuple[int, ...]) -> tuple[list[Array], list[float]]:
-    """Broadcastable coordinates, and spacings, of a grid that is finer by the given factors."""
+def _grids(
+    shape: tuple[int, ...], step: float, factors: tuple[int, ...]
+) -> tuple[list[Array], list[Array], list[float]]:
+    """A grid's axes, then the broadcastable coordinates and the spacings of a finer one."""
     lines = [
-        np.linspace(0, axis[-1], (len(axis) - 1) * factor + 1)
-        for axis, factor in zip(axes, factors, strict=True)
+        np.linspace(0, step * (count - 1), (count - 1) * factor + 1)
+        for count, factor in zip(shape, factors, strict=True)
     ]
-    return list(np.meshgrid(*lines, indexing="ij", sparse=True)), [line[1] for line in lines]
+    return (
+        [step * np.arange(count, dtype=np.float64) for count in shape],
+        list(np.meshgrid(*lines, indexing="ij", sparse=True)),
+        [line[1] for line in lines],
+    )
 
 
-def _source(step: float, dt: float) -> dict[str, Any]:
-    """True and initial wavelets that stay above three cells a wavelength in water."""
-    top = WATER / (3 * step)
-    return {
-        "wavelet": wavelets.minimum_phase((0.16 * top, 0.56 * top), dt, lowpass=0.72 * top),
-        "initial_corners": (0.03 * top, 0.16 * top, 0.78 * top, top),
-    }
+def _case(name: str, survey: Survey, model: Model, true_model: Model, water: Array) -> Case:
+    """With true and initial wavelets that stay above three cells a wavelength in water."""
+    top = WATER / (3 * model.spacing[0])
+    return Case(
+        name=f"Built-in {name}",
+        model=model,
+        true_model=true_model,
+        survey=survey,
+        wavelet=wavelets.minimum_phase((0.16 * top, 0.56 * top), survey.dt, lowpass=0.72 * top),
+        water_depth=water,
+        initial_corners=(0.03 * top, 0.16 * top, 0.78 * top, top),
+    )
+
+
+def _margin(
+    name: str, size: tuple[Any, ...], finer: tuple[int, ...], *, lowered: float, smoothing: float
+) -> Case:
+    """The basin under a fixed spread, `lowered` by a share of the depth; `smoothing` in cells."""
+    shape, step, shots, receivers, dt, duration = size
+    axes, (x, *across, z), spacing = _grids(shape, step, finer)
+    deeper = lowered * z.max()
+    velocity, floor = _basin(
+        x / x.max(), z - deeper, x.max(), z.max() - deeper, *(y / y.max() for y in across)
+    )
+    models = split(velocity, spacing, floor + deeper, axes=axes, smoothing=smoothing * step)
+    survey = fixed_spread(models[0], shots, receivers, depth=step, dt=dt, duration=duration)
+    return _case(name, survey, *models)
 
 
 def layered(*, size: Literal["small", "tiny"] = "small") -> Case:
@@ -98,24 +121,52 @@ def layered(*, size: Literal["small", "tiny"] = "small") -> Case:
     -------
     Case
     """
-    shape, step, shots, receivers, dt, duration = of_size(
+    sizes = {
+        "small": ((280, 120), 12.5, (48,), (140,), 0.004, 2.0),
+        "tiny": ((80, 40), 20.0, (12,), (40,), 0.008, 1.4),
+    }
+    return _margin("layered model", of_size(size, sizes), (4, 4), lowered=0, smoothing=3.5)
+
+
+def streamer(*, size: Literal["small", "tiny"] = "small") -> Case:
+    """The geology of :func:`layered` in deeper water, under a streamer towed toward larger x.
+
+    Unlike in the other cases, the true model has Gardner's density and a grid twice as fine as
+    the background's, and ``water_depth`` is the sea floor's true depth. Its records come from
+    :meth:`Case.total_data`; it has no ``perturbation``, and so no Born data.
+
+    Parameters
+    ----------
+    size : {"small", "tiny"}, optional
+        ``"small"`` is 4.8 x 1.5 km at 8 m, with 96 shots and 72 channels to 1236 m. ``"tiny"``,
+        for tests, is 2.0 x 0.9 km at 12.5 m, with 24 shots and 16 channels to 475 m.
+
+    Returns
+    -------
+    Case
+    """
+    shape, step, shots, channels, dt, nt = of_size(
         size,
         {
-            "small": ((280, 120), 12.5, 48, 140, 0.004, 2.0),
-            "tiny": ((80, 40), 20.0, 12, 40, 0.008, 1.4),
+            "small": ((600, 182), 8, 96, 72, 0.004, 440),
+            "tiny": ((160, 76), 12.5, 24, 16, 0.004, 300),
         },
     )
-    axes = _axes(shape, step)
-    (x, z), spacing = _fine(axes, (4, 4))
-    velocity, floor = _basin(x / x.max(), z, x.max(), z.max())
-    model, true_model, water = split(velocity, spacing, floor, axes=axes, smoothing=3.5 * step)
-    return Case(
-        name="Built-in layered model",
-        model=model,
-        true_model=true_model,
-        survey=fixed_spread(model, (shots,), (receivers,), depth=step, dt=dt, duration=duration),
-        water_depth=water,
-        **_source(step, dt),
+    axes, (x, z), spacing = _grids(shape, step, (4, 4))
+    offsets = 100 + 2 * step * np.arange(channels)
+    # The line has a run-in, so that the geology starts where the streamer lights it.
+    width = x.max() - offsets[-1] / 2
+    velocity, floor = _basin(1 + (x - x.max()) / width, z, width, 1900)
+    model = split(velocity, spacing, floor, axes=axes, smoothing=5 * step)[0]
+    density = np.asarray(Model(velocity, spacing).with_gardner_density(floor).rho)
+    halved = _grids(shape, step, (2, 2))[1]
+    slowness2, rho = (
+        resampled(m, spacing, [*map(np.ravel, halved)]) for m in (1 / velocity**2, density)
+    )
+    sources = np.column_stack([np.linspace(offsets[-1], x.max(), shots), np.full(shots, 10)])
+    survey = Survey(sources, list(sources[:, None] - np.outer(offsets, (1, 0))), dt=dt, nt=nt)
+    return _case(
+        "streamer line", survey, model, Model(slowness2**-0.5, step / 2, rho=rho), floor[::4]
     )
 
 
@@ -133,29 +184,12 @@ def layered3d(*, size: Literal["small", "tiny"] = "small") -> Case:
     -------
     Case
     """
-    shape, step, shots, receivers, dt, duration = of_size(
-        size,
-        {
-            "small": ((64, 48, 48), 20.0, (7, 4), (22, 16), 0.008, 1.28),
-            "tiny": ((28, 24, 24), 25.0, (2, 2), (10, 8), 0.01, 0.9),
-        },
-    )
-    axes = _axes(shape, step)
-    (x, y, z), spacing = _fine(axes, (2, 2, 3))
+    sizes = {
+        "small": ((64, 48, 48), 20.0, (7, 4), (22, 16), 0.008, 1.28),
+        "tiny": ((28, 24, 24), 25.0, (2, 2), (10, 8), 0.01, 0.9),
+    }
     # Deeper water than in 2D, so that the few shots' footprints have merged at the sea floor.
-    deeper = 0.22 * z.max()
-    velocity, floor = _basin(x / x.max(), z - deeper, x.max(), z.max() - deeper, y / y.max())
-    model, true_model, water = split(
-        velocity, spacing, floor + deeper, axes=axes, smoothing=3.0 * step
-    )
-    return Case(
-        name="Built-in 3D model",
-        model=model,
-        true_model=true_model,
-        survey=fixed_spread(model, shots, receivers, depth=step, dt=dt, duration=duration),
-        water_depth=water,
-        **_source(step, dt),
-    )
+    return _margin("3D model", of_size(size, sizes), (2, 2, 3), lowered=0.22, smoothing=3)
 
 
 def salt(*, size: Literal["small", "tiny"] = "small") -> Case:
@@ -181,8 +215,7 @@ def salt(*, size: Literal["small", "tiny"] = "small") -> Case:
             "tiny": ((96, 48), 25.0, 10, 40, 0.01, 1.8),
         },
     )
-    axes = _axes(shape, step)
-    (x, z), spacing = _fine(axes, (4, 4))
+    axes, (x, z), spacing = _grids(shape, step, (4, 4))
     width, height = x.max(), z.max()
     u, w = x / width, z / height
 
@@ -202,12 +235,6 @@ def salt(*, size: Literal["small", "tiny"] = "small") -> Case:
     model, true_model, water = split(
         velocity, spacing, floor[:, 0], axes=axes, smoothing=3.5 * step, salt=body
     )
-    offsets = step * np.arange(3.0, channels + 3)
-    return Case(
-        name="Built-in salt model",
-        model=model,
-        true_model=true_model,
-        survey=towed_streamer(model, shots, offsets, depth=15.0, dt=dt, duration=duration),
-        water_depth=water,
-        **_source(step, dt),
-    )
+    offsets = step * np.arange(3, channels + 3)
+    survey = towed_streamer(model, shots, offsets, depth=15.0, dt=dt, duration=duration)
+    return _case("salt model", survey, model, true_model, water)

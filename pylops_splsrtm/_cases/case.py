@@ -11,6 +11,7 @@ from tqdm import tqdm
 from .. import wavelets
 from .._parallel import Team
 from .._values import Model, Survey
+from .._values.arguments import frozen
 
 Array = NDArray[np.floating[Any]]
 Records = Array | list[Array]
@@ -28,13 +29,6 @@ def of_size(size: str, sizes: Mapping[str, T]) -> T:
     return sizes[size]
 
 
-def read_only(values: Any) -> Array:
-    """A float64 copy that cannot be written to."""
-    array = np.array(values, dtype=np.float64)
-    array.flags.writeable = False
-    return array
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Case:
     r"""A synthetic imaging problem with a known answer.
@@ -49,7 +43,8 @@ class Case:
     model : Model
         The background velocity, to image with.
     true_model : Model
-        The velocity that :meth:`total_data` is modelled in, on the same grid.
+        The velocity that :meth:`total_data` is modelled in: on the same grid, except in
+        :func:`streamer`.
     survey : Survey
         The acquisition.
     wavelet : numpy.ndarray
@@ -70,9 +65,9 @@ class Case:
     initial_corners: tuple[float, float, float, float]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "wavelet", read_only(self.wavelet))
+        object.__setattr__(self, "wavelet", frozen(self.wavelet))
         if np.ndim(self.water_depth):
-            object.__setattr__(self, "water_depth", read_only(self.water_depth))
+            object.__setattr__(self, "water_depth", frozen(np.asarray(self.water_depth)))
 
     @property
     def perturbation(self) -> Array:
@@ -149,18 +144,21 @@ class Case:
     ) -> Records:
         """Model this rank's share of the shots, then give every rank all of them."""
         team = Team.of(comm)
-        nshots = len(self.survey)
-        shapes = [(len(self.survey.receivers[i]), self.survey.nt) for i in range(nshots)]
-        records: Records
-        if len(set(shapes)) == 1:
-            records = np.zeros((nshots, *shapes[0]), dtype=np.float32)
-        else:
-            records = [np.zeros(shape, dtype=np.float32) for shape in shapes]
-
-        mine = [int(i) for i in team.deal(list(range(nshots)))]
+        shapes = [(len(spread), self.survey.nt) for spread in self.survey.receivers]
+        records: Records = (
+            np.zeros((len(shapes), *shapes[0]), dtype=np.float32)
+            if len(set(shapes)) == 1
+            else [np.zeros(shape, dtype=np.float32) for shape in shapes]
+        )
+        mine = team.deal(range(len(shapes)))
         group = len(mine) // _GROUPS + 1
-        hidden = not show or team.rank > 0
-        bar = tqdm(total=len(mine), desc="Modelling", unit="shot", leave=False, disable=hidden)
+        bar = tqdm(
+            total=len(mine),
+            desc="Modelling",
+            unit="shot",
+            leave=False,
+            disable=not show or team.rank > 0,
+        )
         with team.guard(), bar:
             for start in range(0, len(mine), group):
                 shots = mine[start : start + group]

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from .. import plotting
-from .._values import Model
+from .._values import Model, Wavelet
 from .case import Array, Case
 from .grids import SALT
 from .trials import Trial
@@ -41,18 +41,16 @@ def comparison(case: Case, initial: Array, trials: Mapping[str, Trial]) -> Figur
     (left, right), *_, (top, bottom) = case.model.extent
     rows = len(trials) // 2 + 1
     height = rows * (0.46 * WIDTH * (bottom - top) / (right - left) + 0.4) + 0.45
-    figure, above, below = _two_parts(height)
+    figure, above = _over_curves(case, initial, trials, height)
     panels = above.subplots(rows, 2, squeeze=False)
     for ax, trial in zip(panels.flat, [None, *trials.values()], strict=False):
         _image(case, trial, ax)
         title(ax, *((trial.label, trial.score) if trial else ("True perturbation",)))
         ax.label_outer()
     if len(trials) % 2 == 0:
-        spare = panels[-1, -1]
-        plotting.velocity(case.model, ax=spare, colorbar=False)
+        spare = plotting.velocity(case.model, ax=panels[-1, -1], colorbar=False)
         title(spare, "Background", f"{case.model.vp.min():.0f} to {case.model.vp.max():.0f} m/s")
         spare.label_outer()
-    _curves(case, initial, trials, below)
     return figure
 
 
@@ -61,18 +59,18 @@ def slices(case: Case, initial: Array, trials: Mapping[str, Trial]) -> Figure:
     x, y, z = (high - low for low, high in case.model.extent)
     cuts = ({"y": 0.5 * y}, {"x": 0.3 * x}, {"z": 0.57 * z})
     heights = [z / x, z / y, y / x]
-    columns = len(trials) + 1
-    figure, above, below = _two_parts(0.88 * WIDTH / columns * sum(heights) + 2.6)
-    panels = above.subplots(3, columns, height_ratios=heights)
+    figure, above = _over_curves(
+        case, initial, trials, 0.88 * WIDTH / (len(trials) + 1) * sum(heights) + 2.6
+    )
+    panels = above.subplots(3, len(trials) + 1, height_ratios=heights)
     for column, trial in zip(panels.T, [None, *trials.values()], strict=True):
         for ax, cut in zip(column, cuts, strict=True):
             _image(case, trial, ax, **cut)
             ax.set_title(ax.get_title(), fontsize=10)
             if trial is not None:
                 ax.set_ylabel("")
-        heading = f"{trial.label}\n{trial.score}" if trial else "True perturbation\n"
         column[0].annotate(
-            heading,
+            f"{trial.label}\n{trial.score}" if trial else "True perturbation\n",
             (0.5, 1),
             (0, 24),
             xycoords="axes fraction",
@@ -81,7 +79,32 @@ def slices(case: Case, initial: Array, trials: Mapping[str, Trial]) -> Figure:
             fontsize=11,
             fontweight="bold",
         )
-    _curves(case, initial, trials, below)
+    return figure
+
+
+def line(
+    case: Case,
+    truth: Array,
+    lit: np.ndarray,
+    images: Mapping[str, tuple[Array, float]],
+    guess: Wavelet,
+    estimate: tuple[Wavelet, float],
+) -> Figure:
+    """The lit part of a line's impedance and of its images, and the wavelets, with matches."""
+    figure = Figure((WIDTH, WIDTH / 2), layout="constrained")
+    *panels, last = (figure.add_subplot(2, 2, k + 1) for k in range(len(images) + 2))
+    sections = {"True impedance, in the image's band": (truth, None), **images}
+    for ax, (label, (values, fit)) in zip(panels, sections.items(), strict=True):
+        plotting.image(case.model, values, clip=np.percentile(np.abs(values[lit]), 99), ax=ax)
+        ax.set(xlim=case.model.axes[0][lit.any(axis=1)][[0, -1]] / 1000, aspect="auto")
+        title(ax, label, "" if fit is None else f"match {fit:.2f}")
+    for name, wavelet, style in (
+        ("True", case.wavelet, TRUTH),
+        ("Ricker", guess, STYLES["initial"]),
+        ("Estimated", estimate[0], STYLES["estimated"]),
+    ):
+        plotting.wavelets({name: wavelet}, case.survey.dt, ax=last, **style)
+    title(last, "Source wavelet", f"match {estimate[1]:.2f}")
     return figure
 
 
@@ -113,13 +136,6 @@ def traces(case: Case, trials: Mapping[str, Trial], positions: Sequence[float]) 
     return figure
 
 
-def _two_parts(height: float) -> tuple[Figure, SubFigure, SubFigure]:
-    curves = 3.0
-    figure = Figure((WIDTH, height + curves), layout="constrained")
-    above, below = figure.subfigures(2, height_ratios=[height, curves], squeeze=False)[:, 0]
-    return figure, above, below
-
-
 def _image(case: Case, trial: Trial | None, ax: Axes, **cut: Any) -> None:
     """Draw an image on the truth's grey scale, or on its own if its amplitude means nothing."""
     truth = case.perturbation
@@ -129,21 +145,24 @@ def _image(case: Case, trial: Trial | None, ax: Axes, **cut: Any) -> None:
     plotting.image(case.model, values, clip=clip, ax=ax, **cut)
 
 
-def _curves(case: Case, initial: Array, trials: Mapping[str, Trial], part: SubFigure) -> None:
+def _over_curves(
+    case: Case, initial: Array, trials: Mapping[str, Trial], height: float
+) -> tuple[Figure, SubFigure]:
+    """A figure with the curves of the runs, and the part above them, `height` inches high."""
+    figure = Figure((WIDTH, height + 3), layout="constrained")
+    above, part = figure.subfigures(2, height_ratios=[height, 3], squeeze=False)[:, 0]
     pulse, spectrum, residual, error = part.subplots(1, 4, squeeze=False)[0]
-    dt = case.survey.dt
     for plot, ax in ((plotting.wavelets, pulse), (plotting.spectra, spectrum)):
-        plot({"True wavelet": case.wavelet}, dt, ax=ax, **TRUTH)
-        plot({"Initial wavelet": initial}, dt, ax=ax, **STYLES["initial"])
+        plot({"True wavelet": case.wavelet}, case.survey.dt, ax=ax, **TRUTH)
+        plot({"Initial wavelet": initial}, case.survey.dt, ax=ax, **STYLES["initial"])
         for role, trial in trials.items():
             if role in ("estimated", "second", "third") and trial.wavelet is not None:
-                plot(trial.wavelet, dt, ax=ax, **STYLES[role])
+                plot(trial.wavelet, case.survey.dt, ax=ax, **STYLES[role])
     for role, trial in trials.items():
         if trial.result is not None and trial.errors is not None:
-            style = STYLES[role]
-            plotting.convergence(trial.result.history.residual, ax=residual, **style)
+            plotting.convergence(trial.result.history.residual, ax=residual, **STYLES[role])
             plotting.convergence(
-                {trial.label: trial.errors}, ylabel="Relative error", ax=error, **style
+                {trial.label: trial.errors}, ylabel="Relative error", ax=error, **STYLES[role]
             )
     # The penalty holds the estimate to about this long, and the true wavelet has ended by then.
     pulse.set_xlim(0, min(pulse.get_xlim()[1], 11 / case.initial_corners[2]))
@@ -161,3 +180,4 @@ def _curves(case: Case, initial: Array, trials: Mapping[str, Trial], part: SubFi
     handles = pulse.get_legend_handles_labels()[0][: 1 if "initial" in trials else 2]
     handles += error.get_legend_handles_labels()[0]
     part.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    return figure, above

@@ -30,6 +30,11 @@ def sample(values: Array, spacing: Sequence[float], axes: Sequence[Array]) -> Ar
     return values
 
 
+def resampled(values: Array, spacing: Sequence[float], axes: Sequence[Array]) -> Array:
+    """Take a fine grid to coarser axes, without aliasing."""
+    return sample(smooth(values, spacing, _ANTIALIAS * (axes[-1][1] - axes[-1][0])), spacing, axes)
+
+
 def split(
     velocity: Array,
     spacing: Sequence[float],
@@ -54,12 +59,8 @@ def split(
     ramp = np.tanh(np.maximum(below, 0) / smoothing)
     background = np.where(sediment, water + ramp * (mean - water), true)
 
-    steps = tuple(float(axis[1] - axis[0]) for axis in axes)
-    origin = tuple(float(axis[0]) for axis in axes)
-    background, true = (
-        sample(smooth(m, spacing, _ANTIALIAS * steps[-1]), spacing, axes)
-        for m in (background, true)
-    )
+    background, true = (resampled(m, spacing, axes) for m in (background, true))
+    steps, origin = [axis[1] - axis[0] for axis in axes], [axis[0] for axis in axes]
     # One cell above the floor, to take in the whole of its band-limited step.
     water_depth = sample(floor, spacing[:-1], axes[:-1]) - steps[-1]
     true = np.where(axes[-1] < water_depth[..., None], background, true)

@@ -17,9 +17,7 @@ class MissingDataError(FileNotFoundError, ValueError):
 def _search(name: str) -> Path | None:
     """The first file of that name under SPLSRTM_DATA."""
     folder = os.environ.get("SPLSRTM_DATA")
-    if not folder:
-        return None
-    return min((path for path in Path(folder).expanduser().rglob(name)), default=None)
+    return min(Path(folder).expanduser().rglob(name), default=None) if folder else None
 
 
 def _absent(name: str) -> str:

@@ -17,6 +17,12 @@ from .surveys import fixed_spread, towed_streamer
 _STEP = 12.5  # of Marmousi's file, in m
 _ADDED_WATER = 16  # rows at that step
 _MUTE = 225.0  # in m: the added water, and the model's own
+# The step that is smoothed on and its decimation; shots, receivers and dt; the true wavelet's band
+# and low-pass; and the corners of the initial one.
+_SIZES = {
+    "small": (_STEP, 2, 80, 160, 0.008, (5.0, 16.0, 22.0), (1.0, 5.0, 22.0, 28.0)),
+    "paper": (5.0, 1, 320, 320, 0.004, (10.0, 40.0, 52.0), (2.0, 20.0, 50.0, 65.0)),
+}
 
 
 def _read(path: Path, expected: tuple[int, int], **layout: Any) -> Array:
@@ -29,47 +35,24 @@ def _read(path: Path, expected: tuple[int, int], **layout: Any) -> Array:
     return velocity
 
 
-def _two_smoothings(slowness2: Array, step: float, every: int) -> tuple[Model, Model]:
-    """The background and the true model: Gaussians of 8 samples and of 1, then decimated."""
+def _under_water(name: str, slowness2: Array, size: str) -> Case:
+    """The case of a model of 640 x 240 samples at 12.5 m, to which water is added."""
+    step, every, shots, receivers, dt, (*band, lowpass), corners = of_size(size, _SIZES)
+    slowness2 = np.pad(slowness2, ((0, 0), (_ADDED_WATER, 0)), mode="edge")
+    if step != _STEP:
+        axes = [np.arange(0, _STEP * count, step) for count in slowness2.shape]
+        slowness2 = sample(slowness2, (_STEP, _STEP), axes)
     background, true = (gaussian_filter(slowness2, width)[::every, ::every] for width in (8, 1))
-    spacing = (step * every, step * every)
-    water = spacing[1] * np.arange(true.shape[1]) < _MUTE
-    true[:, water] = background[:, water]
-    return Model(background**-0.5, spacing=spacing), Model(true**-0.5, spacing=spacing)
-
-
-def _under_water(slowness2: Array) -> Array:
-    return np.pad(slowness2, ((0, 0), (_ADDED_WATER, 0)), mode="edge")
-
-
-def _small(name: str, slowness2: Array) -> Case:
-    """The 25 m case of a model of 640 x 256 samples at 12.5 m."""
-    model, true_model = _two_smoothings(slowness2, _STEP, 2)
-    dt = 0.008
+    true = np.where(step * every * np.arange(true.shape[1]) < _MUTE, background, true)
+    model, true_model = (Model(m**-0.5, spacing=step * every) for m in (background, true))
     return Case(
         name=name,
         model=model,
         true_model=true_model,
-        survey=fixed_spread(model, (80,), (160,), depth=25.0, dt=dt, duration=3.2),
-        wavelet=wavelets.minimum_phase((5.0, 16.0), dt, lowpass=22.0),
+        survey=fixed_spread(model, (shots,), (receivers,), depth=25.0, dt=dt, duration=3.2),
+        wavelet=wavelets.minimum_phase(band, dt, lowpass=lowpass),
         water_depth=_MUTE,
-        initial_corners=(1.0, 5.0, 22.0, 28.0),
-    )
-
-
-def _marmousi_paper(name: str, slowness2: Array) -> Case:
-    """The 5 m case of a model of 640 x 256 samples at 12.5 m."""
-    step, dt = 5.0, 0.004
-    fine = sample(slowness2, (_STEP, _STEP), [step * np.arange(1600.0), step * np.arange(640.0)])
-    model, true_model = _two_smoothings(fine, step, 1)
-    return Case(
-        name=name,
-        model=model,
-        true_model=true_model,
-        survey=fixed_spread(model, (320,), (320,), depth=25.0, dt=dt, duration=3.2),
-        wavelet=wavelets.minimum_phase((10.0, 40.0), dt, lowpass=52.0),
-        water_depth=_MUTE,
-        initial_corners=(2.0, 20.0, 50.0, 65.0),
+        initial_corners=corners,
     )
 
 
@@ -104,11 +87,11 @@ def marmousi(*, size: Literal["small", "paper"] = "small", download: bool = True
     the same under a Gaussian of 1 sample. A sample is 12.5 m for the small size, which then keeps
     every second one, and 5 m for the paper's.
     """
-    build = of_size(size, {"small": _small, "paper": _marmousi_paper})
+    of_size(size, _SIZES)  # before any download
     velocity = read_model(
         locate.find_marmousi(download=download), shape=(737, 240), spacing=_STEP
     ).vp
-    return build("Marmousi", _under_water(velocity[50:690] ** -2.0))
+    return _under_water("Marmousi", velocity[50:690] ** -2.0, size)
 
 
 def seg_salt() -> Case:
@@ -136,7 +119,7 @@ def seg_salt() -> Case:
     slowness2 = sample(
         _read(path, (256, 128), spacing=spacing, axes="zx", format="text") ** -2.0, spacing, axes
     )
-    return _small("SEG/EAGE salt", _under_water(slowness2))
+    return _under_water("SEG/EAGE salt", slowness2, "small")
 
 
 def sigsbee(*, size: Literal["small", "paper"] = "small") -> Case:

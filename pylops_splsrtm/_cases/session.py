@@ -1,15 +1,18 @@
 """The printed report and the output folder of a demo."""
 
 import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from .._files.output.atomic import replacing
 from .._parallel import Team
-from .case import Array
+from .case import Array, Case, Records
+
+MATCH = "\nA match is the normalized correlation with the truth, with no shift or rotation."
 
 _KEPT = "demo-checkpoints"
 _SUMMARY = "summary.txt"  # written last, so a folder that has it holds a whole result
@@ -28,41 +31,44 @@ class Session:
     """What a demo was asked for, and where its lines and files go. Only rank 0 writes.
 
     With `resumable`, the data and the state of each inversion are kept in the folder, and are
-    taken up again if they are there.
+    taken up again if they are there. `job` names the files of a demo that runs a job.
     """
 
     def __init__(
-        self, team: Team, folder: Path, *, phase: float, estimated_only: bool, resumable: bool
+        self,
+        team: Team,
+        folder: Path,
+        *,
+        phase: float,
+        estimated_only: bool,
+        resumable: bool,
+        job: Sequence[str] = (),
     ) -> None:
         self.team, self.folder = team, folder
         self.phase, self.estimated_only, self.resumable = phase, estimated_only, resumable
+        self._results = [folder / name for name in (*_RESULTS, *job)]
         self._lines: list[str] = []
-        self._files: list[str] = []
-        self._begun = time.perf_counter()
+        self._files, self._begun = list(job), time.perf_counter()
 
     def refuse_earlier(self) -> None:
         """Raise if the folder holds a result, other than that of a run that can be resumed."""
-
-        def check() -> None:
-            present = [name for name in _RESULTS if (self.folder / name).exists()]
-            unfinished = _SUMMARY not in present and (self.folder / _KEPT).exists()
-            if present and not (self.resumable and unfinished):
-                raise ValueError(
-                    f"{self.folder} holds an earlier result ({present[0]}). Choose another folder "
-                    "with --output, or pass --overwrite to discard it."
-                )
-
-        self.team.on_root(check)
+        present = self.team.on_root(lambda: [path.name for path in self._results if path.exists()])
+        unfinished = _SUMMARY not in present and self.team.on_root((self.folder / _KEPT).exists)
+        if present and not (self.resumable and unfinished):
+            raise ValueError(
+                f"{self.folder} holds an earlier result ({present[0]}). Choose another folder "
+                "with --output, or pass --overwrite to discard it."
+            )
 
     def open(self, *, overwrite: bool) -> None:
         """Make the folder. With `overwrite`, remove what an earlier demo left in it."""
 
         def make() -> None:
             self.folder.mkdir(parents=True, exist_ok=True)
-            if overwrite:
-                results = [self.folder / name for name in _RESULTS]
-                for path in (*results, *(self.folder / _KEPT).glob("*.np[yz]")):
-                    path.unlink(missing_ok=True)
+            for path in (
+                (*self._results, *(self.folder / _KEPT).glob("*.np[yz]")) if overwrite else ()
+            ):
+                path.unlink(missing_ok=True)
 
         self.team.on_root(make)
 
@@ -71,17 +77,35 @@ class Session:
         if self.team.rank == 0:
             print(line, flush=True)
 
+    @contextmanager
+    def row(self, layout: str, label: str, *columns: str) -> Iterator[dict[str, str]]:
+        """Say a row of a table: the cells that the block fills in, then the seconds it took."""
+        cells, begun = dict.fromkeys(columns, ""), time.perf_counter()
+        yield cells
+        self.say(layout.format(label, *cells.values(), time.perf_counter() - begun))
+
+    def introduce(self, case: Case, data: str) -> None:
+        """Say the size of a case, and what its data are."""
+        model, survey = case.model, case.survey
+        self.say(
+            f"{case.name}: {' x '.join(map(str, model.shape))} cells of {model.spacing[0]:g} m, "
+            f"{len(survey)} shots of {len(survey.receivers[0])} traces, "
+            f"{survey.nt * survey.dt:g} s.\nData: {data}.\n"
+        )
+
     def save(self, name: str, content: Figure | Array) -> None:
         """Write a figure or an array."""
         self._files.append(name)
-        self._write(self.folder / name, content)
+        self.write(self.folder / name, content)
 
     def close(self) -> None:
         """Say what the demo cost, and keep all that was said."""
-        ranks = "1 rank" if self.team.size == 1 else f"{self.team.size} ranks"
-        self.say(f"\nWall time: {time.perf_counter() - self._begun:.0f} s on {ranks}.")
-        self.say(f"Wrote {', '.join(self._files)} and {_SUMMARY} in {self.folder}")
-        self._write(self.folder / _SUMMARY, "\n".join(self._lines) + "\n")
+        self.say(
+            f"\nWall time: {time.perf_counter() - self._begun:.0f} s on {self.team.size} "
+            f"rank{'s' if self.team.size > 1 else ''}.\n"
+            f"Wrote {', '.join(self._files)} and {_SUMMARY} in {self.folder}"
+        )
+        self.write(self.folder / _SUMMARY, "\n".join(self._lines) + "\n")
 
     def kept(self, name: str) -> Path | None:
         """The path of something to keep for a restart, if that is wanted."""
@@ -89,10 +113,6 @@ class Session:
             return None
         self.team.on_root(lambda: (self.folder / _KEPT).mkdir(exist_ok=True))
         return self.folder / _KEPT / name
-
-    def keep(self, path: Path | None, values: Any) -> None:
-        if path is not None:
-            self._write(path, values)
 
     def recall(self, path: Path | None) -> Array | None:
         if path is None or not self.team.on_root(path.exists):
@@ -102,8 +122,10 @@ class Session:
         except (ValueError, EOFError) as error:
             raise ValueError(f"{path} is damaged ({error}). Delete it and run again.") from error
 
-    def _write(self, path: Path, content: Figure | Array | str) -> None:
-        def write() -> None:
+    def write(self, path: Path | None, content: Figure | Records | str) -> None:
+        """Write a file, if there is a path for it."""
+
+        def write(path: Path) -> None:
             with replacing(path) as partial:
                 if isinstance(content, Figure):
                     content.savefig(partial, dpi=150)
@@ -112,4 +134,5 @@ class Session:
                 else:
                     np.save(partial, content)
 
-        self.team.on_root(write)
+        if path is not None:
+            self.team.on_root(lambda: write(path))

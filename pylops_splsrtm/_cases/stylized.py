@@ -7,7 +7,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from .. import wavelets
-from .case import Array, of_size, read_only
+from .._values.arguments import frozen
+from .case import Array, of_size
 
 if TYPE_CHECKING:
     import pylops
@@ -90,8 +91,8 @@ def stylized(seed: int = 0, *, size: Literal["paper", "small", "tiny"] = "paper"
     return StylizedCase(
         operator=pylops.VStack(blocks),
         filtered_operator=pylops.VStack([convolve @ block for block in blocks]),
-        spikes=read_only(spikes),
-        wavelet=read_only(wavelet),
-        data=read_only(lfilter(wavelet, 1.0, (left @ (right @ spikes)).reshape(nblocks, nt))),
+        spikes=frozen(spikes),
+        wavelet=frozen(wavelet),
+        data=frozen(lfilter(wavelet, 1.0, (left @ (right @ spikes)).reshape(nblocks, nt))),
         dt=dt,
     )

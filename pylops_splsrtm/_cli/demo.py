@@ -20,6 +20,7 @@ class Name(StrEnum):
     layered = "layered"
     marmousi = "marmousi"
     sigsbee = "sigsbee"
+    streamer = "streamer"
     stylized = "stylized"
     volume = "3d"
 
@@ -33,6 +34,7 @@ class Size(StrEnum):
 # The first of each is its default.
 _SIZES = {
     Name.layered: (Size.small, Size.tiny),
+    Name.streamer: (Size.small, Size.tiny),
     Name.volume: (Size.small, Size.tiny),
     Name.marmousi: (Size.small, Size.paper),
     Name.sigsbee: (Size.small, Size.paper),
@@ -44,8 +46,9 @@ def demo(
     name: Annotated[
         Name,
         typer.Argument(
-            help="layered and 3d are built in. stylized, marmousi and sigsbee are the paper's "
-            "experiments; their models are looked for under SPLSRTM_DATA.",
+            help="layered, 3d and streamer are built in; streamer writes a processed line as "
+            "SEG-Y and images it through a job file. stylized, marmousi and sigsbee are the "
+            "paper's experiments; their models are looked for under SPLSRTM_DATA.",
         ),
     ] = Name.layered,
     size: Annotated[
@@ -53,7 +56,7 @@ def demo(
         typer.Option(
             help="small takes minutes, and is the default except for stylized. paper has the "
             "paper's parameters: marmousi and sigsbee then take hours, and resume if stopped. "
-            "tiny is a quick check of layered, 3d or stylized.",
+            "tiny is a quick check of layered, 3d, streamer or stylized.",
         ),
     ] = None,
     output: Annotated[
@@ -68,7 +71,10 @@ def demo(
         typer.Option("--estimated-only", help="Run source estimation without the comparisons."),
     ] = False,
     phase: Annotated[
-        float, typer.Option(help="The initial wavelet's phase in degrees (stylized has none).")
+        float,
+        typer.Option(
+            help="The initial wavelet's phase in degrees (streamer and stylized have none)."
+        ),
     ] = 45.0,
 ) -> None:
     """Image a synthetic model and compare with the truth, alone or under mpiexec."""
@@ -85,34 +91,44 @@ def demo(
     from matplotlib import style
 
     from .._cases.session import Session
+    from .._cases.streamer import FILES
     from .folder import Folder
 
     team = Team.of()
     resumable = size == Size.paper and name != Name.stylized
     session = Session(
-        team, output.expanduser(), phase=phase, estimated_only=estimated_only, resumable=resumable
+        team,
+        output.expanduser(),
+        phase=phase,
+        estimated_only=estimated_only,
+        resumable=resumable,
+        job=FILES if name == Name.streamer else (),
     )
     # That the folder can be written. Whether it holds an earlier demo is the session's to say.
     team.on_root(lambda: Folder(session.folder, checkpoint=False).check_room())
     if not overwrite:
         session.refuse_earlier()
-    experiment = _prepare(session, name, size.value)
+    experiment = _prepare(session, name, size.value, overwrite)
     session.open(overwrite=overwrite)
     try:
         # Importing PyLops changes Matplotlib's fonts, and so may the user's own settings.
         with style.context("default"):
             experiment()
     except SystemExit:
-        fail(f"Stopped on request, and saved in {output}. The same command resumes.")
+        again = (
+            f"`splsrtm run {output / 'job.toml'}`" if name == Name.streamer else "The same command"
+        )
+        fail(f"Stopped on request, and saved in {output}. {again} resumes.")
         raise
     session.close()
 
 
-def _prepare(session: "Session", name: Name, size: Any) -> Callable[[], None]:
+def _prepare(session: "Session", name: Name, size: Any, overwrite: bool) -> Callable[[], None]:
     """Build the case, on one rank so that only one reads or downloads its file."""
     from .. import datasets
-    from .._cases import deconvolution, experiments
+    from .._cases import deconvolution, experiments, streamer
     from .._cases.locate import MissingDataError
+    from .run import run_job
 
     def build(builder: Callable[..., Any]) -> Any:
         return session.team.on_root(lambda: builder(size=size))
@@ -120,8 +136,13 @@ def _prepare(session: "Session", name: Name, size: Any) -> Callable[[], None]:
     match name:
         case Name.layered:
             return partial(experiments.first_look, session, build(datasets.layered))
+        case Name.streamer:
+            run = partial(
+                run_job, output=None, overwrite=overwrite, dry_run=False, ranks=None, show=True
+            )
+            return partial(streamer.processed_line, session, build(datasets.streamer), run)
         case Name.volume:
-            return partial(experiments.volume, session, build(datasets.layered3d))
+            return partial(experiments.first_look, session, build(datasets.layered3d))
         case Name.marmousi:
             return partial(experiments.noise, session, build(datasets.marmousi))
         case Name.stylized:

@@ -41,6 +41,21 @@ def test_built_in_cases(build, size):
     assert_marine(build(size=size))
 
 
+@pytest.mark.parametrize("size", ["tiny", "small"])
+def test_the_streamers_earth_is_finer_than_its_background_and_has_density(size):
+    case = datasets.streamer(size=size)
+    earth, floor = case.true_model, case.water_depth
+    check_geometry(case.model, case.survey)
+    assert earth.extent == case.model.extent
+    assert 2 * earth.spacing[0] == case.model.spacing[0]
+    assert case.model.rho is None
+    assert 250 < floor.min() < floor.max() - 80 < 320
+    # The density is half way from water's to the sediment's at the depth that the case gives.
+    columns = np.maximum.accumulate(earth.rho[::2], axis=1)
+    halfway = [np.interp(1480, rho, earth.axes[1]) for rho in columns]
+    assert np.mean(halfway - floor) == pytest.approx(0, abs=1)
+
+
 def test_the_background_keeps_the_travel_times_and_leaves_the_sea_floor_hard():
     case = datasets.layered()
     true, smooth = ((1 / model.vp).sum(axis=1) for model in (case.true_model, case.model))

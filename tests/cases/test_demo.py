@@ -3,13 +3,17 @@
 import contextlib
 import dataclasses
 import io
+import json
+import shutil
+import tomllib
 
 import matplotlib.image
 import numpy as np
 import pytest
+from scipy import ndimage
 
-from pylops_splsrtm import datasets
-from pylops_splsrtm._cases import experiments
+from pylops_splsrtm import datasets, read_shots, wavelets
+from pylops_splsrtm._cases import experiments, streamer
 from pylops_splsrtm._cases.session import Session
 from pylops_splsrtm._cli import main
 from pylops_splsrtm._parallel import Team
@@ -68,6 +72,78 @@ def test_two_ranks_give_the_serial_image_and_speak_once(layered, mpiexec, tmp_pa
         np.load(folder / "image.npy") for folder in (layered[0], tmp_path / "splsrtm-demo-tiny")
     )
     assert np.linalg.norm(parallel - serial) < 1e-3 * np.linalg.norm(serial)
+
+
+@pytest.fixture(scope="module")
+def line(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("streamer")
+    return folder, demo(folder, "streamer", "--size", "tiny")
+
+
+def stored(folder, name):
+    with np.load(folder / "result" / "result.npz") as arrays:
+        return arrays[name]
+
+
+def test_the_streamer_line_is_delivered_processed_and_with_no_wavelet(line):
+    folder, _ = line
+    job = tomllib.loads((folder / "job.toml").read_text(encoding="utf-8"))
+    assert "wavelet" not in job
+    assert job["estimation"] == {"sea_floor": "headers"}
+    survey, data = read_shots(folder / "shots.sgy")
+    direct = survey.times < survey.offsets(0)[:, None] / 1500 + 0.1
+    assert all(np.any(record) and not np.any(record[direct]) for record in data)
+
+
+def test_the_sea_floor_pins_the_streamer_lines_wavelet(line):
+    folder, report = line
+    record = json.loads((folder / "result" / "run.json").read_text(encoding="utf-8"))
+    assert record["determined"] == ["delay", "phase", "polarity"]
+    found, true = stored(folder, "wavelet"), datasets.streamer(size="tiny").wavelet
+    fits = {a: datasets.match(wavelets.rotate(found, a), true) for a in range(-180, 180, 5)}
+    assert abs(max(fits, key=fits.get)) <= 15
+    assert datasets.match(found, true) > 0.95
+    assert row(report, "The estimated wavelet")[1] == f"{datasets.match(found, true):.3f}:"
+
+
+def test_the_streamer_lines_image_beats_rtm_with_a_picked_wavelet(line):
+    folder, report = line
+    case = datasets.streamer(size="tiny")
+    truth, lit = streamer.true_section(case)
+    section = stored(folder, "image") * case.model.vp**2
+    section -= ndimage.gaussian_filter1d(section, 3, mode="nearest")
+    fit = datasets.match(section[lit], truth[lit])
+    assert float(row(report, "SPLS-RTM, no wavelet given")[1]) == pytest.approx(fit, abs=1e-3)
+    assert fit > 0.4
+    assert fit > float(row(report, "RTM, Ricker wavelet timed to the sea floor")[1]) > 0
+    assert_drawn(folder / "figure.png")
+
+
+def test_a_copy_of_the_streamer_job_gives_the_same_image(line, tmp_path):
+    for name in streamer.FILES:
+        shutil.copy(line[0] / name, tmp_path)
+    assert main(["run", str(tmp_path / "job.toml"), "--quiet"]) == 0
+    np.testing.assert_array_equal(stored(tmp_path, "image"), stored(line[0], "image"))
+
+
+def test_the_streamer_line_on_two_ranks(line, mpiexec, tmp_path):
+    arguments = "demo", "streamer", "--size", "tiny", "--estimated-only"
+    done = mpiexec(2, "-m", "pylops_splsrtm", *arguments, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("no wavelet given") == done.stdout.count("on 2 ranks") == 1
+    assert "Ricker" not in done.stdout
+    folder = tmp_path / "splsrtm-demo-streamer-tiny"
+    assert datasets.match(stored(folder, "wavelet"), stored(line[0], "wavelet")) > 0.99
+    assert datasets.match(stored(folder, "image"), stored(line[0], "image")) > 0.9
+    assert_drawn(folder / "figure.png")
+
+
+def test_a_users_job_file_is_kept(tmp_path, capsys):
+    (tmp_path / "job.toml").write_text("mine")
+    assert main(["demo", "streamer", "--size", "tiny", "--output", str(tmp_path)]) == 1
+    assert "job.toml" in capsys.readouterr().err
+    demo(tmp_path, "stylized", "--size", "tiny", "--estimated-only", "--overwrite")
+    assert (tmp_path / "job.toml").read_text() == "mine"
 
 
 def test_stylized_and_an_earlier_result(tmp_path, capsys):
