@@ -1,151 +1,137 @@
 r"""
-3. Marmousi with an unknown wavelet
-===================================
+3. Imaging with an unknown wavelet
+==================================
 
-Least-squares migration needs the source wavelet, and in the field nobody knows it. Here we image
-with the true wavelet, with a wrong one and with an estimated one, add noise, and ask what the
-data can and cannot say about the source.
+Least-squares migration needs the source wavelet, and in the field nobody knows it. Reflections
+give its spectrum. They leave its delay, constant phase, polarity and scale loose, since the image
+can make up for each: a later wavelet and a shallower image give nearly the same records.
 
-Marmousi is the Institut Français du Pétrole's model. It is used if ``marmvz.bin`` is under the
-folder that ``SPLSRTM_DATA`` names, and a built-in model stands in otherwise. That one is a harder
-test, since its thin beds say little about the wavelet's phase.
+A *reference* pins those. Here we image one streamer line with each in turn: the sea floor, the
+processor's word that the data are zero-phase, none at all, and the direct wave.
 """
 
 import os
-import warnings
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 import pylops_splsrtm as sp
 
 QUICK = os.environ.get("SPLSRTM_QUICK") == "1"
-folder = os.environ.get("SPLSRTM_DATA")
-
-if not QUICK and folder and any(Path(folder).expanduser().rglob("marmvz.bin")):
-    case = sp.datasets.marmousi()
-else:
-    case = sp.datasets.layered(size="tiny" if QUICK else "small")
-    print(f"{case.name}, in place of Marmousi")
-
-model, survey, truth = case.model, case.survey, case.perturbation
-reflections = case.born_data()
 
 # %%
-# The first guess
+# A processed line
+# ----------------
+# This is the line of ``splsrtm demo streamer``. Its records are modelled with density, on a grid
+# twice as fine as the image's, with a minimum-phase wavelet. As a processor would, we mute the
+# direct wave and change the scale. What is left to image with is a smooth velocity and the depth of
+# the sea floor.
+
+case = sp.datasets.streamer(size="tiny" if QUICK else "small")
+model, floor, dt = case.model, case.water_depth, case.survey.dt
+survey = case.survey if QUICK else case.survey[::2]
+raw = sp.simulate(case.true_model, survey, case.wavelet)
+
+(x, z), offsets = model.axes, survey.offsets(0)
+under_midpoints = np.interp(survey.sources[:, :1] - offsets / 2, x, floor)
+floor_times = np.hypot(offsets, 2 * under_midpoints) / 1500
+
+
+def processed(records):
+    """Mute to 0.1 s before the floor's reflection, and at least 0.1 s after the direct wave."""
+    start = np.maximum(floor_times - 0.1, offsets / 1500 + 0.1)
+    return 3000 * records * np.clip((survey.times - start[..., None]) / 0.04, 0, 1)
+
+
+data, shot = processed(raw), len(survey) // 2
+
+fig, axs = plt.subplots(1, 3, figsize=(11, 3.4), width_ratios=[3, 1, 1], layout="constrained")
+sp.plotting.velocity(model, ax=axs[0]).set_title("The smooth velocity")
+sp.plotting.shot_record(survey, shot, raw[shot], ax=axs[1]).set_title("As recorded")
+sp.plotting.shot_record(survey, shot, data[shot], ax=axs[2]).set_title("Processed")
+
+# %%
+# We score an image by its *match*, the normalized correlation with the true impedance at short
+# wavelengths, below the floor and where the streamer lights it. No run is given a wavelet: the
+# first guess comes from the spectrum of the data.
+
+
+def short(values):
+    return values - gaussian_filter1d(values, 3, axis=1, mode="nearest")
+
+
+impedance = case.true_model.vp * case.true_model.rho
+truth = short(-gaussian_filter1d(np.log(impedance), 1, axis=1)[::2, ::2])
+lit = (z > floor[:, None] + 3 * model.spacing[1]) & (x > offsets[-1])[:, None]
+mute = floor - 3 * model.spacing[1]
+
+
+def image(title, records, true_wavelet, **options):
+    """Invert, print what the run claims, and draw it beside the true wavelet."""
+    result = sp.splsrtm(model, survey, records, estimate_source=True, water_depth=mute, **options)
+    print("Determined:", sorted(result.determined), "\n" + "\n".join(result.notes))
+    section = short(result.image * model.vp**2)
+    _, axs = plt.subplots(1, 2, figsize=(11, 3), width_ratios=[2.4, 1], layout="constrained")
+    sp.plotting.image(model, section, ax=axs[0])
+    axs[0].set_title(f"{title}: match {sp.datasets.match(section[lit], truth[lit]):.2f}")
+    style = {"normalize": "scale" not in result.determined, "ax": axs[1]}
+    sp.plotting.wavelets({"True": true_wavelet}, dt, color="0.75", linewidth=5, **style)
+    sp.plotting.wavelets({"Estimated": result.full_wavelet}, dt, **style)
+
+
+# %%
+# The sea floor
+# -------------
+# The floor is a step at a known depth, under water of a known velocity, so its reflection shows
+# the wavelet itself. That settles the delay, the phase and the polarity, and they hold through the
+# iterations. The floor is taken as hard, unless ``polarity="soft_floor"`` says otherwise.
+#
+# ``sea_floor`` is its true depth, whereas ``water_depth`` only mutes the image. An error of 1 m
+# moves the wavelet by 1.3 ms, and the image with it. In a job file, ``sea_floor = "headers"``
+# reads it from the SEG-Y. If the processor's mute took the reflection away, the run says so, and
+# does not use it.
+
+image("From the sea floor", data, case.wavelet, estimation=sp.Estimation(sea_floor=floor))
+
+# %%
+# Zero-phase data
 # ---------------
-# The estimate is a filtered copy of an initial wavelet, and a filter cannot make frequencies that
-# are not there. So the guess is flat over a wider band than the source's. Its shape is wrong, and
-# its main swing has the wrong sign.
+# Processing often ends by making the wavelet zero-phase and centring it on t = 0. If you trust
+# that it did, say so. This needs no floor, and the wavelet's peak is taken as positive unless
+# ``polarity="negative_peak"``. Half of such a wavelet lies before t = 0, so it is in
+# ``result.full_wavelet`` that we see all of it.
 
-guess = case.initial_wavelet(phase=45.0)
+size = 4 * survey.nt
+dephasing = np.exp(-1j * np.angle(np.fft.rfft(case.wavelet, size)))
+dephased = processed(np.fft.irfft(np.fft.rfft(raw, size) * dephasing)[..., : survey.nt])
+symmetric = sp.wavelets.zero_phase(case.wavelet, dt)
 
-# The top of that band is more than Marmousi's grid carries, but the data hold little there.
-warnings.simplefilter("ignore", sp.DispersionWarning)
-
-fig, axs = plt.subplots(1, 2, figsize=(11, 3), layout="constrained")
-sp.plotting.wavelets({"True": case.wavelet, "Guess": guess}, survey.dt, ax=axs[0])
-sp.plotting.spectra({"True": case.wavelet, "Guess": guess}, survey.dt, ax=axs[1])
-
-# %%
-# Known, wrong and estimated
-# --------------------------
-# Each run is one pass through the data. The wrong wavelet turns hard reflectors into soft ones and
-# gives them false side lobes, though the image still looks like geology. The match, a signed
-# correlation with the truth, shows the fault. On Marmousi, estimation mends it at no extra wave
-# solve, given one fact to which we will return: the velocity rises at the sea floor.
-
-
-def invert(data, wavelet, **options):
-    return sp.splsrtm(model, survey, data, wavelet, water_depth=case.water_depth, **options)
-
-
-def show(result, title, ax):
-    sp.plotting.image(model, result.image, ax=ax)
-    ax.set_title(f"{title}: match {sp.datasets.match(result.image, truth):.2f}")
-
-
-known = invert(reflections, case.wavelet)
-wrong = invert(reflections, guess)
-hard_floor = sp.Estimation(polarity="hard_floor")
-estimated = invert(reflections, guess, estimate_source=True, estimation=hard_floor)
-
-fig, axs = plt.subplots(2, 2, figsize=(11, 5.2), sharex=True, sharey=True, layout="constrained")
-sp.plotting.image(model, truth, ax=axs[0, 0]).set_title(case.name)
-show(known, "True wavelet", axs[0, 1])
-show(wrong, "Wrong wavelet", axs[1, 0])
-show(estimated, "Estimated wavelet", axs[1, 1])
-for ax in axs.flat:
-    ax.label_outer()
+image("Zero-phase", dephased, symmetric, estimation=sp.Estimation(phase="zero"))
 
 # %%
-# What reflections leave open
-# ---------------------------
-# Without that fact the data are fitted just as well, and the sign of the image is luck. Every
-# result says what was determined, and what is only a convention.
+# No reference
+# ------------
+# Without ``sea_floor``, the floor is looked for where the model leaves the water, which can still
+# give the phase and the polarity. To have no reference at all we mute its reflection too, as
+# happens in shallow water. The run then makes a best guess from moveout and from the sharpness of
+# the reflectors, and puts nothing in ``determined``. Its image may look as good as the others, and
+# yet be shifted, rotated or reversed: by convention the wavelet's largest swing is made positive,
+# and this source's is negative. The notes say what would settle it.
 
-unaided = invert(reflections, guess, estimate_source=True)
+floorless = data * np.clip((survey.times - floor_times[..., None] - 0.15) / 0.04, 0, 1)
 
-for name, result in {"With the fact": estimated, "Without": unaided}.items():
-    turned = {a: sp.wavelets.rotate(result.wavelet, -a) for a in range(-180, 180)}
-    fits = {a: sp.datasets.match(wavelet, case.wavelet) for a, wavelet in turned.items()}
-    angle = max(fits, key=fits.get)
-    print(f"{name}: the wavelet is {angle} degrees off, and but for that matches {fits[angle]:.2f}")
-    print(f"  Determined: {sorted(result.determined)}", *result.notes, sep="\n  ")
-
-# %%
-# Reflections are, in effect, the wavelet convolved with the image. Whatever one of them gains,
-# the other can lose:
-#
-# Scale
-#     Twice the wavelet and half the image give the same data. The scale is a convention, so
-#     amplitudes are right only relative to each other.
-# Constant phase
-#     A rotated wavelet and an image that is rotated back give nearly the same data. Only the sea
-#     floor and the widest angles tell them apart, and the iterations follow those. The package
-#     weighs that phase against the one that makes the reflectors sharpest, which assumes a blocky
-#     earth. Where much of the data is unexplained, both can be tens of degrees off. ``determined``
-#     lists the phase if the parts of the image agree on it, which does not prove it right.
-# Polarity
-#     Only a fact settles the sign: a hard or a soft sea floor, or the sign of the wavelet's
-#     largest swing. It is no better than the phase.
-#
-# Noise
-# -----
-# Now we add noise with twice the energy of the data. With ``noise_std="auto"`` its level is
-# measured, and the data are fitted no closer than that.
-
-noisy_data = sp.datasets.add_noise(reflections, 2.0)
-noisy = invert(noisy_data, guess, estimate_source=True, estimation=hard_floor, noise_std="auto")
-print(f"Noise: {noisy.noise_std:.2e} measured, {np.std(noisy_data - reflections):.2e} added")
-
-shot = len(survey) // 2
-fig, axs = plt.subplots(1, 2, figsize=(11, 3.4), width_ratios=[1, 2.2], layout="constrained")
-sp.plotting.shot_record(survey, shot, noisy_data[shot], ax=axs[0]).set_title("A noisy record")
-show(noisy, "Estimated wavelet, 200 % noise", axs[1])
+image("A best guess", floorless, case.wavelet)
 
 # %%
-# The direct wave settles all three
-# ---------------------------------
+# The direct wave
+# ---------------
 # The direct wave depends on the wavelet and not on the image. If it is still in the data, say so
-# with ``data_kind="total"``. These data come from the full wave equation, so they also hold
-# multiples and delays that Born modelling cannot explain, and the image matches less well.
+# with ``data_kind="total"``. It settles the scale too, so here the wavelets are drawn in true
+# amplitude. With the other references the scale is a convention, and the image's amplitudes are
+# right only relative to each other.
 
-total = invert(case.total_data(), guess, estimate_source=True, data_kind="total")
-print("Determined:", sorted(total.determined))
-print(*total.notes, sep="\n")
-
-fig, axs = plt.subplot_mosaic("ab;cc", figsize=(11, 7), height_ratios=[2, 3], layout="constrained")
-thick = {"color": "0.75", "linewidth": 5}
-sp.plotting.wavelets({"True": case.wavelet}, survey.dt, ax=axs["a"], **thick)
-curves = {"With the fact": estimated.wavelet, "Without": unaided.wavelet, "Noise": noisy.wavelet}
-sp.plotting.wavelets(curves, survey.dt, ax=axs["a"]).set_title("From reflections, normalized")
-sp.plotting.wavelets({"True": case.wavelet}, survey.dt, normalize=False, ax=axs["b"], **thick)
-sp.plotting.wavelets({"Estimated": total.wavelet}, survey.dt, normalize=False, ax=axs["b"])
-axs["b"].set_title("From the direct wave, in true amplitude")
-sp.plotting.image(model, total.image, colorbar=True, ax=axs["c"])
-axs["c"].set_title(f"Data as recorded: match {sp.datasets.match(total.image, truth):.2f}")
+image("From the direct wave", raw, case.wavelet, data_kind="total")
 plt.show()
 
 # sphinx_gallery_thumbnail_number = 2

@@ -29,7 +29,8 @@ _, wavelet, residual = sp.linearized_bregman(
     passes=2,
 )
 
-# Reflections leave the scale, the constant phase and the polarity to the initial wavelet.
+# These parts use no reference, so the wavelet's delay, constant phase, polarity and scale depend on
+# the initial one. Tutorial 3 shows what pins them.
 fig, axs = plt.subplots(1, 2, figsize=(11, 3), width_ratios=(2, 1), layout="constrained")
 sp.plotting.image(model, P @ step.mean.reshape(model.shape), ax=axs[0])
 axs[1].plot(residual)

@@ -41,7 +41,8 @@ model = sp.Model(np.full((10 * count + 11, rows), 1480.0), spacing=1e-4, origin=
 # -----------
 # The recorder starts 40 µs after the pulse, so 2000 zeros put the first sample at t = 0. The bias
 # of each channel is left in. The pulse is unknown but for its band and for the delay of its centre,
-# which the data's authors give as about 0.7 µs. Echoes cannot tell that delay from depth.
+# which the data's authors give as about 0.7 µs. Echoes hardly tell that delay from depth, and there
+# is no reference here, so the estimate's delay, phase and polarity are a best guess.
 
 guess = sp.wavelets.flat((1e6, 2e6, 4e6, 5e6), survey.dt, delay=0.7e-6)
 if recording:
