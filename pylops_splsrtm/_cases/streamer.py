@@ -76,12 +76,18 @@ def processed_line(session: Session, case: Case, run: Callable[[Path], None]) ->
     }
     images = {
         label: rtm(
-            model, survey, data, wavelet, water_depth=np.interp(x, *picks.T),
-            conditioning=Conditioning(), comm=session.team.comm, show=True,
+            model,
+            survey,
+            data,
+            wavelet,
+            water_depth=np.interp(x, *picks.T),
+            conditioning=Conditioning(),
+            comm=session.team.comm,
+            show=True,
         )
         for label, wavelet in given.items()
         if not session.estimated_only
-    } | {"SPLS-RTM, no wavelet given": stored["image"]}  # fmt: skip
+    } | {"SPLS-RTM, no wavelet given": stored["image"]}
     sections = {label: _short(case, image * model.vp**2) for label, image in images.items()}
     truth, lit = true_section(case)
     matches = {label: match(values[lit], truth[lit]) for label, values in sections.items()}
@@ -136,12 +142,9 @@ def _processed(case: Case, records: Array) -> Array:
 
     The mute ends just before the floor's reflection, or three periods behind the direct wave.
     """
-    survey, period = (
-        case.survey,
-        centre_and_period(np.asarray(case.wavelet, float), case.survey.dt)[1],
-    )
-    ends = np.maximum(_floor_times(case) - period / 2, survey.offsets(0) / WATER + 3 * period)
-    muted = records * ramp(1 + (survey.times - ends[..., None]) / period)
+    period = centre_and_period(np.asarray(case.wavelet, float), case.survey.dt)[1]
+    ends = np.maximum(_floor_times(case) - period / 2, case.survey.offsets(0) / WATER + 3 * period)
+    muted = records * ramp(1 + (case.survey.times - ends[..., None]) / period)
     return np.asarray(muted * 1000 / muted.std(), np.float32)
 
 

@@ -133,8 +133,8 @@ def test_the_streamer_line_on_two_ranks(line, mpiexec, tmp_path):
     assert done.stdout.count("no wavelet given") == done.stdout.count("on 2 ranks") == 1
     assert "Ricker" not in done.stdout
     folder = tmp_path / "splsrtm-demo-streamer-tiny"
-    assert datasets.match(stored(folder, "wavelet"), stored(line[0], "wavelet")) > 0.99
-    assert datasets.match(stored(folder, "image"), stored(line[0], "image")) > 0.9
+    serial, parallel = (stored(each, "image") for each in (line[0], folder))
+    assert np.linalg.norm(parallel - serial) < 1e-3 * np.linalg.norm(serial)
     assert_drawn(folder / "figure.png")
 
 
