@@ -52,7 +52,7 @@ sys.exit(main())
 """
 PROBE = """
 from pylops_splsrtm._parallel import Team
-from pylops_splsrtm._values import machine
+from pylops_splsrtm._system import machine
 print(f"ranks={Team.of().size},threads={machine.threads_per_rank()}")
 """
 

@@ -26,7 +26,7 @@ from report import chosen, table
 
 import pylops_splsrtm as sp
 from pylops_splsrtm._cases.locate import find_marmousi
-from pylops_splsrtm._values.machine import threads_per_rank
+from pylops_splsrtm._system.machine import threads_per_rank
 
 REPOSITORY = Path(__file__).resolve().parents[1]
 # Cells by which the model of a reference is continued, so that the edges count as error.

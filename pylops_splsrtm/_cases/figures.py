@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 
 from .. import plotting
+from .._plots.summary import Summary
 from .._values import Model, Wavelet
 from .case import Array, Case
 from .grids import SALT
@@ -41,8 +42,8 @@ def comparison(case: Case, initial: Array, trials: Mapping[str, Trial]) -> Figur
     (left, right), *_, (top, bottom) = case.model.extent
     rows = len(trials) // 2 + 1
     height = rows * (0.46 * WIDTH * (bottom - top) / (right - left) + 0.4) + 0.45
-    figure, above = _over_curves(case, initial, trials, height)
-    panels = above.subplots(rows, 2, squeeze=False)
+    summary = Summary(WIDTH, (height, 3.0), histories=2)
+    panels = summary.images.subplots(rows, 2, squeeze=False)
     for ax, trial in zip(panels.flat, [None, *trials.values()], strict=False):
         _image(case, trial, ax)
         title(ax, *((trial.label, trial.score) if trial else ("True perturbation",)))
@@ -51,7 +52,8 @@ def comparison(case: Case, initial: Array, trials: Mapping[str, Trial]) -> Figur
         spare = plotting.velocity(case.model, ax=panels[-1, -1], colorbar=False)
         title(spare, "Background", f"{case.model.vp.min():.0f} to {case.model.vp.max():.0f} m/s")
         spare.label_outer()
-    return figure
+    _curves(case, initial, trials, summary)
+    return summary.figure
 
 
 def slices(case: Case, initial: Array, trials: Mapping[str, Trial]) -> Figure:
@@ -59,10 +61,9 @@ def slices(case: Case, initial: Array, trials: Mapping[str, Trial]) -> Figure:
     x, y, z = (high - low for low, high in case.model.extent)
     cuts = ({"y": 0.5 * y}, {"x": 0.3 * x}, {"z": 0.57 * z})
     heights = [z / x, z / y, y / x]
-    figure, above = _over_curves(
-        case, initial, trials, 0.88 * WIDTH / (len(trials) + 1) * sum(heights) + 2.6
-    )
-    panels = above.subplots(3, len(trials) + 1, height_ratios=heights)
+    columns = len(trials) + 1
+    summary = Summary(WIDTH, (0.88 * WIDTH / columns * sum(heights) + 2.6, 3.0), histories=2)
+    panels = summary.images.subplots(3, columns, height_ratios=heights)
     for column, trial in zip(panels.T, [None, *trials.values()], strict=True):
         for ax, cut in zip(column, cuts, strict=True):
             _image(case, trial, ax, **cut)
@@ -79,7 +80,8 @@ def slices(case: Case, initial: Array, trials: Mapping[str, Trial]) -> Figure:
             fontsize=11,
             fontweight="bold",
         )
-    return figure
+    _curves(case, initial, trials, summary)
+    return summary.figure
 
 
 def line(
@@ -145,19 +147,14 @@ def _image(case: Case, trial: Trial | None, ax: Axes, **cut: Any) -> None:
     plotting.image(case.model, values, clip=clip, ax=ax, **cut)
 
 
-def _over_curves(
-    case: Case, initial: Array, trials: Mapping[str, Trial], height: float
-) -> tuple[Figure, SubFigure]:
-    """A figure with the curves of the runs, and the part above them, `height` inches high."""
-    figure = Figure((WIDTH, height + 3), layout="constrained")
-    above, part = figure.subfigures(2, height_ratios=[height, 3], squeeze=False)[:, 0]
-    pulse, spectrum, residual, error = part.subplots(1, 4, squeeze=False)[0]
-    for plot, ax in ((plotting.wavelets, pulse), (plotting.spectra, spectrum)):
-        plot({"True wavelet": case.wavelet}, case.survey.dt, ax=ax, **TRUTH)
-        plot({"Initial wavelet": initial}, case.survey.dt, ax=ax, **STYLES["initial"])
-        for role, trial in trials.items():
-            if role in ("estimated", "second", "third") and trial.wavelet is not None:
-                plot(trial.wavelet, case.survey.dt, ax=ax, **STYLES[role])
+def _curves(case: Case, initial: Array, trials: Mapping[str, Trial], summary: Summary) -> None:
+    pulse, spectrum, (residual, error) = summary.pulses, summary.spectra, summary.histories
+    dt = case.survey.dt
+    summary.add_wavelets({"True wavelet": case.wavelet}, dt, **TRUTH)
+    summary.add_wavelets({"Initial wavelet": initial}, dt, **STYLES["initial"])
+    for role, trial in trials.items():
+        if role in ("estimated", "second", "third") and trial.wavelet is not None:
+            summary.add_wavelets(trial.wavelet, dt, **STYLES[role])
     for role, trial in trials.items():
         if trial.result is not None and trial.errors is not None:
             plotting.convergence(trial.result.history.residual, ax=residual, **STYLES[role])
@@ -179,5 +176,4 @@ def _over_curves(
             legend.remove()
     handles = pulse.get_legend_handles_labels()[0][: 1 if "initial" in trials else 2]
     handles += error.get_legend_handles_labels()[0]
-    part.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
-    return figure, above
+    summary.curves.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._files.output.atomic import replacing
+from .._files.output.folder import OutputFolder
 from .._parallel import Team
 from .case import Array, Case, Records
 
@@ -17,13 +18,13 @@ MATCH = "\nA match is the normalized correlation with the truth, with no shift o
 _KEPT = "demo-checkpoints"
 _SUMMARY = "summary.txt"  # written last, so a folder that has it holds a whole result
 _RESULTS = (
-    _SUMMARY,
     "figure.png",
     "detail.png",
     "traces.png",
     "image.npy",
     "spikes.npy",
     "wavelet.npy",
+    _SUMMARY,
 )
 
 
@@ -46,29 +47,28 @@ class Session:
     ) -> None:
         self.team, self.folder = team, folder
         self.phase, self.estimated_only, self.resumable = phase, estimated_only, resumable
-        self._results = [folder / name for name in (*_RESULTS, *job)]
+        self.guard = OutputFolder(folder, (*_RESULTS, *job))
         self._lines: list[str] = []
         self._files, self._begun = list(job), time.perf_counter()
 
     def refuse_earlier(self) -> None:
         """Raise if the folder holds a result, other than that of a run that can be resumed."""
-        present = self.team.on_root(lambda: [path.name for path in self._results if path.exists()])
-        unfinished = _SUMMARY not in present and self.team.on_root((self.folder / _KEPT).exists)
-        if present and not (self.resumable and unfinished):
-            raise ValueError(
-                f"{self.folder} holds an earlier result ({present[0]}). Choose another folder "
-                "with --output, or pass --overwrite to discard it."
-            )
+
+        def check() -> None:
+            present = self.guard.present()
+            unfinished = _SUMMARY not in present and (self.folder / _KEPT).exists()
+            if present and not (self.resumable and unfinished):
+                raise self.guard.refusal("Choose another folder with --output")
+
+        self.team.on_root(check)
 
     def open(self, *, overwrite: bool) -> None:
         """Make the folder. With `overwrite`, remove what an earlier demo left in it."""
 
         def make() -> None:
             self.folder.mkdir(parents=True, exist_ok=True)
-            for path in (
-                (*self._results, *(self.folder / _KEPT).glob("*.np[yz]")) if overwrite else ()
-            ):
-                path.unlink(missing_ok=True)
+            if overwrite:
+                self.guard.discard((self.folder / _KEPT).glob("*.np[yz]"))
 
         self.team.on_root(make)
 

@@ -42,7 +42,8 @@ app.command()(demo)
 @app.command()
 def scan(
     files: Annotated[
-        list[Path], typer.Argument(help="SEG-Y or SU files, folders or patterns; or one job file.")
+        list[Path],
+        typer.Argument(help="SEG-Y, SU or SEG-2 files, folders or patterns; or one job file."),
     ],
     settings: Annotated[
         list[str] | None,

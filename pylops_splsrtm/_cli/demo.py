@@ -92,7 +92,6 @@ def demo(
 
     from .._cases.session import Session
     from .._cases.streamer import FILES
-    from .folder import Folder
 
     team = Team.of()
     resumable = size == Size.paper and name != Name.stylized
@@ -104,8 +103,7 @@ def demo(
         resumable=resumable,
         job=FILES if name == Name.streamer else (),
     )
-    # That the folder can be written. Whether it holds an earlier demo is the session's to say.
-    team.on_root(lambda: Folder(session.folder, checkpoint=False).check_room())
+    team.on_root(session.guard.check_room)
     if not overwrite:
         session.refuse_earlier()
     experiment = _prepare(session, name, size.value, overwrite)

@@ -8,15 +8,16 @@ import numpy as np
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from .. import _drawing, plotting
+from .. import plotting
 from .._files.output.atomic import replacing
 from .._files.shots.records import Records
-from .._quality_figure import SIZE
+from .._plots import drawing
+from .._plots.quality import SIZE
+from .._plots.summary import Summary
 from .._values import Gathers, Model, Survey, Wavelet
 
 if TYPE_CHECKING:
-    from .._workflows import Result
-    from .inputs import Inputs
+    from .._workflows import Conditioning, Result
 
 
 # Importing Devito's examples, as PyLops does, changes Matplotlib's settings.
@@ -53,35 +54,30 @@ def result_figure(
         panels = {
             f"Relative change of {name}": result.images[name] for name in ("velocity", "density")
         }
-    sections = len(panels) * (height + 0.8)
-    figure = Figure(figsize=(11, sections + 2.8), layout="constrained")
-    above, below = figure.subfigures(2, height_ratios=[sections, 2.8], squeeze=False)[:, 0]
+    summary = Summary(11, (len(panels) * (height + 0.8), 2.8))
     scale = "" if "scale" in result.determined else ", on an arbitrary scale"
     for ax, (name, values) in zip(
-        np.atleast_1d(above.subplots(len(panels))), panels.items(), strict=True
+        np.atleast_1d(summary.images.subplots(len(panels))), panels.items(), strict=True
     ):
         plotting.image(model, values, ax=ax)
-        _drawing.colorbar(ax, "Perturbation (s²/m²)" if name == "Image" else "Relative change")
+        drawing.colorbar(ax, "Perturbation (s²/m²)" if name == "Image" else "Relative change")
         ax.set_title(f"{name} after {len(result.history)} iterations{scale}")
     wavelet: Any = result.full_wavelet
     curves = {"Given": wavelet} if initial is None else {"Initial": initial, "Estimated": wavelet}
-    left, middle, right = below.subplots(1, 3)
-    plotting.wavelets(curves, dt, ax=left)
-    left.locator_params(axis="x", nbins=5)
-    plotting.spectra(curves, dt, ax=middle)
-    plotting.convergence(result.history.residual, ax=right)
+    summary.add_wavelets(curves, dt)
+    summary.pulses.locator_params(axis="x", nbins=5)
+    right = plotting.convergence(result.history.residual, ax=summary.histories[0])
     if np.isfinite(result.explained):
         right.set_title(f"{result.explained:.0%} of unseen shots explained", fontsize="medium")
-    return figure
+    return summary.figure
 
 
 @style.context("default")
-def quality_figure(inputs: "Inputs", result: "Result") -> Figure:
-    return plotting.quality(
-        result, inputs.survey, inputs.data,
-        conditioning=inputs.options["conditioning"],
-        figure=Figure(figsize=SIZE, layout="constrained"),
-    )  # fmt: skip
+def quality_figure(
+    result: "Result", survey: Survey, data: Any, conditioning: "Conditioning"
+) -> Figure:
+    figure = Figure(figsize=SIZE, layout="constrained")
+    return plotting.quality(result, survey, data, conditioning=conditioning, figure=figure)
 
 
 @style.context("default")

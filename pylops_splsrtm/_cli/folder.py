@@ -6,16 +6,14 @@
 import json
 import math
 import os
-import resource
-import shutil
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from .._files.errors import FileError, naming
+from .._files.errors import naming
 from .._files.output.atomic import prove_writable, real_path
+from .._files.output.folder import OutputFolder
 from .._files.output.lock import Lock
-from .._values.machine import size_text
 
 FORMAT = 1
 RECORD = "run.json"
@@ -29,11 +27,8 @@ RESULTS = (
 _PATIENCE = 3.0  # s, for the ranks of a job that was just killed to end
 
 
-class Folder:
-    """Keeps a finished result from being lost. Only rank 0 calls the methods.
-
-    `sources` are the job's input files, and `size` is about what the result takes, in bytes.
-    """
+class Folder(OutputFolder):
+    """Keeps a finished result from being lost. Only rank 0 calls the methods."""
 
     def __init__(
         self,
@@ -43,22 +38,16 @@ class Folder:
         size: int = 0,
         gathers: bool = False,
     ) -> None:
-        self.path = path
+        super().__init__(path, RESULTS, sources, size)
         self._saved = path / "checkpoint"
         self.checkpoint = self._saved if checkpoint else None
-        self._sources, self._size = set(map(real_path, sources)), size
         self._lock = Lock(path / ".lock", path)
         self._gathers, self._made = gathers, False
-
-    def check_room(self) -> None:
-        """Refuse a folder that cannot take the result."""
-        with naming(self.path):
-            self._check_room()
 
     def check(self, iterations: int, overwrite: bool) -> None:
         """Refuse a folder whose result this run would replace."""
         with naming(self.path):
-            present = [name for name in RESULTS if (self.path / name).exists()]
+            present = self.present()
             if overwrite or not present:
                 return
             resumable = self.checkpoint is not None and self.checkpoint.exists()
@@ -67,11 +56,7 @@ class Folder:
             if resumable and (RECORD not in present or self._finished() < more):
                 return
         choose = "Raise passes to continue it, choose" if resumable else "Choose"
-        raise FileError(
-            self.path,
-            f"it holds an earlier result ({present[0]}). {choose} another folder, or pass "
-            "--overwrite to discard it and start afresh.",
-        )
+        raise self.refusal(f"{choose} another folder")
 
     def claim(self, iterations: int, overwrite: bool) -> None:
         """Make the folder, and keep other jobs out of it until `release` or this process's end."""
@@ -83,8 +68,7 @@ class Folder:
             for name in RESULTS:
                 prove_writable(self.path / name)
             if overwrite:
-                for name in (*RESULTS[::-1], self._saved.name):
-                    (self.path / name).unlink(missing_ok=True)
+                self.discard([self._saved])
 
     def release(self) -> None:
         self._lock.release()
@@ -101,35 +85,8 @@ class Folder:
         while os.path.lexists(aside) and (not aside.is_dir() or (aside / RECORD).exists()):
             aside = aside.with_name(aside.name + "_again")  # from before an --overwrite
         aside.mkdir(exist_ok=True)
-        for name in RESULTS:
-            if (self.path / name).exists():
-                (self.path / name).replace(aside / name)
-
-    def _check_room(self) -> None:
-        for name in RESULTS:
-            given = self.path / name
-            target = real_path(given)
-            if os.path.lexists(target) and not target.is_file():
-                raise ValueError(f"{name} in it is not a regular file. Move it away.")
-            if target in self._sources:
-                raise ValueError(
-                    f"the result would replace {name}, which this job reads. Choose another "
-                    "folder, or copy that file elsewhere."
-                )
-            nearest = next(parent for parent in target.parents if os.path.lexists(parent))
-            if not nearest.is_dir() or not os.access(nearest, os.R_OK | os.W_OK | os.X_OK):
-                linked = f"a link leads to {target}, and " if target != given.absolute() else ""
-                raise ValueError(f"{linked}{nearest} is not a folder that you can write to.")
-        limit = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
-        rooms = {"is free there. Make room": shutil.disk_usage(nearest).free}
-        if limit != resource.RLIM_INFINITY:
-            rooms["is the limit on a file's size. Raise ulimit -f"] = limit
-        for remedy, room in rooms.items():
-            if room < self._size:
-                raise ValueError(
-                    f"the result takes about {size_text(self._size)}, and {size_text(room)} "
-                    f"{remedy}, or choose another folder."
-                )
+        for name in self.present():
+            (self.path / name).replace(aside / name)
 
     def _finished(self) -> float:
         """The iterations of the result that is here; infinite if its record cannot be read."""

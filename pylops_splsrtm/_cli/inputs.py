@@ -25,8 +25,8 @@ from .._parallel.node import once_a_node
 from .._values import Model, Survey, WaveletLike, as_wavelets, drop_outside, reciprocal
 from .._values.line import Line, keeps_x
 from .._values.rock import FIELDS
+from .facts import span, survey_facts
 from .job import GROUPS, Job
-from .scan import span, survey_facts
 from .tables import Table
 
 

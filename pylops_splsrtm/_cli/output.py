@@ -74,7 +74,10 @@ def write_result(
             section(f"updated_{name}", result._fitted().updated(name))
     save(result_figure(model, dt, result, initial, invert), folder / "summary.png")
     try:
-        save(quality_figure(inputs, result), folder / "quality.png")
+        save(
+            quality_figure(result, inputs.survey, inputs.data, inputs.options["conditioning"]),
+            folder / "quality.png",
+        )
     except (ValueError, MemoryError) as error:
         warnings.warn(f"quality.png could not be drawn: {error}", stacklevel=1)
 

@@ -12,8 +12,8 @@ import psutil
 from .._files.errors import naming
 from .._files.models.regrid import rounded_as_first_released
 from .._parallel import Team
+from .._system.machine import size_text
 from .._values import Wavelet
-from .._values.machine import size_text
 from .._workflows import Result, plan, splsrtm
 from .._workflows.cost import Plan
 from .._workflows.migrations import of_first_release

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .._values.machine import free_memory, size_text
+from .._system.machine import free_memory, size_text
 
 PathLike = str | os.PathLike[str]
 

@@ -7,6 +7,7 @@ from .depthscaling import DepthScaling
 from .halfintegration import HalfIntegration
 from .modelling import simulate
 from .spectral import Spectral
+from .threshold import soft_threshold
 from .topmute import TopMute
 from .tracefilter import TraceFilter
 
@@ -20,4 +21,5 @@ __all__ = [
     "TopMute",
     "TraceFilter",
     "simulate",
+    "soft_threshold",
 ]

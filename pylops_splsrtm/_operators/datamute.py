@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .._values import Model, Survey, first_arrivals
+from .._traveltimes import first_arrivals
+from .._values import Model, Survey
 from .._values.arguments import integer, number, positive
 from .._values.geometry import check_shots
 from .._values.model import SLOWEST

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .._propagation import Engine
+from .._system.machine import free_memory
 from .._values import (
     Model,
     Survey,
@@ -16,7 +17,6 @@ from .._values import (
     wavelet_start,
 )
 from .._values.arguments import integer, number, real_dtype
-from .._values.machine import free_memory
 
 MAX_ORDER = 32
 

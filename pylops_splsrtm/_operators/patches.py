@@ -14,6 +14,7 @@ from scipy import ndimage
 from .curvelet import coarsest_step, default_scales, padded_shape
 from .curvelet_frame import Bundle, Frame, cached_frame
 from .curvelet_windows import coefficient_count
+from .threshold import soft_threshold
 
 # These decide the image, so a change to them must refuse older checkpoints of large models.
 LARGEST_WHOLE = 2**22  # cells of a model that is not cut
@@ -180,9 +181,5 @@ class OnePatch:
     def shrink(
         self, patch: int, values: NDArray[Any], threshold: float
     ) -> tuple[NDArray[Any], int]:
-        coefficients = self._transform.matvec(values.flatten())
-        sizes = np.abs(coefficients)
-        left = np.flatnonzero(sizes > threshold)
-        shrunk = np.zeros_like(coefficients)
-        shrunk[left] = coefficients[left] * (1 - threshold / sizes[left])
-        return self._transform.rmatvec(shrunk).real.reshape(values.shape), left.size
+        shrunk, left = soft_threshold(self._transform.matvec(values.flatten()), threshold)
+        return self._transform.rmatvec(shrunk).real.reshape(values.shape), left

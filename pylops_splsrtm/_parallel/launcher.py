@@ -55,7 +55,7 @@ def _set_by_srun(tasks: int, task: int) -> set[str]:
 def _in_slurm_shell() -> bool:
     if "SLURM_PTY_PORT" not in os.environ:
         return False
-    from .._values.machine import in_slurm_shell  # That layer imports NumPy.
+    from .._system.machine import in_slurm_shell  # It imports psutil.
 
     return in_slurm_shell()
 

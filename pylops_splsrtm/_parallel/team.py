@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from .._system import machine
 from .failure import meet_or_abort, wait
 from .launcher import launched_size
 from .startup import running, start, world
@@ -201,9 +202,7 @@ class Team:
         from scipy import fft
         from threadpoolctl import ThreadpoolController
 
-        from .._values.machine import threads_per_rank
-
-        count = threads_per_rank()
+        count = machine.threads_per_rank()
         with ExitStack() as stack:
             stack.enter_context(fft.set_workers(count))
             if not any(os.environ.get(name) for name in BLAS_VARIABLES):
@@ -213,8 +212,6 @@ class Team:
             yield count
 
     def _meet_neighbours(self) -> None:
-        from .._values import machine
-
         node = self._private.Split_type(start().COMM_TYPE_SHARED)
         self.neighbours = node.allgather(self.rank)
         cpus = node.allgather(machine.allowed_cpus())

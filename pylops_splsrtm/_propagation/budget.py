@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from .._values import machine
-from .._values.machine import size_text
+from .._system import machine
+from .._system.machine import size_text
 from .experiment.warp import CHUNK
 from .stepping.equation import Equation
 from .stepping.layout import Layout

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._values import Model, Survey, machine
+from .._system import machine
+from .._values import Model, Survey
 from .._values.model import COMPONENTS
 from . import budget
 from .equations import equation_of

@@ -1,6 +1,5 @@
 """Validated, immutable values and the checks between them."""
 
-from .arrivals import first_arrivals
 from .gathers import Gathers
 from .geometry import check_geometry, drop_outside, shots_inside
 from .lazy import LazyShots
@@ -27,7 +26,6 @@ __all__ = [
     "check_data",
     "check_geometry",
     "drop_outside",
-    "first_arrivals",
     "read_record",
     "reciprocal",
     "shots_inside",

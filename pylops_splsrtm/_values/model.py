@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._system.machine import free_memory
 from .arguments import PAST_THE_GUESS, first_true, flag, frozen, point_text, positive, real_array
 from .axes import Direction
 from .labelled import field_on, grid_of
 from .line import Line, as_line
-from .machine import free_memory
 from .rock import FIELDS, WATER_DENSITY, as_field, check_fields, compact
 
 MAX_CELLS = 20_000_000_000

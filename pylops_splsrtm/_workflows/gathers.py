@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._parallel import Team
+from .._system.machine import rank_memory, size_text
 from .._values import Gathers, Model, Survey, WaveletLike
 from .._values.arguments import integer, point_text, positive, real_array
 from .._values.gathers import rising
-from .._values.machine import rank_memory, size_text
 from .._values.timing import centre_and_period
 from .migration import Migration, rtm
 

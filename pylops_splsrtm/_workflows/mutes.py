@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._values import Model, Survey, Wavelet, first_arrivals
+from .._traveltimes import first_arrivals
+from .._values import Model, Survey, Wavelet
 from .._values.spectra import ramp
 from .._values.timing import centre_and_period, onset_and_duration
 from .options import Conditioning

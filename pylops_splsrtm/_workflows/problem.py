@@ -11,6 +11,7 @@ from .._operators import Born
 from .._operators.topmute import floor_rows
 from .._parallel import Team
 from .._parallel.node import share_arrays
+from .._traveltimes import first_arrivals
 from .._values import (
     Model,
     Survey,
@@ -20,7 +21,6 @@ from .._values import (
     check_data,
     check_geometry,
     drop_outside,
-    first_arrivals,
     read_record,
     shots_inside,
     wavelet_start,

@@ -11,10 +11,9 @@ from pylops import FirstDerivative
 from pylops_mpi import DistributedArray, Partition
 from scipy.ndimage import gaussian_filter
 
-from pylops_splsrtm import Curvelet, Model
+from pylops_splsrtm import Curvelet, Model, MPICurvelet
 from pylops_splsrtm._operators import patches
 from pylops_splsrtm._parallel import Team, filters, node, slabs
-from pylops_splsrtm._parallel.mpicurvelet import MPICurvelet
 from pylops_splsrtm._workflows.spread_space import SpreadSpace
 
 team, rng = Team.of(MPI.COMM_WORLD), np.random.default_rng(0)

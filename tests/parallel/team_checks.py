@@ -14,7 +14,7 @@ from pylops_splsrtm._parallel import Team
 from pylops_splsrtm._parallel import slabs as slabs_module
 from pylops_splsrtm._parallel import team as team_module
 from pylops_splsrtm._parallel.slabs import Slabs
-from pylops_splsrtm._values import machine
+from pylops_splsrtm._system import machine
 
 team_module.MESSAGE_BYTES = 2**16  # So that arrays here take several messages.
 team = Team.of()

@@ -13,7 +13,7 @@ import pylops_splsrtm as sp
 from pylops_splsrtm._propagation.stepping import compiler, wavefield
 from pylops_splsrtm._propagation.stepping.buffers import Buffers
 from pylops_splsrtm._propagation.stores.snapshots import Snapshots
-from pylops_splsrtm._values import machine
+from pylops_splsrtm._system import machine
 
 
 def least_memory(*inputs, **options):

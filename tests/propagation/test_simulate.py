@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pylops_splsrtm as sp
-from pylops_splsrtm._values import DispersionWarning, machine
+from pylops_splsrtm._system import machine
 
 CASES = {
     2: ((101, 91), (10.0, 7.5), 200, "float32"),
@@ -110,7 +110,7 @@ def test_ragged_spreads_and_a_wavelet_per_shot(line):
 def test_a_record_too_short_for_far_receivers(nt, line):
     survey = sp.Survey([(20.0, 20.0)], [(1390.0, 20.0)], dt=0.004, nt=nt)
     wavelet = line.wavelet[:nt]
-    with pytest.warns(DispersionWarning) if nt < 10 else np.errstate(all="ignore"):
+    with pytest.warns(sp.DispersionWarning) if nt < 10 else np.errstate(all="ignore"):
         record = sp.simulate(line.model, survey, wavelet)
     assert record.shape == (1, 1, nt)
     assert np.abs(record).max() < 1e-8
@@ -131,7 +131,7 @@ def test_bad_options_are_named(option, message, line):
 
 
 def test_too_high_a_wavelet_warns_at_the_callers_line(line):
-    with pytest.warns(DispersionWarning, match="points per wavelength") as caught:
+    with pytest.warns(sp.DispersionWarning, match="points per wavelength") as caught:
         sp.simulate(line.model, line.survey[[0]], sp.wavelets.ricker(40.0, 0.004))
     assert caught[0].filename == __file__
 

@@ -12,7 +12,7 @@ from pylops_splsrtm._propagation.stepping import absorbers, compiler, itinerary,
 from pylops_splsrtm._propagation.stepping.stencils import TILE
 from pylops_splsrtm._propagation.stepping.tilelist import TileList
 from pylops_splsrtm._propagation.stepping.traveltimes import Traveltimes
-from pylops_splsrtm._values import machine
+from pylops_splsrtm._system import machine
 
 shapes = st.lists(st.integers(2, 50), min_size=2, max_size=3).map(tuple)
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pylops_splsrtm import Model, Survey
-from pylops_splsrtm._values import first_arrivals
+from pylops_splsrtm._traveltimes import first_arrivals
 
 
 def points(*coordinates):

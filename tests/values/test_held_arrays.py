@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from pylops_splsrtm._values import Survey, check_data, read_record
+from pylops_splsrtm import Survey
+from pylops_splsrtm._values import check_data, read_record
 from pylops_splsrtm._values.arguments import number, real_array
 from pylops_splsrtm._values.labelled import field_on, grid_of
 from pylops_splsrtm._values.labels import name_and_unit, plain_unit

@@ -6,7 +6,7 @@ import resource
 import psutil
 import pytest
 
-from pylops_splsrtm._values import machine
+from pylops_splsrtm._system import machine
 
 
 @pytest.fixture(autouse=True)

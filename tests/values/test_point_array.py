@@ -6,8 +6,9 @@ import pickle
 import numpy as np
 import pytest
 
-from pylops_splsrtm import Model, Survey
-from pylops_splsrtm._values import PointArray, check_geometry, drop_outside, first_arrivals
+from pylops_splsrtm import Model, PointArray, Survey
+from pylops_splsrtm._traveltimes import first_arrivals
+from pylops_splsrtm._values import check_geometry, drop_outside
 
 MODEL = Model(np.full((51, 21), 2000.0), 10)
 PAIR = PointArray([(-5, 0), (5, 2)], [1, 3], [0, 0.01])

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from pylops_splsrtm import wavelets
-from pylops_splsrtm._values import Survey, Wavelet, as_wavelets, band_of, wavelet_start
+from pylops_splsrtm import Survey, Wavelet, wavelets
+from pylops_splsrtm._values import as_wavelets, band_of, wavelet_start
 from pylops_splsrtm._values.timing import onset_and_duration
 
 DT = 0.004

@@ -16,7 +16,7 @@ from ..shots.codes import SU_DEPTH
 from ..shots.headers import FIELDS, Headers
 from ..shots.positions import angle_unit, check_not_floats, lengths, metres_per_unit
 from ..shots.timing import delays, exact_interval, sample_interval
-from ..shots.tracefile import Columns, TraceFile, open_traces
+from ..shots.tracefile import TraceFile, TraceTable, open_traces
 from .arrays import sizes_of, within_memory
 from .mapgrid import plan_of
 
@@ -165,7 +165,7 @@ class Section:
         return metres_per_unit(self._file, self._headers) != 1
 
 
-def _all_columns(file: TraceFile, headers: Headers) -> Columns:
+def _all_columns(file: TraceFile, headers: Headers) -> TraceTable:
     check_room("traces", file.count, MAX_TRACES, 16 * len(FIELDS))
     chunks = [columns for _, columns in file.columns(headers)]
     return {name: np.concatenate([chunk.pop(name) for chunk in chunks]) for name in FIELDS}

@@ -22,7 +22,9 @@ _FILE_HEADER = 3600
 _FOUR_BYTES = {*range(1, 26, 4), *range(37, 66, 4), *range(73, 86, 4), *range(181, 198, 4), 233}
 _FOUR_BYTES |= {BinField.ExtSamples, BinField.ExtSamplesOriginal}
 
-Block = tuple[dict[int, Any], NDArray]  # header fields by their byte, and samples, of some traces
+TraceChunk = tuple[
+    dict[int, Any], NDArray
+]  # header fields by their byte, and samples, of some traces
 
 
 class Scale:
@@ -75,7 +77,7 @@ def interval_field(step: float, name: str, unit: float, largest: int, text: list
 def write_traces(
     path: PathLike,
     overwrite: bool,
-    blocks: Iterable[Block],
+    blocks: Iterable[TraceChunk],
     count: int,
     ensemble: int,
     samples: int,

@@ -15,7 +15,16 @@ from ..._values.line import as_line, to_map
 from ..errors import PathLike
 from ..shots.headers import FIELDS
 from ..tables.picks import at_places
-from .encode import INT16, INT32, UINT16, Block, Scale, interval_field, warn_if_coarse, write_traces
+from .encode import (
+    INT16,
+    INT32,
+    UINT16,
+    Scale,
+    TraceChunk,
+    interval_field,
+    warn_if_coarse,
+    write_traces,
+)
 
 
 def write_shots(
@@ -61,7 +70,7 @@ def write_shots(
     down = Scale([*(points[:, -1] for points in spreads), *floors.values()], INT32)
     warn_if_coarse(max(across.error, down.error), max(survey.offsets(0).max(), 1e-9) / 1e4)
 
-    def blocks() -> Iterator[Block]:
+    def blocks() -> Iterator[TraceChunk]:
         for i, (source, spread) in enumerate(zip(survey.sources, survey.receivers, strict=True)):
             (sx, sy), (gx, gy) = (
                 across.stored(to_map(frame, points[:, :-1])).T for points in (source[None], spread)
@@ -235,7 +244,7 @@ def _write_in_depth(
     across, top = Scale([xy], INT32), Scale([np.array(first)], INT16)
     warn_if_coarse(max(across.error, top.error), tolerance)
 
-    def blocks() -> Iterator[Block]:
+    def blocks() -> Iterator[TraceChunk]:
         for i, points in enumerate(across.stored(xy).reshape(groups, traces, 2)):
             x, y = points.T
             fields = {

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ..errors import Guesses
 from .headers import Headers
-from .tracefile import Columns, TraceFile
+from .tracefile import TraceFile, TraceTable
 
 SU_DEPTH = 130
 _PRESSURE = (-1, 0, 1, 11)  # or not said
@@ -25,7 +25,9 @@ _SU = {
 }
 
 
-def live_traces(file: TraceFile, columns: Columns, headers: Headers, guesses: Guesses) -> NDArray:
+def live_traces(
+    file: TraceFile, columns: TraceTable, headers: Headers, guesses: Guesses
+) -> NDArray:
     """The traces of a chunk that hold seismic data in time."""
     if headers.trace_codes is not None:
         return np.flatnonzero(np.isin(columns["code"], headers.trace_codes))

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ..._values.labels import FOOT
 from ..errors import Guesses
 from .headers import FIELDS, Headers, scaled
-from .tracefile import Columns, TraceFile
+from .tracefile import TraceFile, TraceTable
 
 HORIZONTAL = ("source_x", "source_y", "receiver_x", "receiver_y")
 VERTICAL = ("source_elevation", "source_depth", "receiver_elevation")
@@ -25,8 +25,8 @@ def metres_per_unit(file: TraceFile, headers: Headers) -> float:
 
 
 def lengths(
-    file: TraceFile, columns: Columns, headers: Headers, names: tuple[str, ...], guesses: Guesses
-) -> Columns:
+    file: TraceFile, columns: TraceTable, headers: Headers, names: tuple[str, ...], guesses: Guesses
+) -> TraceTable:
     """The named fields in metres, with their scalar applied."""
     key = "elevation_scalar" if names[0] in VERTICAL + WATER else "coordinate_scalar"
     scalar = getattr(headers, key)
@@ -55,7 +55,7 @@ def _standard(scalar: NDArray) -> NDArray:
     return np.where(scalar == _EXPONENT, -1000, scalar)
 
 
-def angle_unit(columns: Columns, xy: Columns, headers: Headers) -> tuple[str | None, bool]:
+def angle_unit(columns: TraceTable, xy: TraceTable, headers: Headers) -> tuple[str | None, bool]:
     """The angle that the coordinates are said to be in, and whether their sizes allow that."""
     code = next((c for c in _ANGLES if (columns["coordinate_units"] == c).any()), None)
     if not code or headers.units:
@@ -64,7 +64,7 @@ def angle_unit(columns: Columns, xy: Columns, headers: Headers) -> tuple[str | N
     return name, max(np.abs(values).max() for values in xy.values()) <= largest
 
 
-def check_not_floats(columns: Columns, headers: Headers, names: tuple[str, ...]) -> None:
+def check_not_floats(columns: TraceTable, headers: Headers, names: tuple[str, ...]) -> None:
     """Refuse coordinates that are floats in fields meant for integers."""
     for name in names:
         stored = columns[name][(columns[name] != 0) & (columns["coordinate_scalar"] >= -1)]
@@ -78,7 +78,9 @@ def check_not_floats(columns: Columns, headers: Headers, names: tuple[str, ...])
                 )
 
 
-def horizontal(file: TraceFile, columns: Columns, headers: Headers, guesses: Guesses) -> Columns:
+def horizontal(
+    file: TraceFile, columns: TraceTable, headers: Headers, guesses: Guesses
+) -> TraceTable:
     """Source and receiver x and y in metres, checked against the offset field."""
     check_not_floats(columns, headers, HORIZONTAL)
     out = lengths(file, columns, headers, HORIZONTAL, guesses)
@@ -111,7 +113,7 @@ def horizontal(file: TraceFile, columns: Columns, headers: Headers, guesses: Gue
     return out
 
 
-def _offsets_agree(xy: Columns, columns: Columns, unit: float) -> bool | None:
+def _offsets_agree(xy: TraceTable, columns: TraceTable, unit: float) -> bool | None:
     """Whether the offset field confirms the coordinates; None where it is not filled in."""
     stated = np.abs(columns["offset"]) * unit
     if stated.max() <= 1:
@@ -137,7 +139,7 @@ class Depths:
         self._range = {name: (np.inf, -np.inf) for name in self._wanted}
         self._stamped, self._has_y = True, False
 
-    def see(self, file: TraceFile, vertical: Columns) -> None:
+    def see(self, file: TraceFile, vertical: TraceTable) -> None:
         self._stamped &= file.stamped
         self._has_y |= bool(vertical["receiver_y"].any())
         for name, (low, high) in self._range.items():

@@ -24,7 +24,7 @@ from .positions import (
 from .seg2 import Seg2File, is_seg2, open_seg2
 from .stations import Stations
 from .timing import delays, sample_interval
-from .tracefile import Columns, TraceFile, open_traces
+from .tracefile import TraceFile, TraceTable, open_traces
 
 _PEAK_BYTES_A_TRACE = 100
 _ELEVATIONS = {"source_elevation", "receiver_elevation"}
@@ -63,7 +63,7 @@ class Sources:
 def scan(
     paths: list[Path],
     headers: Headers,
-    given: Columns,
+    given: TraceTable,
     stations: Sequence[Stations],
     dt: float | None,
     guesses: Guesses,
@@ -181,7 +181,7 @@ def _stored(column: NDArray, here: slice, values: NDArray, total: int) -> NDArra
     return column
 
 
-def _check_lengths(file: TraceFile, columns: Columns, headers: Headers) -> None:
+def _check_lengths(file: TraceFile, columns: TraceTable, headers: Headers) -> None:
     said = columns["samples"]
     if headers.samples is None and len(np.unique(said[said != 0])) > 1:
         raise ValueError(
@@ -191,7 +191,7 @@ def _check_lengths(file: TraceFile, columns: Columns, headers: Headers) -> None:
         )
 
 
-def _check_statics(file: TraceFile, columns: Columns, guesses: Guesses) -> None:
+def _check_statics(file: TraceFile, columns: TraceTable, guesses: Guesses) -> None:
     if columns["static"].any():
         guesses.add(
             file.path,
@@ -209,7 +209,7 @@ class _MapY:
         # How badly the table's offsets match the headers', without their y and with it.
         self._misfits = np.zeros(2)
 
-    def see(self, stored: Columns, known: Columns) -> None:
+    def see(self, stored: TraceTable, known: TraceTable) -> None:
         dx, dy = (stored[f"receiver_{a}"] - stored[f"source_{a}"] for a in "xy")
         table = np.abs(known["receiver_x"] - known["source_x"])
         self._misfits += np.abs([table, np.hypot(table, dy)] - np.hypot(dx, dy)).sum(axis=1)
@@ -246,12 +246,12 @@ class _MapY:
 
 def _positions(
     file: TraceFile,
-    columns: Columns,
+    columns: TraceTable,
     headers: Headers,
-    known: Columns,
+    known: TraceTable,
     map_y: _MapY,
     guesses: Guesses,
-) -> Columns:
+) -> TraceTable:
     """The source and receiver fields in metres, from the user where given, else the headers."""
     zero = np.zeros(len(columns["shot"]))
     found = dict.fromkeys((*HORIZONTAL, *VERTICAL), zero)

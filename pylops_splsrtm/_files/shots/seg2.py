@@ -19,7 +19,7 @@ from ..errors import Guesses, check_room, naming
 from ..formats import SEG2
 from ..watch import Version
 from .headers import FIELDS, Headers
-from .tracefile import Columns, TraceFile
+from .tracefile import TraceFile, TraceTable
 
 TRACE_SUFFIXES = (".sgy", ".segy", ".su")
 _UNITS = METRES | {"inches": 0.0254, "inch": 0.0254}
@@ -41,7 +41,7 @@ class Seg2File(TraceFile):
     def count(self) -> int:
         return self.traces
 
-    def columns(self, headers: Headers) -> Iterator[tuple[int, Columns]]:
+    def columns(self, headers: Headers) -> Iterator[tuple[int, TraceTable]]:
         with self._unchanged():
             rows = [_fields(trace.stats.seg2, headers, self.path) for trace in _decoded(self.path)]
         yield 0, {name: np.array([row.get(name, 0.0) for row in rows]) for name in FIELDS}
@@ -52,7 +52,7 @@ class Seg2File(TraceFile):
             scaled = [stream[k].data * np.float64(stream[k].stats.calib) for k in traces.tolist()]
             return np.array(scaled, np.float32)
 
-    def question_positions(self, columns: Columns, headers: Headers, guesses: Guesses) -> None:
+    def question_positions(self, columns: TraceTable, headers: Headers, guesses: Guesses) -> None:
         """Recorders that are told no spacing write the number of a station for its position."""
         steps = np.abs(np.diff(columns["receiver_x"]))
         if steps.size and (steps == 1).all() and not headers.units:

@@ -8,7 +8,7 @@ from ..tables.heading import Column
 from ..tables.sheet import Sheet, read_sheet
 from .headers import Headers
 from .seg2 import NO_STATION, Seg2File
-from .tracefile import Columns, TraceFile
+from .tracefile import TraceFile, TraceTable
 
 _NAMES = ("station", "x", "y", "z", "depth", "elevation")
 
@@ -60,7 +60,9 @@ class Stations:
                 raise ValueError(f"station {twice:g} has {counts.max()} rows. Keep one.")
         self.positions = {f"{who}_{name}": values[first] for name, values in table.items()}
 
-    def at(self, file: TraceFile, columns: Columns, headers: Headers, guesses: Guesses) -> Columns:
+    def at(
+        self, file: TraceFile, columns: TraceTable, headers: Headers, guesses: Guesses
+    ) -> TraceTable:
         """The positions of some traces."""
         who, field = self._who, f"{self._who}_station"
         numbers = columns[field]

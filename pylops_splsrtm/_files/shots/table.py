@@ -10,14 +10,14 @@ from ..errors import Guesses, PathLike, existing_file, naming
 from ..tables.sheet import read_sheet
 from .headers import scaled
 from .positions import source_depths
-from .tracefile import Columns
+from .tracefile import TraceTable
 
 COLUMNS = ("shot", "source_x", "source_y", "source_z", "receiver_x", "receiver_y", "receiver_z")
 _WHO = ("source", "receiver")
 _SCALARS = ("coordinate_scalar", "elevation_scalar")
 
 
-def read_table(path: PathLike, guesses: Guesses | None = None) -> Columns:
+def read_table(path: PathLike, guesses: Guesses | None = None) -> TraceTable:
     """Read the known columns, in m, under the names of `COLUMNS` or of the header fields."""
     path, said = existing_file(path), guesses or Guesses()
     with naming(path):
@@ -46,7 +46,7 @@ def read_table(path: PathLike, guesses: Guesses | None = None) -> Columns:
     return _as_fields(table, any(column.name == "sdepth" for column in sheet.columns))
 
 
-def _as_fields(table: Columns, in_a_hole: bool) -> Columns:
+def _as_fields(table: TraceTable, in_a_hole: bool) -> TraceTable:
     """A depth counts from the elevation beside it, and is z alone. SU's sdepth always does so."""
     for who in _WHO:
         z, depth, elevation = (f"{who}_{what}" for what in ("z", "depth", "elevation"))
@@ -56,7 +56,7 @@ def _as_fields(table: Columns, in_a_hole: bool) -> Columns:
     return table
 
 
-def table_of(survey: Survey) -> Columns:
+def table_of(survey: Survey) -> TraceTable:
     """The table of a survey whose traces are stored shot after shot."""
     counts = [len(survey.receivers[i]) for i in range(len(survey))]
     points: dict[str, NDArray] = {
@@ -72,7 +72,7 @@ def table_of(survey: Survey) -> Columns:
     return table
 
 
-def survey_of(table: Columns) -> tuple[NDArray[np.float64], list[NDArray[np.float64]]]:
+def survey_of(table: TraceTable) -> tuple[NDArray[np.float64], list[NDArray[np.float64]]]:
     """The sources and spreads of a table that lists its shots one after another."""
     table = table | _depths(table)
     axes = "xyz" if "source_y" in table or "receiver_y" in table else "xz"
@@ -85,7 +85,7 @@ def survey_of(table: Columns) -> tuple[NDArray[np.float64], list[NDArray[np.floa
     return sources[np.r_[0, starts]], np.split(receivers, starts)
 
 
-def _depths(table: Columns) -> Columns:
+def _depths(table: TraceTable) -> TraceTable:
     """z from the columns that are named as header fields, where there are no headers."""
     found = {}
     if "receiver_elevation" in table:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ..errors import Guesses
 from .headers import Headers, scaled
-from .tracefile import Columns, TraceFile
+from .tracefile import TraceFile, TraceTable
 
 _POWERS_OF_TEN = (0, 1, 10, 100, 1000, 10000)
 
@@ -71,7 +71,7 @@ def sample_interval(file: TraceFile, in_traces: set[float], guesses: Guesses) ->
 
 
 def delays(
-    file: TraceFile, columns: Columns, headers: Headers, guesses: Guesses
+    file: TraceFile, columns: TraceTable, headers: Headers, guesses: Guesses
 ) -> NDArray[np.float64]:
     """The time of each trace's first sample, in s."""
     delay, scalar = columns["delay"], columns["time_scalar"]

@@ -40,7 +40,7 @@ _EXTENDED = {
     "cdp_x": 161, "cdp_y": 169,
 }  # fmt: skip
 
-Columns = dict[str, NDArray[np.float64]]
+TraceTable = dict[str, NDArray[np.float64]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +72,7 @@ class TraceFile:
     def count(self) -> int:
         return (self.size - self.start - self.trailer) // self.stride
 
-    def columns(self, headers: Headers) -> Iterator[tuple[int, Columns]]:
+    def columns(self, headers: Headers) -> Iterator[tuple[int, TraceTable]]:
         """Yield the header fields, a chunk of traces at a time, with the chunk's first trace."""
         places = {name: headers._place(name) for name in FIELDS}
         record = np.dtype(
@@ -133,7 +133,7 @@ class TraceFile:
         return zlib.crc32(_read(file, self.start, self.stride) + _read(file, last, self.stride))
 
 
-def _extend(columns: Columns, raw: bytes, order: str, headers: Headers) -> None:
+def _extend(columns: TraceTable, raw: bytes, order: str, headers: Headers) -> None:
     """Replace positions with the extended header's, where it has them. These have no scalar."""
     extended = np.frombuffer(raw, np.uint8).reshape(-1, 2, HEADER_BYTES)[:, 1]
     named = (extended[:, -8:] == np.frombuffer(b"SEG00001", np.uint8)).all(axis=1)

@@ -14,7 +14,7 @@ from ..._values.model import MAX_CELLS
 from ..._values.vocabulary import meaning
 from ..errors import Guesses, check_room
 from .heading import Column, Heading, is_remark
-from .text import Block, Lines, Row, looks_numeric, read_text, to_numbers
+from .text import Lines, Passage, Row, looks_numeric, read_text, to_numbers
 
 
 @dataclass
@@ -36,7 +36,7 @@ class Sheet:
     heading: Row | None = None
     foreign: str = ""
 
-    def rows(self, block: Block | None = None) -> Iterator[Row]:
+    def rows(self, block: Passage | None = None) -> Iterator[Row]:
         """The rows of data. The heading may come again, as in files that were joined."""
         again = self.heading.cells if self.heading else None
         blocks = [block] if block else self.lines.blocks(self.first)

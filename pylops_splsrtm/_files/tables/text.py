@@ -49,7 +49,7 @@ class Row(NamedTuple):
         )
 
 
-class Block(NamedTuple):
+class Passage(NamedTuple):
     """Some whole lines."""
 
     line: int
@@ -86,15 +86,15 @@ class Lines:
     def __iter__(self) -> Iterator[Row]:
         return (row for block in self.blocks() for row in self.rows(block))
 
-    def blocks(self, first: Row | None = None) -> Iterator[Block]:
+    def blocks(self, first: Row | None = None) -> Iterator[Passage]:
         """The text from a row on, in parts that take little memory."""
         line, start = (1, 0) if first is None else (first.line, first.start)
         while start < len(self._text):
             stop = self._text.find("\n", start + _BLOCK) + 1 or len(self._text)
-            yield Block(line, start, text := self._text[start:stop])
+            yield Passage(line, start, text := self._text[start:stop])
             line, start = line + text.count("\n") + text.count(_BREAK), stop
 
-    def rows(self, block: Block) -> Iterator[Row]:
+    def rows(self, block: Passage) -> Iterator[Row]:
         number, start = block.line, block.start
         for whole in block.text.split("\n"):
             if _holds(line := _uncommented(whole)):
@@ -104,7 +104,7 @@ class Lines:
             number, start = number + 1 + whole.count(_BREAK), start + len(whole) + 1
 
     def matrix(
-        self, block: Block, places: list[int] | None = None, width: int | None = None
+        self, block: Passage, places: list[int] | None = None, width: int | None = None
     ) -> NDArray[np.float64] | None:
         """A block's numbers, or some of its `width` columns, quickly; None unless it is plain."""
         text, mark = block.text, self.delimiter

@@ -7,12 +7,10 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import ConvexHull
 
+from ..._traveltimes.graph import Graph, neighbours
 from .layout import Layout
 from .stencils import TILE
 
@@ -62,24 +60,18 @@ class Traveltimes:
         # Anisotropy widens the angles between the moves, and a detour grows as their square.
         lengths *= max(1 - (1 - directness) * np.max(self._slowness / least) ** 2, 0.1)
 
-        nodes = np.arange(least.size, dtype=np.int32).reshape(least.shape)
-        # Moves off the graph end at the nearest node on it.
-        reach = REACH[vp.ndim]
-        around = sliding_window_view(np.pad(nodes, reach, "edge"), (2 * reach + 1,) * vp.ndim)
-        ends = around[(..., *(moves + reach).T)].reshape(nodes.size, -1)
-        slowness = slowness.reshape(nodes.size, -1)
-        costs = slowness[ends, np.arange(slowness.shape[1])]
+        ends = neighbours(least.shape, moves)
+        costs = slowness.reshape(least.size, -1)[ends, np.arange(slowness.shape[-1])]
         costs += slowness
         costs *= lengths / 2
-        rows = np.arange(0, ends.size + 1, len(moves), dtype=np.int32)
-        self._graph = sparse.csr_array((costs.ravel(), ends.ravel(), rows), (nodes.size,) * 2)
+        self._graph = Graph(ends, costs)
 
     def from_points(self, cells: NDArray[np.float64], margin: float) -> NDArray[np.float64]:
         """Return the least time from any of the points to within `margin` cells of each tile."""
         shape, factors = self._slowness.shape, np.array(self._factors)
         blocks = np.rint(cells).astype(int) // factors
         seeds = np.ravel_multi_index(tuple(blocks.T), shape)
-        times = dijkstra(self._graph, indices=np.unique(seeds), min_only=True).reshape(shape)
+        times = self._graph.times(seeds)
         aside = np.linalg.norm((factors * (blocks + 0.5) - 0.5 - cells) * self._spacing, axis=1)
         times -= (aside * self._slowness.ravel()[seeds]).max()
         times -= margin * self._margins * max(self._spacing) * self._slowness

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.linalg import get_blas_funcs
 
-from ..._values.machine import size_text
+from ..._system.machine import size_text
 from ..._values.timing import onset_and_duration
 from ..stepping.buffers import Buffers
 from ..stepping.equation import Equation

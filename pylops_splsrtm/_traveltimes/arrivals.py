@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .model import Model
+from .._values.model import Model
+from .._values.survey import Survey
 from .shortest_paths import mean_slowness
-from .survey import Survey
 
 # The points of an array share one search for paths if they are within this many cells of another.
 NEAR = 4

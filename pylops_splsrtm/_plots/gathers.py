@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from . import _drawing
-from ._values.gathers import Gathers
+from .._values.gathers import Gathers
+from . import drawing
 
 LABELS = {"surface_offset": "Offset", "subsurface_offset": "Subsurface half offset"}
 # The gap between two gathers, in widths of one.
@@ -41,17 +41,17 @@ def gathers(
             f"gathers is a {type(gathers).__name__}. Give what surface_gathers or "
             "subsurface_gathers returned."
         )
-    ax, (count, traces, _) = _drawing.axes(ax), gathers.values.shape
-    metres, unit = _drawing.unit_for(max(np.ptp(gathers.depths), np.abs(gathers.positions).max()))
-    bottom, top = _drawing.edges(gathers.depths / metres)[::-1]
-    style = {"aspect": "auto", "interpolation": "catrom", **_drawing.grey(gathers.values, clip)}
+    ax, (count, traces, _) = drawing.axes(ax), gathers.values.shape
+    metres, unit = drawing.unit_for(max(np.ptp(gathers.depths), np.abs(gathers.positions).max()))
+    bottom, top = drawing.edges(gathers.depths / metres)[::-1]
+    style = {"aspect": "auto", "interpolation": "catrom", **drawing.grey(gathers.values, clip)}
     lefts = (1 + GAP) * np.arange(count)
     for left, values in zip(lefts, gathers.values, strict=True):
         ax.imshow(values.T, **{"extent": (left, left + 1, bottom, top), **style, **kwargs})
 
     axis, label = gathers.axis, "Angle (degrees)"
     if gathers.kind != "angle":
-        scale, name = _drawing.unit_for(np.abs(axis).max())
+        scale, name = drawing.unit_for(np.abs(axis).max())
         axis, label = axis / scale, f"{LABELS[gathers.kind]} ({name})"
     shown = slice(None, None, -(-count // LABELLED))
     # Ticks stay clear of a gather's sides, where they would run into the next one's.

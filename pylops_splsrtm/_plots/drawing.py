@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike, NDArray
 
-from ._values import Model, Survey, Wavelet, WaveletLike
-from ._values.arguments import number, positive, real_array
+from .._values import Model, Survey, Wavelet, WaveletLike
+from .._values.arguments import number, positive, real_array
 
 # One curve, or several under their labels.
 Curves = ArrayLike | Mapping[str, ArrayLike]

@@ -10,13 +10,13 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft, ndimage
 
-from . import _drawing
-from ._values import Survey, check_data, read_record
-from ._values.arguments import integer
-from ._values.spectra import ramp
+from .._values import Survey, check_data, read_record
+from .._values.arguments import integer
+from .._values.spectra import ramp
+from . import drawing
 
 if TYPE_CHECKING:
-    from ._workflows import Conditioning, Result
+    from .._workflows import Conditioning, Result
 
 SIZE = (11, 8)
 _WINDOW = 0.08  # of the record: the gain's standard deviation in time
@@ -101,9 +101,9 @@ def _panels(figure: Any, shot: Survey, records: NDArray[np.float64], band: Any) 
     gain = _gain(shown[0])
     recorded, predicted = shown * gain
     panels = {"Recorded": recorded, "Predicted": predicted, "Difference": recorded - predicted}
-    clip = _drawing.grey(recorded, None)["vmax"]
+    clip = drawing.grey(recorded, None)["vmax"]
     for ax, (title, traces) in zip(figure.subplots(1, 3, sharey=True), panels.items(), strict=True):
-        _drawing.record(shot, 0, traces, clip, ax, {}).set_title(title)
+        drawing.record(shot, 0, traces, clip, ax, {}).set_title(title)
         ax.label_outer()
     return gain
 
@@ -130,10 +130,10 @@ def _spectra(ax: Axes, records: NDArray[np.float64], dt: float, band: Any) -> No
     amplitudes = np.sqrt(power / (power[0].max() or 1))
     for label, amplitude in zip(("Recorded", "Predicted"), amplitudes, strict=True):
         ax.plot(fft.rfftfreq(nt, dt), amplitude, label=label)
-    _drawing.trim(ax).set_title("Spectra of that shot, with the gain")
+    drawing.trim(ax).set_title("Spectra of that shot, with the gain")
     if band is not None:
         ax.axvspan(*band, color="0.93", zorder=0)
-    _drawing.finish(ax, "Frequency (Hz)", "Relative amplitude")
+    drawing.finish(ax, "Frequency (Hz)", "Relative amplitude")
 
 
 def _fit_by_shot(ax: Axes, result: "Result", shot: int) -> None:
@@ -145,4 +145,4 @@ def _fit_by_shot(ax: Axes, result: "Result", shot: int) -> None:
         ax.set_title(f"Of shots not yet seen, {result.explained:.0%} is explained (dashed)")
     ax.set(xlim=(-0.5, len(shares) - 0.5), ylim=(np.nanmin(np.append(shares, 0)) - 0.05, 1.05))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _drawing.finish(ax, "Shot", "Share explained")
+    drawing.finish(ax, "Shot", "Share explained")

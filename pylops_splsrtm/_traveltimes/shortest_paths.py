@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, sparse
-from scipy.sparse.csgraph import dijkstra
+from scipy import ndimage
 
-from .model import Model
+from .._values.model import Model
+from .graph import Graph, neighbours
 
 Array = NDArray[np.float64]
 
@@ -37,17 +37,17 @@ def mean_slowness(model: Model, source: Array, receivers: Array) -> Array:
     )
     axes = [step * positions for step, positions in zip(spacing, nodes, strict=True)]
     start, ends = source * spacing, receivers * spacing
-    per_metre = _Graph(slowness, spacing[-1], axes, anisotropy).mean_slowness(start, ends)
+    per_metre = _Mesh(slowness, spacing[-1], axes, anisotropy).mean_slowness(start, ends)
     if vp.ndim == 3:
         # Edges in 3D have few directions, so paths zigzag. What that costs is measured in the
         # layered mean of the medium, whose rays stay in a plane, and taken out.
         layers = slowness.mean(axis=(0, 1))
-        zigzag = _Graph(np.broadcast_to(layers, slowness.shape), spacing[-1], axes)
+        zigzag = _Mesh(np.broadcast_to(layers, slowness.shape), spacing[-1], axes)
         offsets = np.linalg.norm((ends - start)[:, :-1], axis=1)
         rows = _sampled(axes[-1], np.arange(3 * axes[-1].size - 2) / 3, 0)
         length = offsets.max() + spacing[0]
         line = np.linspace(0, length, 2 + min(math.ceil(rows.size * length / rows[-1]), 200))
-        plane = _Graph(np.tile(layers, (line.size, 1)), spacing[-1], [line, rows])
+        plane = _Mesh(np.tile(layers, (line.size, 1)), spacing[-1], [line, rows])
         in_plane = np.array([0, start[-1]]), np.column_stack([offsets, ends[:, -1]])
         per_metre *= plane.mean_slowness(*in_plane) / zigzag.mean_slowness(start, ends)
     return per_metre
@@ -77,7 +77,7 @@ class _Anisotropy:
         return np.asarray(np.sqrt(cos2 + (1 - cos2) * sideways))
 
 
-class _Graph:
+class _Mesh:
     """Nodes at the crossings of `axes`, in m, joined by straight edges to those around them.
 
     `slowness` has a column for each lateral node, sampled every `dz`. An edge has the mean slowness
@@ -108,19 +108,14 @@ class _Graph:
                 ray = [np.sign(m) * side for m, side in zip(move, self._sides(span), strict=True)]
                 heads = _leaving([-m for m in move])
                 cost[tails] *= (anisotropy.factor(tails, ray) + anisotropy.factor(heads, ray)) / 2
-        size = math.prod(shape)
-        strides = [math.prod(shape[axis + 1 :]) for axis in range(ndim)]
-        jumps = np.array([move for _, move in moves]) @ strides
-        ends = np.arange(size, dtype=np.int32)[:, None] + jumps.astype(np.int32)
-        firsts = np.arange(0, ends.size + 1, len(moves), dtype=np.int32)
-        edges = costs.reshape(-1, size).T.ravel(), ends.clip(0, size - 1, out=ends).ravel(), firsts
-        self._edges = sparse.csr_array(edges, (size, size))
+        ends = neighbours(shape, np.array([move for _, move in moves]))
+        self._graph = Graph(ends, np.moveaxis(costs, 0, -1))
 
     def mean_slowness(self, source: Array, receivers: Array) -> Array:
         """Return time over distance from the node at `source`. Unlike time, it is smooth there."""
         node = tuple(np.abs(axis - x).argmin() for axis, x in zip(self._axes, source, strict=True))
         shape = self._slowness.shape
-        times = dijkstra(self._edges, indices=np.ravel_multi_index(node, shape)).reshape(shape)
+        times = self._graph.times(np.ravel_multi_index(node, shape))
         squares = [(axis - axis[i]) ** 2 for axis, i in zip(self._axes, node, strict=True)]
         distances = np.sqrt(sum(np.ix_(*squares)))
         times[node], distances[node] = self._slowness[node], 1

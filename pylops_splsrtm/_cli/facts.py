@@ -1,0 +1,41 @@
+"""A survey in a few lines, as `scan` and `run` print it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._files.shots.records import Records
+from .._system.machine import size_text
+from .._values import Survey
+from .._values.line import describe, keeps_x
+
+
+def survey_facts(survey: Survey, data: Records) -> dict[str, str]:
+    sizes = [len(spread) for spread in survey.receivers]
+    shots = range(len(survey))
+    low, high = ([f(spread, axis=0) for spread in survey.receivers] for f in (np.min, np.max))
+    offsets = [(o.min(), o.max()) for o in map(survey.offsets, shots)]
+    fixed = all(spread is survey.receivers[0] for spread in survey.receivers)
+    facts = {
+        "Survey": f"{survey.ndim}D, {sum(sizes):,} traces, {size_text(4 * sum(sizes) * survey.nt)}",
+        "Shots": f"{len(survey):,}, numbered {span(data.shot_numbers)}",
+        "Receivers": f"{span(sizes)} a shot, {'fixed' if fixed else 'moving'}",
+        "Samples": f"{survey.nt} at {1e3 * survey.dt:g} ms, from 0 to {survey.times[-1]:g} s",
+        "Offsets": f"{span(offsets)} m",
+    }
+    for who, points in (("Sources", survey.sources), ("Receivers", np.array(low + high))):
+        for axis, values in zip("xz" if survey.ndim == 2 else "xyz", points.T, strict=True):
+            facts[f"{who[:-1]} {'depth' if axis == 'z' else axis}"] = f"{span(values)} m"
+    if survey.blending is not None:
+        facts["Blending"] = f"{span([len(group) for group in survey.blending])} sources a record"
+    for who, array in (("Source", survey.source_array), ("Receiver", survey.receiver_array)):
+        if array is not None:
+            facts[f"{who} array"] = repr(array).removeprefix("<PointArray of ")[:-1]
+    if data.line is not None:
+        (_, y), _ = data.line
+        facts["On the map"] = f"along y = {y:.10g}" if keeps_x(data.line) else describe(data.line)
+    return facts
+
+
+def span(values: ArrayLike) -> str:
+    low, high = (f"{round(float(f(values)), 4) + 0.0:.10g}" for f in (np.min, np.max))
+    return low if low == high else f"{low} to {high}"

@@ -1,0 +1,1 @@
+"""The drawing behind `plotting`, and the figures that jobs and demos share."""
