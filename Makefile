@@ -2,7 +2,7 @@
 #
 #   make demo       image a streamer line from SEG-Y into splsrtm-demo/ (ARGS="marmousi" for another)
 #   make test       run the tests (ARGS goes to pytest)
-#   make lint       ruff on all code, mypy on the package
+#   make lint       ruff on all code, mypy and import-linter on the package
 #   make examples   run the README's code and the MPI examples
 #   make docs       run the tutorials and build the manual in build/docs
 #   make bench      run the benchmarks
@@ -32,6 +32,7 @@ lint: $(VENV)/.with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 examples docs: export SPLSRTM_QUICK := $(SPLSRTM_QUICK)
 examples docs: export MPLBACKEND := Agg

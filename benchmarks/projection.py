@@ -20,9 +20,9 @@ from pylops_splsrtm._operators.patches import CurveletPatches
 from pylops_splsrtm._parallel import Team
 from pylops_splsrtm._parallel.slabs import extent
 from pylops_splsrtm._parallel.team import assign
-from pylops_splsrtm._propagation import budget
-from pylops_splsrtm._propagation.stepping.layout import Layout
-from pylops_splsrtm._propagation.stepping.schedule import state_size
+from pylops_splsrtm._propagation.native.footprint import working_bytes
+from pylops_splsrtm._propagation.native.schedule import state_size
+from pylops_splsrtm._propagation.native.tiling import Tiling
 from pylops_splsrtm._workflows.checkpoint import Checkpoint
 
 SHAPE, SPACING, FREQUENCY, SECONDS = (2000, 2000, 500), 12.5, 15.0, 6.0
@@ -77,10 +77,10 @@ def central_shot(J):
     shot._release()
     three_solves = cpu_seconds(lambda: shot.rmatvec(shot.matvec(image)))
     with engine.shot(index) as propagator:
-        snapshots = 4 * propagator.store.size
+        snapshots = 4 * propagator.stepper.stored
     # The absorbing layers do not grow with the window, so the padded grids are compared.
     coarse, fine = (
-        Layout(
+        Tiling(
             tuple(n * finer for n in extent(J._window(index))),
             (SPACING * COARSER / finer,) * 3,
             engine.order,
@@ -93,7 +93,7 @@ def central_shot(J):
     growth, steps = COARSER * fine.size / coarse.size, round(SECONDS / engine.step * COARSER)
     state = 4 * state_size(equation, fine.size, fine.layer_size)
     snapshots *= COARSER**4
-    stepped = budget.working_bytes(equation, fine, steps, RECEIVERS, 4, 2)
+    stepped = working_bytes(equation, fine, steps, RECEIVERS, 4, 2)
     return 4 / 3 * three_solves * growth / CORES, stepped, 2 * math.sqrt(state * snapshots)
 
 

@@ -5,8 +5,8 @@ import ctypes
 import numpy as np
 from contenders import ORDER, best_of
 
-from pylops_splsrtm._propagation.stepping.buffers import Buffers
-from pylops_splsrtm._propagation.stepping.compiler import compiled
+from pylops_splsrtm._propagation.grid.buffers import Buffers
+from pylops_splsrtm._propagation.native.compiler import compiled
 
 # Numbers in the arrays that stay in the first cache, and the turns of a timed loop.
 SMALL, TURNS = 2048, 100_000
@@ -60,7 +60,7 @@ def rate(name, size, turns):
 def roofs(J):
     """Return each limit's rate, and the least seconds that it allows a solve of the first shot."""
     with J._engine.shot(0) as shot:
-        schedule, taps = shot.schedule, ORDER * len(J.dims) + 1
+        schedule, taps = shot.stepper.schedule, ORDER * len(J.dims) + 1
     cells = schedule.point_updates
     layers = (
         cells * sum(layer.counts.sum() for layer in schedule.layers) / schedule.tiles.counts.sum()

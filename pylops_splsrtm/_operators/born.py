@@ -9,7 +9,7 @@ from pylops import LinearOperator
 
 from .._propagation import CONDITIONS, Cost, Draw, Engine
 from .._propagation.experiment.experiment import Encoding, Firing
-from .._propagation.subsurface import Columns
+from .._propagation.subsurface import ColumnIndices
 from .._values import Model, Survey, WaveletLike, check_band
 from .._values.arguments import choice, first_true, integer, positive
 from .._values.model import COMPONENTS
@@ -240,7 +240,7 @@ class Born(LinearOperator):
         self._engine.widen(2 * lag * self.model.spacing[0])
 
     def _extend(
-        self, shot: int, record: NDArray[Any], columns: Columns, lags: NDArray[np.intp]
+        self, shot: int, record: NDArray[Any], columns: ColumnIndices, lags: NDArray[np.intp]
     ) -> NDArray[np.float64]:
         """Return columns of a shot's window, ``(columns, lags, nz)``, at subsurface offsets."""
         with self._engine.shot(self._one(shot)) as propagator:

@@ -1,20 +1,13 @@
-"""The memory that a shot needs, and what it may take."""
+"""What the solves of a survey cost, and the memory that they may take."""
 
 from dataclasses import dataclass
 
 from .._system import machine
 from .._system.machine import size_text
-from .experiment.warp import CHUNK
-from .stepping.equation import Equation
-from .stepping.layout import Layout
-from .stepping.schedule import SEGMENTS, state_size
-from .stepping.stencils import TILE
-from .stepping.traveltimes import graph_bytes
-from .stores.snapshots import LEAST_CHECKPOINTS, LEAST_SNAPSHOTS
 
 # The share of a rank's free memory that it takes by default. The rest is for images and data.
 DEFAULT_SHARE = 0.6
-MAX_CELLS = TILE * 2**31 // 4
+MAX_CELLS = 2**33
 MAX_STEPS = 100_000_000
 
 
@@ -41,33 +34,6 @@ class Cost:
     recomputes: bool
     time_step: float
     stored_bytes: int
-
-
-def working_bytes(
-    equation: Equation, layout: Layout, steps: int, receivers: int, itemsize: int, fields: int
-) -> int:
-    """Return the memory, other than the store, that stepping so many `fields` at once takes."""
-    state = state_size(equation, layout.size, layout.layer_size)
-    stepped = state + len(equation.fluxes) * layout.size + steps * receivers
-    grids = equation.grids + (len(equation.scatterers) if fields > 1 else 0)
-    arrays = (fields * stepped + grids * layout.size) * itemsize
-    # Each tile is in several lists, and each row of tiles gives each segment a few runs.
-    tiles, rows = layout.size // TILE, layout.size // layout.shape[-1]
-    lists = 64 * tiles + 32 * SEGMENTS[layout.ndim] * rows
-    tables = lists + graph_bytes(layout) + 200 * steps
-    # Passing copies: of the image in float64, of a record, and of the traces being resampled.
-    # Finding the runs takes less than the first, at another time.
-    copies = (
-        24 * layout.size + (steps * receivers + 4 * min(CHUNK, 2 * steps * receivers)) * itemsize
-    )
-    return arrays + tables + copies
-
-
-def least_bytes(equation: Equation, layout: Layout, itemsize: int) -> int:
-    """Return the smallest store that is accepted."""
-    state = state_size(equation, layout.size, layout.layer_size)
-    snapshot = len(equation.snapshots) * layout.size
-    return (LEAST_CHECKPOINTS * state + LEAST_SNAPSHOTS * snapshot) * itemsize
 
 
 def store_bytes(memory: int | None, working: int, least: int, what: str) -> int:

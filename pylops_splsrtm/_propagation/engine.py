@@ -5,6 +5,7 @@ import math
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,16 +19,19 @@ from .equations import equation_of
 from .equations.density import Density
 from .experiment.clock import NO_SHORTCUTS, TOLERANCES, Clock
 from .experiment.experiment import Encoding, Experiment, Firing, longest_duration, windows
+from .grid.buffers import Buffers
+from .grid.layout import Window
+from .grid.stencils import BUFFER, highest_wavenumber, round_up
+from .native import footprint
+from .native.compiler import openmp_allowed
+from .native.medium import TiledMedium
+from .native.schedule import Schedule
+from .native.stepper import NativeStepper
+from .native.stores.modes import Draw, Modes
+from .native.stores.snapshots import Snapshots
+from .native.stores.store import Store
+from .native.tiling import Tiling
 from .propagator import Propagator
-from .stepping.buffers import Buffers
-from .stepping.compiler import openmp_allowed
-from .stepping.layout import Layout, Window
-from .stepping.medium import Medium
-from .stepping.schedule import Schedule
-from .stepping.stencils import BUFFER, highest_wavenumber, round_up
-from .stores.modes import Draw, Modes
-from .stores.snapshots import Snapshots
-from .stores.store import Store
 
 # The share of the stability limit that a step may take.
 SAFETY = 0.995
@@ -103,7 +107,7 @@ class Engine:
         # Of the shots that have been perturbed, only the last keeps its window of the model.
         self._perturbed: set[Firing] = set()
         self._current: dict[Firing, Model] = {}
-        self._medium: tuple[Any, Medium] | None
+        self._medium: tuple[Any, TiledMedium] | None
         self.release()
 
         shape = tuple(int(n) for n in np.diff(self._windows).max(axis=0)[:, 0])
@@ -117,8 +121,8 @@ class Engine:
             )
         receivers = max(map(len, survey.receivers)) * len(survey._channel)
         sizes = (steps, receivers, dtype.itemsize, 2 if stores else 1)
-        self._working = budget.working_bytes(equation, layout, *sizes)
-        least = budget.least_bytes(equation, layout, dtype.itemsize) if stores else 0
+        self._working = footprint.working_bytes(equation, layout, *sizes)
+        least = footprint.least_bytes(equation, layout, dtype.itemsize) if stores else 0
         if draw is not None:
             least = draw.room(equation, layout, dtype.itemsize, memory)
         self._room = budget.store_bytes(memory, self._working, least, what) // dtype.itemsize
@@ -126,7 +130,7 @@ class Engine:
     @property
     def solves(self) -> int:
         """The wave solves so far. Recomputing parts of a background does not count."""
-        return self._earlier_solves + (self._last[1].solves if self._last else 0)
+        return self._earlier_solves + (self._last[1].stepper.solves if self._last else 0)
 
     @contextlib.contextmanager
     def shot(self, index: Firing) -> Iterator[Propagator]:
@@ -181,10 +185,10 @@ class Engine:
         count, kept = len(self.survey), self._medium
         stored, updates, recomputes = [], [], False
         for index in np.linspace(0, count - 1, min(count, SAMPLED_SHOTS)).round().astype(int):
-            shot = self._prepare(index)
-            stored.append(shot.store.size * self.dtype.itemsize)
-            updates.append(shot.schedule.point_updates)
-            recomputes |= shot.store.recomputes
+            shot = self._prepare(index).stepper
+            stored.append(shot.stored * self.dtype.itemsize)
+            updates.append(shot.point_updates)
+            recomputes |= shot.recomputes
         self._medium = kept
         mean = float(np.mean(updates))
         return budget.Cost(max(stored) + self._working, mean, recomputes, self.step, max(stored))
@@ -232,16 +236,15 @@ class Engine:
         )
         medium = self._medium_of(index, sources, experiment.longest_offset)
         clock = self._clock_of(experiment, medium.model, sources)
-        return Propagator(
+        stepper = partial(
+            NativeStepper,
             medium,
-            clock,
-            sources,
-            receivers,
             margin=self.tolerance.cells,
             lead=self._apart / medium.model.vp.min() if self._apart else 0.0,
             store=lambda schedule: self._store(index, schedule, clock),
             threads=self._threads,
         )
+        return Propagator(medium, self.equation, clock, sources, receivers, stepper)
 
     def _store(self, index: Firing, schedule: Schedule, clock: Clock) -> Store:
         if draw := self._options["draw"]:
@@ -254,12 +257,12 @@ class Engine:
         cells = (points - self.model.origin) / self.model.spacing - [w.start for w in window]
         return np.clip(cells, 0, [w.stop - w.start - 1 for w in window])
 
-    def _layout(self, shape: tuple[int, ...], offset: float) -> Layout:
+    def _layout(self, shape: tuple[int, ...], offset: float) -> Tiling:
         model, equation = self.model, self.equation
-        needs = (equation.margins, equation.streams * self.dtype.itemsize)
-        return Layout(shape, model.spacing, self.order, model.free_surface, offset, *needs)
+        grid = (shape, model.spacing, self.order, model.free_surface, offset, equation.margins)
+        return Tiling(*grid, cell_bytes=equation.streams * self.dtype.itemsize)
 
-    def _medium_of(self, index: Firing, sources: NDArray[np.float64], offset: float) -> Medium:
+    def _medium_of(self, index: Firing, sources: NDArray[np.float64], offset: float) -> TiledMedium:
         window, last = self.window(index), self._medium
         plain = self.model._cut(window)
         model = self.equation.around(self._current.get(index, plain), sources)
@@ -270,7 +273,7 @@ class Engine:
         if last is None or last[0] != key:
             last = self._medium = (
                 key,
-                Medium(model, self.equation, layout, self.step, self._buffers),
+                TiledMedium(model, self.equation, layout, self.step, self._buffers),
             )
         return last[1]
 

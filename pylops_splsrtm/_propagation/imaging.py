@@ -15,10 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .equations.density import gain_at
+from .equations.equation import Curvature, Equation
 from .experiment.warp import CHUNK
-from .stepping.equation import Curvature, Points
-from .stepping.medium import Medium
-from .stepping.stencils import BUFFER
+from .grid.medium import Medium
+from .grid.points import Points
+from .grid.stencils import BUFFER
 
 CONDITIONS = ("conventional", "isic")
 
@@ -26,10 +27,13 @@ CONDITIONS = ("conventional", "isic")
 class Imaging:
     """The Born sources of images ``(components, *window)``, under an imaging condition."""
 
-    def __init__(self, medium: Medium, condition: str, points: tuple[Points, Points]) -> None:
+    def __init__(
+        self, medium: Medium, equation: Equation, condition: str, points: tuple[Points, Points]
+    ) -> None:
         self.medium, self._points = medium, points
-        self._equation, self._window = medium.equation, medium.layout.model
-        names = self._equation.strengths
+        self._equation, self._window = equation, medium.layout.model
+        names = equation.strengths
+        self.shape = (len(names), *medium.model.shape)
         self._slowness = 0 if "slowness" in names and condition == "conventional" else None
         self._curved = [k for k in range(len(names)) if k != self._slowness]
         self._order = self._equation.order if "density" in names else 2 * BUFFER
@@ -55,7 +59,7 @@ class Imaging:
 
     def adjoint(self, correlations: NDArray[Any]) -> NDArray[np.float64]:
         """Turn the correlations of the two fields into an image."""
-        image = np.empty((len(self._equation.strengths), *self.medium.model.shape))
+        image = np.empty(self.shape)
         if self._slowness is not None:
             image[0] = correlations[0][self._window] * self._mass
         if self._curved:
@@ -94,7 +98,9 @@ class Imaging:
     def _per_image(self) -> NDArray[np.float64]:
         medium = self.medium
         values = np.square(medium.model.vp * (medium.step / medium.unit)) / -2
-        return np.where(medium.courant[self._window], values, 0)
+        if medium.layout.free_surface:
+            values[..., 0] = 0
+        return values
 
     @cached_property
     def _mass(self) -> Any:

@@ -11,8 +11,8 @@ from devito import configuration
 
 import pylops_splsrtm as sp
 from pylops_splsrtm._propagation import CompilerError
-from pylops_splsrtm._propagation.stepping import compiler
-from pylops_splsrtm._propagation.stepping.program import Program
+from pylops_splsrtm._propagation.native import compiler
+from pylops_splsrtm._propagation.native.program import Program
 
 
 def doubling(dtype):

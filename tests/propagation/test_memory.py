@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pylops_splsrtm as sp
-from pylops_splsrtm._propagation.stepping import compiler, wavefield
-from pylops_splsrtm._propagation.stepping.buffers import Buffers
-from pylops_splsrtm._propagation.stores.snapshots import Snapshots
+from pylops_splsrtm._propagation.grid.buffers import Buffers
+from pylops_splsrtm._propagation.native import compiler, wavefield
+from pylops_splsrtm._propagation.native.stores.snapshots import Snapshots
 from pylops_splsrtm._system import machine
 
 
@@ -154,7 +154,7 @@ def test_threads_give_the_serial_result_and_always_the_same_bits(line, misfit, m
         monkeypatch.setattr(machine, "threads_per_rank", lambda: threads)
         J = sp.Born(model, line.survey[[1]], line.wavelet)
         result = J.H @ (J @ line.image)
-        assert J._engine._last[1]._background._threads == threads
+        assert J._engine._last[1].stepper._background._threads == threads
         return result
 
     two = gradient(2)

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pylops_splsrtm as sp
-from pylops_splsrtm._propagation.stores import modes
+from pylops_splsrtm._propagation.native.stores import modes
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@
 import pytest
 
 import pylops_splsrtm as sp
-from pylops_splsrtm._propagation.stepping import compiler
+from pylops_splsrtm._propagation.native import compiler
 
 BOUNDS = (1400.0, 4200.0)
 

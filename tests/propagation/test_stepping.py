@@ -8,10 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pylops_splsrtm as sp
-from pylops_splsrtm._propagation.stepping import absorbers, compiler, itinerary, layout, wavefield
-from pylops_splsrtm._propagation.stepping.stencils import TILE
-from pylops_splsrtm._propagation.stepping.tilelist import TileList
-from pylops_splsrtm._propagation.stepping.traveltimes import Traveltimes
+from pylops_splsrtm._propagation.grid import absorbers
+from pylops_splsrtm._propagation.native import compiler, itinerary, tiling, wavefield
+from pylops_splsrtm._propagation.native.tilelist import TileList
+from pylops_splsrtm._propagation.native.tiling import TILE
+from pylops_splsrtm._propagation.native.traveltimes import Traveltimes
 from pylops_splsrtm._system import machine
 
 shapes = st.lists(st.integers(2, 50), min_size=2, max_size=3).map(tuple)
@@ -38,7 +39,7 @@ def test_a_long_record_dies_out_in_thin_layers():
 
 @given(shapes, st.sampled_from([2, 8, 32]), st.booleans(), st.floats(0, 900), st.integers(0, 7))
 def test_the_model_and_its_margin_are_undamped(shape, order, free_surface, offset, margin):
-    grid = layout.Layout(shape, (1.0,) * len(shape), order, free_surface, offset, (margin, margin))
+    grid = tiling.Tiling(shape, (1.0,) * len(shape), order, free_surface, offset, (margin, margin))
     for axis, cells in zip(grid.axes, shape, strict=True):
         assert axis.stop - axis.start == cells
         assert axis.size - axis.high >= order // 2
@@ -56,7 +57,7 @@ def test_traveltimes_are_close_lower_bounds_in_a_gradient(shape, gradient, seed)
     vp, there = 1500 + gradient * points[..., -1], 1500 + gradient * source[-1] * spacing[-1]
     distance = np.linalg.norm(points - source * spacing, axis=-1)
     circular = np.arccosh(1 + (gradient * distance) ** 2 / (2 * vp * there)) / gradient
-    grid = layout.Layout(shape, tuple(spacing), 8, False, 0.0, (0, 0))
+    grid = tiling.Tiling(shape, tuple(spacing), 8, False, 0.0, (0, 0))
     bounds = Traveltimes(vp, tuple(spacing), grid).from_points(source[None], 1)
     exact = grid.pad(circular).reshape(-1, TILE).min(axis=1)
     assert (bounds <= exact).all()
@@ -65,7 +66,7 @@ def test_traveltimes_are_close_lower_bounds_in_a_gradient(shape, gradient, seed)
 
 @given(shapes, st.integers(0, 1000))
 def test_the_runs_of_the_strips_are_the_active_tiles(shape, seed):
-    grid = layout.Layout(shape, (1.0,) * len(shape), 8, False, 0.0, (0, 0))
+    grid = tiling.Tiling(shape, (1.0,) * len(shape), 8, False, 0.0, (0, 0))
     enter, leave = np.random.default_rng(seed).integers(0, 4, (2, grid.size // TILE), np.uint8)
     layer = grid.layers[-1]
     tiles = TileList(grid, layer.table, layer.steps, enter, leave, 3)
@@ -101,7 +102,7 @@ def test_the_order_of_the_strips_leaves_the_bits(shape, free_surface, tilted, mo
 
     def gradient(threads, rows, cache, band):
         monkeypatch.setattr(machine, "threads_per_rank", lambda: threads)
-        monkeypatch.setattr(layout, "STRIP_ROWS", {2: rows, 3: rows})
+        monkeypatch.setattr(tiling, "STRIP_ROWS", {2: rows, 3: rows})
         sizes = {"CACHE_BYTES": cache, "RESIDENT_BYTES": 0, "BAND": band, "SEAMS": 2}
         for name, value in sizes.items():
             monkeypatch.setattr(itinerary, name, value)

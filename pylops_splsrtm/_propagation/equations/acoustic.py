@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from scipy.ndimage import correlate1d
 
 from ..._values import Model
-from ..stepping.equation import Cell, Curvature, Equation
-from ..stepping.medium import Medium
-from ..stepping.stencils import second_derivative
+from ..grid.medium import Medium
+from ..grid.stencils import second_derivative
+from .equation import Cell, Curvature, Equation
 
 
 class Acoustic(Equation):

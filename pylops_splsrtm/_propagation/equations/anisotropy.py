@@ -26,11 +26,10 @@ from scipy import ndimage
 
 from ..._values import Model
 from ..._values.spectra import ramp
-from ..stepping.equation import Cell, Curvature
-from ..stepping.medium import Medium
-from ..stepping.stencils import BUFFER, first_derivative, round_up, second_derivative
-from ..stepping.traveltimes import Slower
+from ..grid.medium import Medium
+from ..grid.stencils import BUFFER, first_derivative, round_up, second_derivative
 from .acoustic import Acoustic
+from .equation import Cell, Curvature, Slower
 
 # In cells from a source: the medium is elliptical up to the first, and regains its anellipticity by
 # the second. Out to the third it has more, by at most `OVERSHOOT`, which makes up for the time.

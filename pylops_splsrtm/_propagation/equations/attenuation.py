@@ -15,10 +15,10 @@ from scipy.optimize import least_squares
 
 from ..._values import Model
 from ..._values.spectra import amplitude_spectrum, usable_frequency
-from ..stepping.equation import Cell
-from ..stepping.medium import Medium
-from ..stepping.stencils import highest_wavenumber
+from ..grid.medium import Medium
+from ..grid.stencils import highest_wavenumber
 from .acoustic import Acoustic
+from .equation import Cell
 
 # Mechanisms are added until the error in 1 / Q and its dispersion, weighted by the wavelet's
 # spectrum, is under this share.

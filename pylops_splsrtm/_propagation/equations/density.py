@@ -15,10 +15,11 @@ from scipy import ndimage, sparse
 
 from ..._values import Model
 from ..._values.rock import WATER_DENSITY
-from ..stepping.equation import Cell, Points
-from ..stepping.medium import Medium
-from ..stepping.stencils import highest_wavenumber
+from ..grid.medium import Medium
+from ..grid.points import Points
+from ..grid.stencils import highest_wavenumber
 from .acoustic import Acoustic, laplacian
+from .equation import Cell
 
 
 class Density(Acoustic):
@@ -73,11 +74,13 @@ def gain_at(points: Points, medium: Medium, scale: Any, *, fired: bool) -> tuple
     The pressure is smooth where `u` and `s` jump, so a receiver records the ratio of the two. A
     source is the transpose of that, times the buoyancy at its place, which keeps reciprocity.
     """
-    layout, taps, count = medium.layout, points.taps, len(points.cells)
+    layout, count = medium.layout, points.count
     scale = np.broadcast_to(scale, layout.shape).reshape(-1)
-    starts = taps.first[:, None] + taps.offsets
-    cells = (starts[..., None] + np.arange(taps.down.shape[1])).reshape(count, -1)
-    weights = (taps.across[..., None] * taps.down[:, None]).reshape(count, -1).astype(np.float64)
+    starts = points.first[:, None] + points.offsets
+    cells = (starts[..., None] + np.arange(points.down.shape[1])).reshape(count, -1)
+    weights = (
+        (points.across[..., None] * points.down[:, None]).reshape(count, -1).astype(np.float64)
+    )
     if layout.free_surface:
         # Near the surface it is the pressure over the depth that is smooth.
         weights *= cells % layout.shape[-1] - layout.axes[-1].start

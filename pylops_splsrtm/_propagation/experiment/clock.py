@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.special import betainc
 
 from ..._values import PointArray
-from ..stepping.stencils import round_up
+from ..grid.stencils import round_up
 from .channels import Channels
 from .warp import Curve, Sampling, Warp
 

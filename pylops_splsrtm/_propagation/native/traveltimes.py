@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -11,18 +10,15 @@ from numpy.typing import NDArray
 from scipy.spatial import ConvexHull
 
 from ..._traveltimes.graph import Graph, neighbours
-from .layout import Layout
-from .stencils import TILE
+from ..equations.equation import Slower
+from ..grid.layout import Layout
+from .tiling import TILE
 
 # Cells to a node along the finest axis. A large window takes more, to keep to about `NODES`.
 COARSENING = 4
 NODES = 1 << 15
 # The most nodes that a move passes along an axis, by number of dimensions.
 REACH = {2: 3, 3: 2}
-
-
-Slower = Callable[[NDArray[np.float64]], NDArray[Any]]
-"""For a unit vector, the factor by which a wave along it is slower than each cell's fastest."""
 
 
 class Traveltimes:

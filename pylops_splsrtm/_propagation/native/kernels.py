@@ -16,10 +16,12 @@ import numpy as np
 import sympy
 from devito.symbolics import CondEq, IntDiv
 
-from .equation import Cell, Equation
+from ..equations.equation import Equation
+from ..grid.stencils import staggered_derivative
+from .cell import LoopCell
 from .loops import Field, Loops
 from .program import Branch, Nest
-from .stencils import TILE, staggered_derivative
+from .tiling import TILE
 
 # The sweeps of a step in each kernel.
 SWEEPS = {"forward": 2, "adjoint": 3}
@@ -138,11 +140,11 @@ class _Kernel(Loops):
         self.sample(self.u, self.now, self.time, self.strips)
         self.inject(self.u, self.new, self.time, self.courant, self.strips)
 
-    def snapshots(self, action: str) -> Iterator[tuple[Cell, str, str, Any]]:
+    def snapshots(self, action: str) -> Iterator[tuple[LoopCell, str, str, Any]]:
         """Yield the parts of a snapshot in one loop. A tile's parts lie side by side."""
         due = Branch(CondEq(self._step, self.number(action, np.int32)))
         nest, packed, (cell,) = self.cells("stored", (*self.strips, due))
-        at = Cell(self, nest, cell, (self.now, self.new), self.equation)
+        at = LoopCell(self, nest, cell, (self.now, self.new), self.equation)
         for k, (strength, field) in enumerate(parts := self.equation.snapshots):
             snapshot = at.interleaved("snapshots", packed, k, len(parts), self._snapshot)
             yield at, strength, field, snapshot
@@ -189,12 +191,12 @@ class _Kernel(Loops):
             for target, value in ({at.older(field): step} | memory).items():
                 at.set(target, value)
 
-    def _cell(self) -> Cell:
+    def _cell(self) -> LoopCell:
         nest, _, (cell,) = self.cells("tiles", self.strips)
         if self.ndim == 3:
             self.fetch_ahead(nest, cell, "stride0")
             self.fetched = self.strips
-        return Cell(self, nest, cell, (self.now, self.new), self.equation)
+        return LoopCell(self, nest, cell, (self.now, self.new), self.equation)
 
     def fetch_ahead(self, nest: Nest, cell: Any, plane: str) -> None:
         """Have a loop fetch the cells of the next plane."""

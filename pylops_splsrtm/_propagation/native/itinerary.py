@@ -16,9 +16,9 @@ from devito.symbolics import IntDiv
 from numpy.typing import NDArray
 from sympy import And, Max, Min, Mod
 
-from .layout import Layout
+from ..grid.stencils import BUFFER
 from .program import Branch, Flushed, Nest, Program
-from .stencils import BUFFER
+from .tiling import Tiling
 
 # The most bytes between the first and the last sweep of a train.
 CACHE_BYTES = 6 << 20
@@ -75,7 +75,7 @@ def tasks(p: Program, sweeps: int, threaded: bool) -> Task:
 
 
 def arguments(
-    layout: Layout, steps: range, sweeps: int, work: NDArray[np.int64], threads: int
+    layout: Tiling, steps: range, sweeps: int, work: NDArray[np.int64], threads: int
 ) -> dict[str, Any]:
     """Return those of `tasks`, given the active tiles before each slab and in all, `work`."""
     across, count = layout.slab_strips, len(steps) * sweeps

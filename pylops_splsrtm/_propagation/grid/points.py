@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import i0
 
-from ..stepping.layout import Layout
-from ..stepping.stencils import BUFFER, TILE, WIDTH
+from .layout import Layout
+from .stencils import BUFFER, WIDTH
 
 # Within about 0.1 % down to four points per wavelength (Hicks 2002, Geophysics 67, 156).
 KAISER = 6.31
@@ -15,15 +15,15 @@ KAISER = 6.31
 ON_NODE = 1e-8
 
 
-class Taps:
-    """The weights of some points, whose positions are in cells from the window's corner.
+class Points:
+    """Sources or receivers, whose positions are `cells` from the window's corner, and their taps.
 
     The taps of a point are pencils of `WIDTH` cells in depth. Each starts at ``first + offsets``
     and has the weights ``across * down``. An axis on whose nodes all points lie adds no pencils.
     """
 
     def __init__(self, cells: NDArray[np.float64], layout: Layout, dtype: np.dtype[Any]) -> None:
-        self.count, self._layout = len(cells), layout
+        self.count, self.cells = len(cells), cells
         cells = np.where(np.abs(cells - np.rint(cells)) < ON_NODE, np.rint(cells), cells)
         first, down = _sinc(cells[:, -1])
         if layout.free_surface:
@@ -39,38 +39,6 @@ class Taps:
             first += stride * (start + axis.start)
         self.first, self.offsets = first, offsets
         self.across, self.down = across.astype(dtype), down.astype(dtype)
-
-    def tiles(self) -> NDArray[np.int64]:
-        """Return the tiles that each point touches, a row for each point."""
-        starts = self.first[:, None] + self.offsets
-        return np.hstack([starts, starts + WIDTH - 1]) // TILE
-
-    def at(self, name: str, traces: NDArray[Any], silent: Any = 0) -> dict[str, Any]:
-        """Return a kernel's arguments for these points, ``in`` or ``out``, and their traces.
-
-        The traces of points that are sampled are cleared, and stay so for their `silent` steps.
-        """
-        count = traces.shape[1]
-        values = {"traces": traces, "count": count, "down": self.down}
-        if name == "out":
-            traces.fill(0)
-            order, strips = self._by_strip(self.first[:count])
-            values |= {"first": self.first, "offsets": self.offsets, "across": self.across}
-            values |= {"points": order, "strips": strips, "pencils": self.offsets.size}
-            values["silent"] = np.full(self.count, silent, np.int64)
-        else:
-            starts = (self.first[:count, None] + self.offsets).ravel()
-            order, strips = self._by_strip(starts)
-            values |= {"starts": starts[order], "points": order // self.offsets.size}
-            values |= {"across": self.across.ravel()[order], "strips": strips}
-        return {f"{name}_{key}": value for key, value in values.items()}
-
-    def _by_strip(self, cells: NDArray[np.int64]) -> tuple[NDArray[np.intp], NDArray[np.int32]]:
-        """Return the order of some cells by strip, and how many come before each strip."""
-        strips = self._layout.strip_of(cells // TILE)
-        order = np.argsort(strips, kind="stable")
-        limits = np.searchsorted(strips[order], np.arange(self._layout.strips + 1))
-        return order, limits.astype(np.int32)
 
 
 def _sinc(position: NDArray[np.float64]) -> tuple[NDArray[np.int64], NDArray[np.float64]]:

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..stepping.buffers import Buffers
-from ..stepping.schedule import Schedule
-from ..stepping.wavefield import Block, Wavefield
+from ...grid.buffers import Buffers
+from ..schedule import Schedule
+from ..wavefield import SnapshotBlock, Wavefield
 
 # The smallest store holds this many checkpoints and snapshots. With less, the time grows steeply.
 LEAST_CHECKPOINTS = 2
@@ -109,7 +109,7 @@ class Snapshots:
 
     def replay(
         self, field: Wavefield, *, backward: bool = False, exact: bool = False
-    ) -> Iterator[Block]:
+    ) -> Iterator[SnapshotBlock]:
         if not backward and len(self._span) < self._count:
             self._checkpoints.clear()
             yield from self._sweep(field, self._count, every=True)
@@ -127,16 +127,16 @@ class Snapshots:
         store = self._buffers.get("store", self.size, min(self.size, self._room - self.size))
         return store[sum(state.size for _, state in self._checkpoints) :]
 
-    def _held(self, span: range) -> Block:
+    def _held(self, span: range) -> SnapshotBlock:
         size = self._plan.offsets[span.stop] - self._plan.offsets[span.start]
-        return Block(span.start, span.stop, self._free()[:size])
+        return SnapshotBlock(span.start, span.stop, self._free()[:size])
 
-    def _fill(self, field: Wavefield, stop: int) -> Block:
+    def _fill(self, field: Wavefield, stop: int) -> SnapshotBlock:
         block = self._held(range(field.position, stop))
         field.save(block)
         return block
 
-    def _sweep(self, field: Wavefield, stop: int, *, every: bool) -> Iterator[Block]:
+    def _sweep(self, field: Wavefield, stop: int, *, every: bool) -> Iterator[SnapshotBlock]:
         """Step from the last checkpoint before `stop`, and store the block that ends there."""
         plan, self._span = self._plan, range(0)
         self._checkpoints = [point for point in self._checkpoints if point[0] < stop]

@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .equation import Equation
-from .layout import Layout
-from .stencils import TILE
+from ..equations.equation import Equation
 from .tilelist import TileList
+from .tiling import TILE, Tiling
 
 # The most segments in a solve and the fewest steps in one, by number of dimensions.
 SEGMENTS = {2: 72, 3: 32}
@@ -59,7 +58,7 @@ class Schedule:
     @classmethod
     def between(
         cls,
-        layout: Layout,
+        layout: Tiling,
         equation: Equation,
         snapshots: int,
         stride: int,

@@ -32,7 +32,7 @@ SPIN_COUNT = "3000"
 OPENMP_FLAGS = ("-fopenmp", "-qopenmp", "-mp")
 OPENMP_PROBE = "#include <omp.h>\nint threads(void) { return _OPENMP + omp_get_max_threads(); }\n"
 # The modules that, with those of its builder and its equation, decide the text of a kernel.
-GENERATORS = ("equation", "itinerary", "loops", "program", "stencils", "vectors")
+GENERATORS = ("../grid/stencils", "cell", "itinerary", "loops", "program", "tiling", "vectors")
 
 _LIBC = ctypes.CDLL(None)
 _LIBM = _LIBC if hasattr(_LIBC, "fegetenv") else ctypes.CDLL("libm.so.6")
@@ -71,7 +71,7 @@ def compiled(build: Callable[..., str], *options: Any) -> ctypes.CDLL:
     digest = hashlib.sha256(repr((options, command, __version__, _processor())).encode())
     equations = [kind for o in options for kind in type(o).__mro__ if _is_ours(kind)]
     authors = [Path(inspect.getfile(build)), *(Path(inspect.getfile(kind)) for kind in equations)]
-    for origin in [*map(Path(__file__).with_stem, GENERATORS), *authors]:
+    for origin in [*(Path(__file__).parent / f"{stem}.py" for stem in GENERATORS), *authors]:
         digest.update(origin.read_bytes())
     name = f"splsrtm-{build.__name__}-{digest.hexdigest()[:24]}"
     path = Path(compiler.get_jit_dir()) / f"{name}{compiler.so_ext}"

@@ -6,8 +6,8 @@ from functools import cache
 
 # Bytes in a line of the cache.
 LINE = 64
-# Cells in a tile, which runs in depth: a cache line of float32, and a whole number of vectors.
-TILE = 16
+# The grid's depth is a multiple of this: a cache line of float32, and a whole number of vectors.
+ALIGN = 16
 # Cells that the sinc taps of a source or receiver reach to either side, and their number.
 BUFFER = 4
 WIDTH = 2 * BUFFER

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Protocol
 
-from ..stepping.wavefield import Block, Wavefield
+from ..wavefield import SnapshotBlock, Wavefield
 
 
 class Store(Protocol):
@@ -28,7 +28,7 @@ class Store(Protocol):
 
     def replay(
         self, field: Wavefield, *, backward: bool = False, exact: bool = False
-    ) -> Iterator[Block]:
+    ) -> Iterator[SnapshotBlock]:
         """Yield all snapshots in blocks, each valid until the next. It records them if need be.
 
         A store may give estimates of them, unless a forward replay is to be `exact`.

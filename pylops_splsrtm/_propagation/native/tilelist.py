@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .layout import Indices, Layout
+from .tiling import Indices, Tiling
 
 
 class TileList:
@@ -23,7 +23,7 @@ class TileList:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: Tiling,
         table: Indices,
         steps: tuple[int, ...],
         enter: NDArray[np.uint8],

@@ -11,102 +11,44 @@ Lengths are in units of the smallest spacing, and times in steps.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from sympy import UnevaluatedExpr
 
 from ..._values import Model
-from .loops import Loops
-from .program import Nest
-from .stencils import TILE, first_derivative
-from .traveltimes import Slower
+from ..grid.medium import Medium
+from ..grid.points import Points
 
-if TYPE_CHECKING:
-    from .medium import Medium
+Slower = Callable[[NDArray[np.float64]], NDArray[Any]]
+"""For a unit vector, the factor by which a wave along it is slower than each cell's fastest."""
 
 Curvature = Callable[[NDArray[Any]], NDArray[Any]]
 """A symmetric operator of the second order in space, on a padded grid."""
 
 
-class Points(NamedTuple):
-    """Sources or receivers: their positions in cells from the window's corner, and their taps."""
-
-    cells: NDArray[np.float64]
-    taps: Any
-
-
-class Cell:
-    """The cell that a loop is at. ``at["name"]`` is Devito's symbol for an array's value there.
+class Cell(Protocol):
+    """The cell that a step is at. ``at["name"]`` is the symbol for an array's value there.
 
     For a field that is the current time level. The derivatives take any expression of such values.
     """
 
-    def __init__(
-        self, loops: Loops, nest: Nest, index: Any, levels: tuple[Any, Any], equation: "Equation"
-    ) -> None:
-        self._loops, self._nest, self._equation = loops, nest, equation
-        self._index, (self._now, self._other) = index, levels
-
-    def __getitem__(self, name: str) -> Any:
-        if name in (local := self._equation.local):
-            return self.interleaved("local", self._index, local.index(name), len(local))
-        level = self._now if name in self._equation.fields else 0
-        return self._loops.array(name)[level + self._index]
-
-    def interleaved(self, name: str, index: Any, part: int, parts: int, start: Any = 0) -> Any:
-        """Return a value of an array in which the `parts` of each tile lie side by side."""
-        lane = self._nest[-1].index
-        return self._loops.array(name)[start + parts * (index - lane) + TILE * part + lane]
+    def __getitem__(self, name: str) -> Any: ...
 
     def older(self, field: str) -> Any:
-        """Return a field one step ago. The step overwrites this with the next value."""
-        return self._loops.array(field)[self._other + self._index]
+        """Return a field one step ago."""
 
     def number(self, name: str) -> Any:
         """Return a coefficient that is the same in all cells."""
-        return self._loops.number(name)
 
     def let(self, value: Any) -> Any:
         """Return a variable that holds a value, so that it is computed once."""
-        return self._loops.let(value, self._nest, self._loops.dtype)
-
-    def set(self, target: Any, value: Any) -> None:
-        """Assign to a value of this cell."""
-        self._loops.set(target, value, self._nest)
 
     def laplace(self, f: Any) -> Any:
         """Return the Laplacian."""
-        *sides, depth = range(self._equation.ndim)
-
-        def pair(axis: int, k: int) -> Any:
-            return self._moved(f, axis, k) + self._moved(f, axis, -k)
-
-        # The axes share their weights, which leaves the processor more registers.
-        return self.number("centre") * f + sum(
-            self.number(f"d2_{depth}_{k}")
-            * (pair(depth, k) + sum(self.number(f"aspect{a}") * pair(a, k) for a in sides))
-            for k in range(1, self._equation.order // 2 + 1)
-        )
 
     def difference(self, f: Any, axis: int, order: int) -> Any:
         """Return the centred first derivative per cell of an axis, divided by its first weight."""
-        first, *others = weights = first_derivative(order)
-        nearest, *farther = (
-            self._moved(f, axis, k) - self._moved(f, axis, -k) for k in range(1, len(weights) + 1)
-        )
-        # SymPy would multiply a plain number into the bracket, which doubles the products.
-        return nearest + sum(
-            UnevaluatedExpr(weight / first) * pair
-            for weight, pair in zip(others, farther, strict=True)
-        )
-
-    def _moved(self, f: Any, axis: int, cells: int) -> Any:
-        last = axis == self._equation.ndim - 1
-        stride = 1 if last else self._loops.number(f"stride{axis}", np.int64)
-        lane = self._nest[-1].index
-        return f.xreplace({lane: lane + cells * stride})
 
 
 class Equation(ABC):
@@ -157,7 +99,7 @@ class Equation(ABC):
         """Return what a Born source multiplies to act on a field."""
 
     @abstractmethod
-    def coefficients(self, medium: "Medium") -> dict[str, Any]:
+    def coefficients(self, medium: Medium) -> dict[str, Any]:
         """Return ``courant`` and the step's other coefficients: padded grids, or numbers."""
 
     @abstractmethod
@@ -165,7 +107,7 @@ class Equation(ABC):
         """Return an upper bound on the group speed in each cell."""
 
     @abstractmethod
-    def curvatures(self, medium: "Medium", order: int) -> list[Curvature]:
+    def curvatures(self, medium: Medium, order: int) -> list[Curvature]:
         """Return the forces at constant density, one for each scatterer of the last strength."""
 
     def scatters(self, strength: str, field: str) -> dict[str, str]:
@@ -180,7 +122,7 @@ class Equation(ABC):
         """Return a closer bound than `fastest` for each direction, if the speed depends on that."""
         return None
 
-    def mass(self, medium: "Medium") -> Any:
+    def mass(self, medium: Medium) -> Any:
         """Return ``(vp * step / unit) ** 2`` over ``courant``, in the window."""
         return 1.0
 
@@ -188,11 +130,11 @@ class Equation(ABC):
         """Return the factor by which each cell shortens the stable step of its velocity."""
         return 1.0
 
-    def scale(self, medium: "Medium") -> Any:
+    def scale(self, medium: Medium) -> Any:
         """Return the first field over the pressure: a padded grid, or a number."""
         return 1.0
 
-    def gain(self, medium: "Medium", points: Points, *, fired: bool) -> Any:
+    def gain(self, medium: Medium, points: Points, *, fired: bool) -> Any:
         """Return what multiplies the trace of each source, if `fired`, or of each receiver."""
         return 1.0
 

@@ -15,9 +15,10 @@ import numpy as np
 import sympy
 from devito.symbolics import CondEq, IntDiv, retrieve_indexed
 
+from ..grid.stencils import LINE, WIDTH
 from .itinerary import tasks
 from .program import Branch, Lanes, Nest, Program, Routine, Statement
-from .stencils import LINE, TILE, WIDTH
+from .tiling import TILE
 
 Field = Callable[[int], Any]
 """A field's value, some number of cells along an axis from the current one."""

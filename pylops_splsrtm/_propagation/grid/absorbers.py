@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .stencils import BUFFER, TILE
+from .stencils import ALIGN, BUFFER
 
 # The layer's frequency shift, in radians per time that a wave takes to cross a cell. With much
 # less, slow modes of a layered medium grow. With much more, long waves pass through the layer.
@@ -21,7 +21,7 @@ THIN = ((4.0, 2.85), (14.0, 14.0))
 # The cells of a thin layer, by the distance in cells over which it keeps a grazing wave to 0.5 %.
 THIN_CELLS = {90: 8, 160: 10, 250: 12}
 LEAST_SIDE = 10
-# One tile at the top keeps a grazing wave to 1 % over this many cells. Longer spreads get two.
+# `ALIGN` cells on top keep a grazing wave to 1 % over this many. Longer spreads get twice that.
 GRAZING_CELLS = 600
 
 
@@ -45,7 +45,7 @@ class Absorber:
 def bottom(ndim: int, distance: float, margin: int) -> Absorber:
     """Return the layer of the bottom, for waves that run `distance` cells along it."""
     if ndim == 2:
-        return Absorber(TILE, max(BUFFER, margin), WIDE)
+        return Absorber(ALIGN, max(BUFFER, margin), WIDE)
     enough = (cells for limit, cells in THIN_CELLS.items() if distance <= limit)
     return Absorber(next(enough, 14), margin, THIN)
 
@@ -60,5 +60,5 @@ def top(ndim: int, offset: float, margin: int) -> Absorber:
     """Return the layer of the top, which the direct wave grazes for `offset` cells."""
     if ndim == 3 and offset <= max(THIN_CELLS):
         return bottom(ndim, offset, margin)
-    tiles = 2 if offset > GRAZING_CELLS else 1
-    return Absorber(tiles * TILE - BUFFER, max(BUFFER, margin), WIDE)
+    lines = 2 if offset > GRAZING_CELLS else 1
+    return Absorber(lines * ALIGN - BUFFER, max(BUFFER, margin), WIDE)

@@ -11,7 +11,7 @@ from devito.symbolics import DefFunction, retrieve_indexed
 from devito.tools import CustomDtype
 from devito.types import Symbol
 
-from .stencils import TILE
+from .tiling import TILE
 
 # With this many neighbours in depth, it is faster to shift some into place than to load them all.
 MANY_NEIGHBOURS = 6

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from . import itinerary, kernels
 from .compiler import Call, compiled
-from .layout import Indices
-from .medium import Medium
+from .medium import TiledMedium
 from .schedule import LAYER_STATES, Schedule
-from .stencils import TILE
+from .tiling import TILE, Indices
 
 # With fewer tiles than this to a thread, waiting for each other costs the threads their gain.
 TILES_PER_THREAD = 2500
@@ -20,7 +19,7 @@ TILES_PER_THREAD = 2500
 _FIRST_PROCESS = os.getpid()
 
 
-class Block(NamedTuple):
+class SnapshotBlock(NamedTuple):
     """The snapshots from `start` up to `stop`, packed end to end."""
 
     start: int
@@ -55,7 +54,7 @@ class Wavefield:
     def __init__(
         self,
         name: str,
-        medium: Medium,
+        medium: TiledMedium,
         schedule: Schedule,
         points: dict[str, Any],
         *,
@@ -99,18 +98,18 @@ class Wavefield:
 
     def advance(self, stop: int) -> None:
         """Step to the time of snapshot `stop`."""
-        self._forward(Block(self.position, stop, self._state[:0]), None)
+        self._forward(SnapshotBlock(self.position, stop, self._state[:0]), None)
 
-    def save(self, block: Block) -> None:
+    def save(self, block: SnapshotBlock) -> None:
         """Step through a block, and write its snapshots."""
         self._forward(block, "save")
 
-    def scatter(self, block: Block, strengths: NDArray[Any]) -> None:
+    def scatter(self, block: SnapshotBlock, strengths: NDArray[Any]) -> None:
         """Step through a block, with its snapshots times `strengths` as sources."""
         self._set_strengths(strengths)
         self._forward(block, "scatter")
 
-    def correlate(self, block: Block, images: NDArray[Any]) -> None:
+    def correlate(self, block: SnapshotBlock, images: NDArray[Any]) -> None:
         """Step an adjoint field back through a block, and add their products to `images`."""
         self._set_strengths(images)
         count = self.schedule.snapshots
@@ -148,7 +147,7 @@ class Wavefield:
             part, packed = np.split(packed, [len(grids) * TILE * len(tiles)])
             yield grids, tiles, part.reshape(len(grids), -1, TILE)
 
-    def _forward(self, block: Block, action: str | None) -> None:
+    def _forward(self, block: SnapshotBlock, action: str | None) -> None:
         if block.start < block.stop:
             for segment, span, values in block.by_segment(self.schedule):
                 self._run(segment, span, action, values, 0, values.size // len(span))

@@ -36,3 +36,8 @@ class Buffers:
         array = self.get(name, math.prod(shape))
         array.fill(0)
         return array.reshape(shape)
+
+    def traces(self, field: str, shape: tuple[int, int]) -> NDArray[Any]:
+        """Return room for a field's traces, with some to spare for a shot that has more."""
+        size = math.prod(shape)
+        return self.get(f"{field} traces", size, size // 8).reshape(shape)

@@ -21,14 +21,13 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.linalg import get_blas_funcs
 
-from ..._system.machine import size_text
-from ..._values.timing import onset_and_duration
-from ..stepping.buffers import Buffers
-from ..stepping.equation import Equation
-from ..stepping.layout import Layout
-from ..stepping.schedule import Schedule
-from ..stepping.stencils import TILE
-from ..stepping.wavefield import Block, Wavefield
+from ...._system.machine import size_text
+from ...._values.timing import onset_and_duration
+from ...equations.equation import Equation
+from ...grid.buffers import Buffers
+from ..schedule import Schedule
+from ..tiling import TILE, Tiling
+from ..wavefield import SnapshotBlock, Wavefield
 
 # The density of frequencies is this power of the spectrum, with a floor that bounds the weights.
 # A power of 1 serves few modes as well, but starves the ends of the band when there are many.
@@ -64,7 +63,7 @@ class Draw:
     use: int = 0
     paired: bool = True
 
-    def room(self, equation: Equation, layout: Layout, itemsize: int, memory: int | None) -> int:
+    def room(self, equation: Equation, layout: Tiling, itemsize: int, memory: int | None) -> int:
         """Return the most bytes that the modes and one snapshot take, if `memory` allows them."""
         snapshot = (
             len(equation.snapshots) * math.prod(_chunked(len(layout.stored))) * TILE * itemsize
@@ -151,7 +150,7 @@ class Modes:
 
     def replay(
         self, field: Wavefield, *, backward: bool = False, exact: bool = False
-    ) -> Iterator[Block]:
+    ) -> Iterator[SnapshotBlock]:
         if exact or not (backward or self._paired):
             yield from self._sweep(field)
             return
@@ -165,7 +164,7 @@ class Modes:
                 snapshot[places] = summed * self._gain(block.start, chunk, rows)
             yield block
 
-    def _sweep(self, field: Wavefield) -> Iterator[Block]:
+    def _sweep(self, field: Wavefield) -> Iterator[SnapshotBlock]:
         """Yield the snapshots of a solve. The first one adds them to the modes."""
         self.solves += 1
         field.reset()
@@ -198,7 +197,7 @@ class Modes:
     def _modes(self) -> NDArray[Any]:
         return self._buffers.get("modes", math.prod(self._shape)).reshape(self._shape)
 
-    def _snapshots(self, direction: int) -> Iterator[tuple[Block, list[Part]]]:
+    def _snapshots(self, direction: int) -> Iterator[tuple[SnapshotBlock, list[Part]]]:
         """Yield room for each snapshot in turn, and where its tiles lie in the modes."""
         schedule = self._schedule
         room = self._buffers.get("snapshot", self.size - math.prod(self._shape))
@@ -209,4 +208,4 @@ class Modes:
             groups = np.split(order, np.flatnonzero(np.diff(chunks[order])) + 1)
             parts = [(chunks[places[0]], places, rows[places]) for places in groups if places.size]
             for time in range(first, min(first + schedule.length, schedule.snapshots))[::direction]:
-                yield Block(time, time + 1, room[: schedule.snapshot_sizes[time]]), parts
+                yield SnapshotBlock(time, time + 1, room[: schedule.snapshot_sizes[time]]), parts

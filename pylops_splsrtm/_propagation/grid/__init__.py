@@ -1,0 +1,1 @@
+"""The grid of a shot: its padding, absorbing layers, surface, medium and points."""

@@ -1,0 +1,1 @@
+"""The package's own `Stepper`: tiles, their schedule, the code generator and the stores."""

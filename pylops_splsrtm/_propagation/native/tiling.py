@@ -1,0 +1,113 @@
+"""A padded grid, cut into tiles.
+
+It is stepped in strips of whole rows (see `itinerary`). In 3D a strip lies in one plane of x.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..grid.layout import Layout
+from ..grid.stencils import ALIGN, BUFFER
+
+# Cells in a tile, which runs in depth.
+TILE = ALIGN
+# The bytes that a step should read of a strip, and its most rows by number of dimensions.
+STRIP_BYTES = 1 << 18
+STRIP_ROWS = {2: 32, 3: 16}
+
+Indices = NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The absorbing tiles of one axis, whose filter states live on a grid without the interior.
+
+    A row of `table` holds a tile, the tile of its states, and the tile of its coefficients. The
+    rows are in runs that lie along the layer, in which those three advance by `steps`.
+    """
+
+    table: Indices
+    steps: tuple[int, int, int]
+    size: int
+    stride: int
+
+
+class Tiling(Layout):
+    """A `Layout` with its tiles and strips. A step reads `cell_bytes` of each cell."""
+
+    def __init__(self, *layout: Any, cell_bytes: int = 12) -> None:
+        super().__init__(*layout)
+        axes, reach = self.axes, self.reach
+        self.tile_shape = (*self.shape[:-1], axes[-1].size // TILE)
+        row_bytes = cell_bytes * self.shape[-1]
+        self._rows = max(min(STRIP_BYTES // row_bytes, STRIP_ROWS[self.ndim]), reach, BUFFER)
+        self.strip_bytes = row_bytes * self._rows
+        self._bands = -(-(axes[-2].high - axes[-2].low) // self._rows)
+        self.strips = math.prod(self.shape[:-2]) * self._bands
+        # A slab is the strips at one place along x.
+        self.slab_strips = self._bands if self.ndim == 3 else 1
+
+    def strip_of(self, tiles: NDArray[Any]) -> Indices:
+        """Return the strip that each of some stepped tiles lies in."""
+        plane, row = np.divmod(tiles // self.tile_shape[-1], self.shape[-2])
+        return (plane * self._bands + (row - self.axes[-2].low) // self._rows).astype(np.int32)
+
+    @cached_property
+    def tiles(self) -> Indices:
+        """The tiles that are stepped."""
+        return self._box([(axis.low, axis.high) for axis in self.axes])
+
+    @cached_property
+    def stored(self) -> Indices:
+        """The tiles of a snapshot: the window, and the buffer that a Laplacian of it reads."""
+        return self._box(
+            [(max(axis.start - BUFFER, axis.low), axis.stop + BUFFER) for axis in self.axes]
+        )
+
+    @cached_property
+    def surface(self) -> Indices:
+        """The tiles whose first cell is on a free surface."""
+        return self.tiles[(self.tiles % self.tile_shape[-1] == 1) & self.free_surface]
+
+    @cached_property
+    def layers(self) -> tuple[Layer, ...]:
+        """The absorbing layer of each axis."""
+        position = np.unravel_index(self.tiles, self.tile_shape)
+        layers = []
+        for a in range(self.ndim):
+            planes = self._planes(a)
+            inside = planes[position[a]]
+            where = [index[inside] for index in position]
+            profile, where[a] = where[a], (np.cumsum(planes) - 1)[where[a]]
+            shape = (*self.tile_shape[:a], int(planes.sum()), *self.tile_shape[a + 1 :])
+            table = np.stack([self.tiles[inside], np.ravel_multi_index(where, shape), profile], 1)
+            steps = (1, 1, 0)
+            if a == self.ndim - 1:
+                table = table[np.lexsort((table[:, 0], profile, self.strip_of(table[:, 0])))]
+                steps = (self.tile_shape[-1], shape[-1], 0)
+            stride = TILE * math.prod(shape[a + 1 :])
+            layers.append(Layer(table.astype(np.int32), steps, TILE * math.prod(shape), stride))
+        return tuple(layers)
+
+    @cached_property
+    def layer_size(self) -> int:
+        """The cells of all absorbing layers."""
+        return sum(round(self.size * self._planes(a).mean()) for a in range(self.ndim))
+
+    def _planes(self, axis: int) -> NDArray[np.bool_]:
+        """Mark the planes of tiles that a layer's filters or their stencils touch."""
+        cells, halves = (self.axes[axis].damping(shift) > 0 for shift in (0.0, 0.5))
+        # The first half-point of a layer lies in a cell that is not damped, and reaches only two.
+        near = np.convolve(cells, np.ones(2 * self.reach + 1), "same") > 0
+        near |= np.convolve(cells | halves, [0, 1, 1, 1, 1], "same") > 0
+        return np.asarray(near.reshape(-1, TILE if axis == self.ndim - 1 else 1).any(axis=1))
+
+    def _box(self, limits: list[tuple[int, int]]) -> Indices:
+        *lateral, (low, high) = limits
+        box = (*(slice(*pair) for pair in lateral), slice(low // TILE, -(-high // TILE)))
+        return np.arange(self.size // TILE, dtype=np.int32).reshape(self.tile_shape)[box].ravel()

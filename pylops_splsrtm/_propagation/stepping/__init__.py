@@ -1,1 +1,0 @@
-"""Time stepping of any equation: tiles, absorbing layers, threads and compilation."""
