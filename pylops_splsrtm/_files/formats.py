@@ -1,10 +1,15 @@
 """Which kind of file this is, by its first bytes or else its name."""
 
+import codecs
 import re
 from pathlib import Path
 
-from .tables.text import decode
-
+_BYTE_ORDERS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 SEG2 = rb"\x55\x3a\x01\x00|\x3a\x55\x00\x01"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MARKS = {
@@ -88,6 +93,17 @@ def refuse_other_than_traces(path: Path) -> None:
             f"it is {_NAMES[format]}, not SEG-Y or SU. Load its records into an array, and "
             "describe them with a Survey."
         )
+
+
+def decode(raw: bytes) -> str:
+    """The text in some bytes, in the encoding that they show and with plain line ends."""
+    encoding = next((name for mark, name in _BYTE_ORDERS if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8":  # UTF-16 without a mark: Latin text has every second byte zero
+        for first, name in enumerate(("utf-16-be", "utf-16-le")):
+            if 4 * raw[first:512:2].count(0) > len(raw[:512]):
+                encoding = name
+    text = raw.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _has_binary_header(start: bytes) -> bool:

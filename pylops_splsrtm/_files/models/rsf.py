@@ -14,8 +14,9 @@ from ..._values.labels import is_unit, name_and_unit
 from ..._values.model import MAX_CELLS
 from ..._values.unread import Unread
 from ..errors import Guesses, check_room, existing_file, naming
+from ..formats import decode
 from ..tables.sheet import sheet_of
-from ..tables.text import decode, read_text
+from ..tables.text import read_text
 from .arrays import on_disk
 
 _LONGEST_HEADER = 2**24

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._values import PointArray, Survey
 from ..._values.labels import METRES, SECONDS
 from ..._values.line import Line, to_local
 from ..errors import Guesses, PathLike, existing_file, naming
-from ..shots.tracefile import TraceTable
 from .sheet import read_sheet
 
 _NAMES = ("record", "source_x", "source_y", "source_z", "time", "weight")
@@ -58,7 +58,7 @@ def blended(survey: Survey, path: PathLike, numbers: Sequence[int], line: Line |
     return survey
 
 
-def _read(path: Path, guesses: Guesses) -> TraceTable:
+def _read(path: Path, guesses: Guesses) -> dict[str, NDArray[np.float64]]:
     sheet = read_sheet(path, [word for words in _COLUMNS.values() for word in words], several=True)
     places = {name: sheet.place(*words) for name, words in _COLUMNS.items()}
     sheet.pass_over(places.values(), _NAMES, guesses, ("bookkeeping",))

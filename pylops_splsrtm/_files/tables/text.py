@@ -1,6 +1,5 @@
-"""Text files as editors and spreadsheets save them: encodings, delimiters and number formats."""
+"""Text files as editors and spreadsheets save them: delimiters and number formats."""
 
-import codecs
 import csv
 import re
 from collections.abc import Iterator
@@ -12,13 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import check_room, naming
+from ..formats import decode
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _NUMERIC = re.compile(r"[-+\u2212]?(\.?[0-9]|nan$|inf$)", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _NUMBER = re.compile(r"[-+\u2212]?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?")
@@ -172,16 +166,6 @@ def read_text(path: Path, limit: int = 2**37) -> str:
     with naming(path):
         check_room("bytes of text", path.stat().st_size, limit, 6)
         return decode(path.read_bytes())
-
-
-def decode(raw: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
-    if encoding == "utf-8":  # UTF-16 without a mark: Latin text has every second byte zero
-        for first, name in enumerate(("utf-16-be", "utf-16-le")):
-            if 4 * raw[first:512:2].count(0) > len(raw[:512]):
-                encoding = name
-    text = raw.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def starts_as_number(cell: str) -> bool:
