@@ -132,3 +132,11 @@ def test_modes_that_do_not_fit_are_refused_with_the_number_that_do(line):
 def test_the_count_is_a_positive_integer(count, line):
     with pytest.raises(ValueError, match="fourier_modes"):
         sp.Born(*line.inputs, fourier_modes=count)
+
+
+def test_a_pickle_may_name_the_draw_by_its_released_path(line):
+    J = sp.Born(*line.inputs, fourier_modes=3)
+    saved = pickle.dumps(J, protocol=2)
+    released = saved.replace(b"_propagation.native.stores.modes", b"_propagation.stores.modes")
+    assert released != saved
+    np.testing.assert_array_equal(pickle.loads(released)[0] @ line.image, J[0] @ line.image)
