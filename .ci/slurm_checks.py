@@ -44,7 +44,7 @@ if "DIE" in os.environ:
     signal.alarm(3) if os.environ["SLURM_PROCID"] == "1" else time.sleep(6)
     Team.of().barrier()
 from pylops_splsrtm._cli import main
-from pylops_splsrtm._workflows.checkpoint import Checkpoint
+from pylops_splsrtm._checkpoint.store import Checkpoint
 if "SLURM_JOB_ID" in os.environ and "SLURM_RESTART_COUNT" not in os.environ:
     save = Checkpoint.save
     Checkpoint.save = lambda *args, **named: (time.sleep(5), save(*args, **named))[1]

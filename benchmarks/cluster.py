@@ -24,11 +24,11 @@ import psutil
 from report import chosen, table
 
 import pylops_splsrtm as sp
+from pylops_splsrtm._checkpoint.store import Checkpoint
 from pylops_splsrtm._operators import patches as patching
 from pylops_splsrtm._parallel import Team
 from pylops_splsrtm._parallel.slabs import Slabs, extent
 from pylops_splsrtm._workflows import plan
-from pylops_splsrtm._workflows.checkpoint import Checkpoint
 from pylops_splsrtm.datasets import match
 
 LARGE = (800, 400, 96)

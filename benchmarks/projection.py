@@ -16,6 +16,7 @@ import numpy as np
 from report import table
 
 import pylops_splsrtm as sp
+from pylops_splsrtm._checkpoint.store import Checkpoint
 from pylops_splsrtm._operators.patches import CurveletPatches
 from pylops_splsrtm._parallel import Team
 from pylops_splsrtm._parallel.slabs import extent
@@ -23,7 +24,6 @@ from pylops_splsrtm._parallel.team import assign
 from pylops_splsrtm._propagation.native.footprint import working_bytes
 from pylops_splsrtm._propagation.native.schedule import state_size
 from pylops_splsrtm._propagation.native.tiling import Tiling
-from pylops_splsrtm._workflows.checkpoint import Checkpoint
 
 SHAPE, SPACING, FREQUENCY, SECONDS = (2000, 2000, 500), 12.5, 15.0, 6.0
 SHOTS, OFFSET, APERTURE = (160, 125), 3000.0, 1000.0

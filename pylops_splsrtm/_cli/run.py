@@ -9,6 +9,7 @@ from typing import Any
 
 import psutil
 
+from .._checkpoint.migrations import of_first_release
 from .._files.errors import naming
 from .._files.models.regrid import rounded_as_first_released
 from .._parallel import Team
@@ -16,7 +17,6 @@ from .._system.machine import size_text
 from .._values import Wavelet
 from .._workflows import Result, plan, splsrtm
 from .._workflows.cost import Plan
-from .._workflows.migrations import of_first_release
 from .console import print_facts, time_text
 from .dry_run import advice, check_records, seconds_for
 from .folder import Folder

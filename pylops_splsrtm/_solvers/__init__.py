@@ -3,7 +3,6 @@
 from .batches import Batches
 from .blocks import Block, Blocks, Weigher, Weights
 from .bregman import LinearizedBregman, linearized_bregman
-from .corrections import Corrections
 from .design import FilterDesign, FilterProblem, NormalEquations
 from .filter_estimation import FilterEstimation, estimate_filter
 from .fit import Fit
@@ -15,7 +14,6 @@ __all__ = [
     "Batches",
     "Block",
     "Blocks",
-    "Corrections",
     "DynamicStep",
     "EstimatedSource",
     "FilterDesign",

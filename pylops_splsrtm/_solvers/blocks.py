@@ -4,7 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pylops
@@ -13,6 +13,18 @@ from scipy.sparse import issparse
 
 from .._parallel import Team
 from .fit import Fit, State
+
+
+class Corrector(Protocol):
+    """Fits to each block what differs from shot to shot and from receiver to receiver."""
+
+    def fit(self, block: "Block", predicted: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Return the gain of each predicted trace, and its delay in samples."""
+
+    def forgive(
+        self, residual: NDArray[Any], data: NDArray[Any], direct: NDArray[Any]
+    ) -> tuple[NDArray[Any], float, float]:
+        """Return what counts of a residual beside a direct wave, its energy and the data's."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +40,7 @@ class Weights:
     balance: NDArray[Any] | None = None
     coarse: NDArray[Any] | None = None
     """The balance in a few steps of time, with which a filter's equations stay cheap."""
+    corrector: Corrector | None = None
 
     def forward(self, values: NDArray[Any]) -> NDArray[Any]:
         muted = _times(self.mute, self.prefiltered(values))
@@ -69,6 +82,8 @@ class Block:
     background: NDArray[Any] | None = None
     direct: NDArray[Any] | None = None
     """Where data and prediction hold a direct wave: from 1 in the samples that it rules, to 0."""
+    whole: NDArray[np.bool_] | None = None
+    """The traces that editing has left whole."""
     witness: Callable[[NDArray[Any], NDArray[Any]], None] | None = None
     """Is shown the prediction and the data, unweighted, less the background's own record."""
 
@@ -116,6 +131,8 @@ class Blocks(ABC):
         self.shape = (int(self.rows.sum()), columns)
         self.dtype = np.result_type(dtype, np.float32)
         self.team = team
+        self.iteration = 0
+        """The one that the solver is at, for blocks that change from one to the next."""
 
     def __len__(self) -> int:
         return len(self.rows)

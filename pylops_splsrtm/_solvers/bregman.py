@@ -243,7 +243,7 @@ class LinearizedBregman(BlockSolver):
         numpy.ndarray
             The new model, the same on every rank.
         """
-        batch = self.batches[self.iiter]
+        batch, self.blocks.iteration = self.batches[self.iiter], self.iiter
         samples = max(int(self.blocks.rows[batch].sum()), 1)
         before, nonzero = x, 0.0
 
@@ -284,9 +284,9 @@ class LinearizedBregman(BlockSolver):
                 energies[index] = misfit, data, block.noise
                 yield block.adjoint(adjoint_source).reshape(window.shape)
 
-        with self.blocks.team.guard():
+        with (team := self.blocks.team).guard():
             pieces = zip(boxes, gradients(self.space.windows(x, boxes)), strict=True)
-            fit = Fit(self.space.summed(pieces), self.blocks.team.merged(energies))
+            fit = Fit(self.space.summed(pieces), team.merged(energies), team)
         if not np.isfinite(fit.misfit):
             raise FloatingPointError(f"the residual is not finite at iteration {self.iiter + 1}")
         return fit

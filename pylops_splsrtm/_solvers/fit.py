@@ -5,6 +5,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from .._parallel import Team
+
 State = dict[str, NDArray[Any]]
 """What a part of the solver needs to go on later, as plain arrays."""
 
@@ -16,6 +18,8 @@ class Fit:
     gradient: NDArray[Any]
     blocks: dict[int, tuple[float, float, float]]
     """For each block, the energies of its residual, its data and its noise."""
+    team: Team
+    """The ranks that shared the batch."""
 
     @property
     def misfit(self) -> float:

@@ -10,10 +10,10 @@ from .._values.timing import offset
 from .._values.wavelet import shifted
 from ..wavelets import rotate
 from .blocks import Block
-from .corrections import Corrections, delayed, gained
 from .design import FilterProblem, NormalEquations
 from .fit import State
 from .space import energy
+from .traces import delayed, gained
 
 # A fit that explains less of the data's energy than this is no better than a guess.
 _LEAST_EXPLAINED = 0.01
@@ -24,13 +24,10 @@ _LONGEST_MOVE = 0.35
 
 
 class KnownSource:
-    """The operator's own wavelet, as in the paper's Algorithm 1, with any `corrections`."""
+    """The operator's own wavelet, as in the paper's Algorithm 1."""
 
     trusted = True
     """Whether the wavelet is good enough to build a model on."""
-
-    def __init__(self, corrections: Corrections | None = None) -> None:
-        self.corrections = corrections
 
     @property
     def wavelet(self) -> NDArray[np.float64] | None:
@@ -47,11 +44,11 @@ class KnownSource:
 
         The background's own record does not count as data to explain.
         """
-        forward, adjoint = self._filter(block)
+        (forward, adjoint), corrector = self._filter(block), block.weights.corrector
         filtered, gains, delays = forward(predicted), np.ones(1), np.zeros(1)
         if predicted.any():
-            if self.corrections is not None:
-                gains, delays = self.corrections.fit(block, filtered)
+            if corrector is not None:
+                gains, delays = corrector.fit(block, filtered)
             if self._observe(block, delayed(predicted, delays), gains):
                 forward, adjoint = self._filter(block)
                 filtered = forward(predicted)
@@ -63,26 +60,23 @@ class KnownSource:
             block.witness(filtered - known, block.data - known)
         residual = block.weights.forward(filtered - block.data)
         data = block.weights.forward(block.data - known)
-        if self.corrections is None or block.background is None:
+        if corrector is None or block.background is None:
             misfit, total = energy(residual), energy(data)
         else:
             direct = block.weights.forward(known)
-            residual, misfit, total = self.corrections.forgive(residual, data, direct)
+            residual, misfit, total = corrector.forgive(residual, data, direct)
         back = adjoint(delayed(gained(block.weights.adjoint(residual), gains), -delays))
         return back, misfit, total
 
     def update(self, team: Team, samples: int) -> bool:
         """Take in the batch of all ranks. True if the model should start again from zero."""
-        if self.corrections is not None:
-            self.corrections.update(team)
         return False
 
     def state(self) -> State:
-        return {} if self.corrections is None else self.corrections.state()
+        return {}
 
     def restore(self, state: State) -> None:
-        if self.corrections is not None:
-            self.corrections.restore(state)
+        """Go on from a `state`."""
 
     def _filter(self, block: Block) -> tuple[Any, Any]:
         """The convolution with a block's filter, and its transpose."""
@@ -119,9 +113,7 @@ class EstimatedSource(KnownSource):
         carry: float = 0.0,
         blocks: int = 0,
         tethered: bool = False,
-        corrections: Corrections | None = None,
     ) -> None:
-        super().__init__(corrections)
         self.problem, self.carry, self.tethered = problem, carry, tethered
         self.taps, self.place = problem.spike, np.zeros(2)
         self.departures: NDArray[np.float64] = np.zeros((blocks, problem.lags.size))
@@ -138,7 +130,6 @@ class EstimatedSource(KnownSource):
         return self.problem.whole_wavelet(self.taps).samples
 
     def update(self, team: Team, samples: int) -> bool:
-        super().update(team, samples)
         if len(self.departures):
             for index, departure in team.merged(self._fitted).items():
                 self.departures[index] = departure
@@ -202,7 +193,7 @@ class EstimatedSource(KnownSource):
         )
 
     def state(self) -> State:
-        return super().state() | {
+        return {
             "taps": self.taps,
             "departures": self.departures.copy(),
             "normal_equations": self._running.pack(),
@@ -211,7 +202,6 @@ class EstimatedSource(KnownSource):
         }
 
     def restore(self, state: State) -> None:
-        super().restore(state)
         self.taps, self.departures = state["taps"], state["departures"].copy()
         self._running = NormalEquations.unpack(state["normal_equations"])
         self.trusted, self.place = bool(state["trusted"]), state["place"]

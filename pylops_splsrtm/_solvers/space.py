@@ -7,6 +7,7 @@ import numpy as np
 import pylops
 from numpy.typing import ArrayLike, NDArray
 
+from .._operators import soft_threshold
 from .._parallel import Team
 
 
@@ -68,11 +69,8 @@ class VectorSpace:
         return float(np.abs(self.transform.matvec(model)).max())
 
     def shrink(self, model: NDArray[Any], thresholds: Any) -> tuple[NDArray[Any], float]:
-        coefficients = self.transform.matvec(model)
-        magnitude, shrunk = np.abs(coefficients), np.zeros_like(coefficients)
-        kept = np.flatnonzero(magnitude > thresholds)
-        shrunk[kept] = coefficients[kept] * (1 - thresholds / magnitude[kept])
-        return self.transform.rmatvec(shrunk).real.astype(self.dtype), kept.size / shrunk.size
+        shrunk, kept = soft_threshold(self.transform.matvec(model), thresholds)
+        return self.transform.rmatvec(shrunk).real.astype(self.dtype), kept / shrunk.size
 
     def windows(self, model: NDArray[Any], boxes: Sequence[Any]) -> list[NDArray[Any]]:
         return [model] * len(boxes)

@@ -122,3 +122,17 @@ def first_true(mask: NDArray[np.bool_]) -> tuple[int, ...]:
 def point_text(point: Iterable[float]) -> str:
     """Format coordinates with enough digits for map projections."""
     return "(" + ", ".join(f"{value:.10g}" for value in point) + ")"
+
+
+def group(name: str, value: Any, kind: type) -> Any:
+    """Return a group of options, or its defaults for None."""
+    if value is not None and not isinstance(value, kind):
+        raise ValueError(f"{name} must be a {kind.__name__}(...), not a {type(value).__name__}.")
+    return kind() if value is None else value
+
+
+def tidy(options: Any, check: Any, *names: str, **limits: Any) -> None:
+    """Check the named fields that are set, and keep them as plain Python values."""
+    for name in names:
+        if (value := getattr(options, name)) is not None:
+            object.__setattr__(options, name, check(name, value, **limits))

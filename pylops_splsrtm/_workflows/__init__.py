@@ -1,11 +1,11 @@
 """Migration and inversion of whole surveys, serial or collective."""
 
+from .._conditioning.weights import DataWeights
 from .gathers import subsurface_gathers, surface_gathers
 from .inversion import plan, splsrtm
 from .migration import rtm
 from .options import Conditioning, Estimation, Propagation, Sparsity
 from .result import History, Result
-from .weighting import DataWeights
 
 __all__ = [
     "Conditioning",

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._parallel.slabs import extent
-from .direct_wave import CALIBRATION_SHOTS
-from .moveout import moveout_solves
+from .._values.model import COMPONENTS
+from .._wavelet.direct_wave import CALIBRATION_SHOTS
+from .._wavelet.moveout import moveout_solves
+from .._wavelet.sea_floor import FLOOR_SHOTS
+from .._wavelet.source import calibrates
 from .preconditioner import lighting_shots
-from .sea_floor import FLOOR_SHOTS
 from .settings import Settings
-from .source import calibrates
 from .spread_space import patches_of
 
 # Of each component at the peak: the dual variable, the image with and without its weights, the last
@@ -60,8 +61,8 @@ class Plan:
 def planned(settings: Settings, done: int) -> Plan:
     """The cost of the iterations that remain after `done`."""
     problem, batches = settings.problem, settings.batches
-    born = problem.born if settings.bounds is None else problem.born._relinearized(settings.bounds)
-    cost = born._cost()
+    born = problem.firing(problem.wavelet, bounds=settings.bounds)
+    cost = born.cost((batches.seed, 0))
     visits = math.ceil((settings.iterations - done) * batches.count / batches.per_pass)
     solves = (2 if settings.relinearize else 3) * visits
     if not done:
@@ -70,7 +71,7 @@ def planned(settings: Settings, done: int) -> Plan:
         # The first image is zero, and scatters nothing.
         solves -= 0 if settings.relinearize else batches.count // batches.per_pass
     own, spread = _image_bytes(settings)
-    per_cell = born.shape[1] // problem.model.vp.size * problem.dtype.itemsize
+    per_cell = len(COMPONENTS[problem.invert]) * problem.dtype.itemsize
     sampled = problem.spread_out(_SAMPLED_SHOTS).tolist()
     return Plan(
         iterations=settings.iterations,
@@ -81,7 +82,7 @@ def planned(settings: Settings, done: int) -> Plan:
         own_bytes=int(cost.wavefield_bytes + own),
         spread_bytes=spread,
         image_bytes=per_cell * problem.model.vp.size,
-        window_bytes=per_cell * max(math.prod(extent(born._window(i))) for i in sampled),
+        window_bytes=per_cell * max(math.prod(extent(born.window(i))) for i in sampled),
         point_updates=cost.point_updates,
         recomputes=cost.recomputes,
         wavelet=problem.wavelet.samples,
@@ -106,7 +107,7 @@ def _image_bytes(settings: Settings) -> tuple[int, int]:
     """Return the bytes, other than wavefields, of each rank, and those that the ranks divide."""
     problem, shape = settings.problem, settings.problem.model.shape
     image = math.prod(shape) * problem.dtype.itemsize
-    components = problem.born.shape[1] // math.prod(shape)
+    components = len(COMPONENTS[problem.invert])
     record = max(map(len, problem.survey.receivers)) * problem.survey.nt * problem.dtype.itemsize
     patches = patches_of(shape, problem.dtype, settings.sparsity.transform)
     # From reflections alone, the final image is a turned copy of the one that was fitted.

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._operators.shots import require
 from .._parallel import Team
+from .._propagation.subsurface import ColumnIndices
 from .._system.machine import rank_memory, size_text
 from .._values import Gathers, Model, Survey, WaveletLike
 from .._values.arguments import integer, point_text, positive, real_array
@@ -21,8 +23,6 @@ WAVELENGTHS = 3
 SAMPLE_BYTES = 48
 # The columns along each axis that inverse scattering reads for one.
 ISIC_COLUMNS = 9
-
-Columns = tuple[NDArray[np.intp], ...]
 
 
 def surface_gathers(
@@ -71,17 +71,20 @@ def surface_gathers(
     team = Team.of(comm)
     with team.guard(), team.threads():
         migration = Migration(model, survey, data, wavelet, team, **_as_for_rtm(options))
-        born, columns = migration.born, _columns(model, positions)
+        born, columns = migration.operators, _columns(model, positions)
         axis = _surface_axis(migration, offsets)
         _require_room(model, columns, axis.size, "offsets")
         nodes = np.concatenate([[2 * axis[0] - axis[1]], axis, [2 * axis[-1] - axis[-2]]])
 
-        def migrated(shot: int, residual: NDArray[Any], seen: Columns) -> NDArray[np.float64]:
-            distances = born.survey.offsets(shot)
+        def migrated(shot: int, residual: NDArray[Any], seen: ColumnIndices) -> NDArray[np.float64]:
+            distances = migration.problem.survey.offsets(shot)
             if axis[0] < 0:
-                distances = born.survey.receivers[shot][:, 0] - born.survey.sources[shot, 0]
+                distances = (
+                    migration.problem.survey.receivers[shot][:, 0]
+                    - migration.problem.survey.sources[shot, 0]
+                )
             shares = (np.interp(distances, nodes[k : k + 3], [0, 1, 0]) for k in range(axis.size))
-            return np.stack([born._migrate(shot, s[:, None] * residual)[seen] for s in shares], 1)
+            return np.stack([migration.image(shot, s[:, None] * residual)[seen] for s in shares], 1)
 
         return _stacked(migration, columns, "surface_offset", axis, migrated, show)
 
@@ -125,15 +128,16 @@ def subsurface_gathers(
     team = Team.of(comm)
     with team.guard(), team.threads():
         migration = Migration(model, survey, data, wavelet, team, **_as_for_rtm(options))
-        born, columns = migration.born, _columns(model, positions)
+        born, columns = migration.operators, _columns(model, positions)
         reach = _reach(migration, columns, max_offset)
         lags = np.arange(-reach, reach + 1)
-        read = ISIC_COLUMNS ** len(columns) if born.imaging == "isic" else 1
+        read = ISIC_COLUMNS ** len(columns) if migration.imaging == "isic" else 1
         _require_room(model, columns, read * lags.size, "max_offset")
-        born._widen(reach)
+        require(born, {"gathers": "subsurface_gathers"})
+        born.widen(reach)
 
-        def migrated(shot: int, residual: NDArray[Any], seen: Columns) -> NDArray[np.float64]:
-            return born._extend(shot, residual, seen, lags)
+        def migrated(shot: int, residual: NDArray[Any], seen: ColumnIndices) -> NDArray[np.float64]:
+            return born.gathers(shot, migration.imaging, residual, seen, lags)
 
         axis = model.spacing[0] * lags
         return _stacked(migration, columns, "subsurface_offset", axis, migrated, show)
@@ -151,24 +155,24 @@ def _as_for_rtm(options: dict[str, Any]) -> dict[str, Any]:
 
 def _stacked(
     migration: Migration,
-    columns: Columns,
+    columns: ColumnIndices,
     kind: Any,
     axis: NDArray[Any],
-    migrated: Callable[[int, NDArray[Any], Columns], NDArray[np.float64]],
+    migrated: Callable[[int, NDArray[Any], ColumnIndices], NDArray[np.float64]],
     show: bool,
 ) -> Gathers:
     """Sum the gathers of the shots that see any of the columns, each `migrated` in its window."""
-    born, team = migration.born, migration.problem.team
-    model, cells = born.model, np.transpose(columns)
+    born, team = migration.operators, migration.problem.team
+    model, cells = migration.problem.model, np.transpose(columns)
     positions = np.asarray(model.origin[:-1] + cells * model.spacing[:-1], np.float64)
     team.require_same({"positions": positions.tolist(), "offsets": (kind, axis.tolist())})
 
-    def in_window(shot: int) -> tuple[NDArray[np.bool_], Columns]:
-        low, high = np.transpose([(part.start, part.stop) for part in born._window(shot)[:-1]])
+    def in_window(shot: int) -> tuple[NDArray[np.bool_], ColumnIndices]:
+        low, high = np.transpose([(part.start, part.stop) for part in born.window(shot)[:-1]])
         inside = ((low <= cells) & (cells < high)).all(axis=1)
         return inside, tuple((cells[inside] - low).T)
 
-    shots = [shot for shot in range(len(born)) if in_window(shot)[0].any()]
+    shots = [shot for shot in range(len(migration.problem.survey)) if in_window(shot)[0].any()]
     if not shots:
         raise ValueError(
             f"No shot reaches any of the positions, such as {point_text(positions[0])} m. Choose "
@@ -177,7 +181,7 @@ def _stacked(
     values = np.zeros((len(cells), axis.size, model.shape[-1]))
     for shot, residual in migration.residuals("gathers", show, shots):
         inside, seen = in_window(shot)
-        values[inside, :, born._window(shot)[-1]] += migrated(shot, residual, seen)
+        values[inside, :, born.window(shot)[-1]] += migrated(shot, residual, seen)
     migration.finish()
     values = team.sum(values)
     for gather, cell in zip(values, cells, strict=True):
@@ -195,11 +199,11 @@ def _stacked(
         positions=positions,
         axis=axis.astype(np.float64),
         depths=model.axes[-1],
-        solves=int(team.sum(born._solves)),
+        solves=int(team.sum(migration.problem.solves)),
     )
 
 
-def _columns(model: Model, positions: ArrayLike) -> Columns:
+def _columns(model: Model, positions: ArrayLike) -> ColumnIndices:
     """Return the indices of the model's columns that are nearest to some positions."""
     points, lateral = real_array("positions", positions), model.ndim - 1
     shape = points.shape
@@ -222,7 +226,7 @@ def _columns(model: Model, positions: ArrayLike) -> Columns:
 
 def _surface_axis(migration: Migration, offsets: Any) -> NDArray[np.float64]:
     """Return the offsets of a gather's traces."""
-    survey, conditioning = migration.born.survey, migration.problem.conditioning
+    survey, conditioning = migration.problem.survey, migration.problem.conditioning
     if survey._blended:
         raise ValueError(
             "The survey is blended, so a trace has an offset from each of several sources. Use "
@@ -240,7 +244,7 @@ def _surface_axis(migration: Migration, offsets: Any) -> NDArray[np.float64]:
     ends = [(each.min(), each.max()) for each in map(survey.offsets, range(len(survey)))]
     low = max(np.min(ends), conditioning.min_offset or 0)
     high = min(np.max(ends), conditioning.max_offset or np.inf)
-    if high - low < 1e-3 * migration.born.model.spacing[0]:
+    if high - low < 1e-3 * migration.problem.model.spacing[0]:
         raise ValueError(
             f"All traces in use have the offset {low:g} m, so there are no offsets to compare. "
             "Gathers need a range of them."
@@ -248,12 +252,13 @@ def _surface_axis(migration: Migration, offsets: Any) -> NDArray[np.float64]:
     return np.linspace(low, high, count)
 
 
-def _reach(migration: Migration, columns: Columns, max_offset: float | None) -> int:
+def _reach(migration: Migration, columns: ColumnIndices, max_offset: float | None) -> int:
     """Return the largest subsurface half offset, in cells."""
-    model, born = migration.born.model, migration.born
+    problem = migration.problem
+    model = problem.model
     step, widest = model.spacing[0], max((model.shape[0] - 1) // 2, 1)
     if max_offset is None:
-        period = centre_and_period(migration.problem.wavelet.samples, born.survey.dt)[1]
+        period = centre_and_period(problem.wavelet.samples, problem.survey.dt)[1]
         cells = WAVELENGTHS * period * np.median(model.vp[columns]) / step
         return int(np.clip(round(cells), 1, widest))
     reach = round(positive("max_offset", max_offset) / step)
@@ -265,7 +270,7 @@ def _reach(migration: Migration, columns: Columns, max_offset: float | None) -> 
     return reach
 
 
-def _require_room(model: Model, columns: Columns, traces: int, option: str) -> None:
+def _require_room(model: Model, columns: ColumnIndices, traces: int, option: str) -> None:
     size, free = SAMPLE_BYTES * columns[0].size * traces * model.shape[-1], rank_memory()
     if size > free / 3:
         raise ValueError(

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from .._checkpoint.store import SKETCHED
 from .._values import Wavelet
 from .._values.fingerprints import digest, sketch
-from .checkpoint import SKETCHED
 from .problem import Problem
 from .settings import Settings
 
@@ -23,7 +23,6 @@ def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
         "estimate_source": settings.estimate,
         "data_kind": "total" if problem.total else "scattered",
         "imaging": settings.imaging,
-        "invert": problem.born.invert,
         "relinearize": settings.relinearize,
         "velocity_bounds": settings.bounds,
         "simultaneous": settings.simultaneous,
@@ -35,9 +34,10 @@ def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
         "transform": _transform_mark(settings.sparsity.transform),
         "method": METHOD,
     }
-    for options in (problem.conditioning, settings.estimation, problem.propagation):
-        named |= vars(options)
-    named["dtype"] = problem.dtype.name
+    named |= (
+        vars(problem.conditioning) | vars(settings.estimation)
+    named |= problem.operators.fingerprint()
+    )
     if settings.floor is not None and settings.floor.given:
         named["sea_floor"] = digest(settings.floor.depth)
     if (weights := problem.conditioning.weights) is not None:

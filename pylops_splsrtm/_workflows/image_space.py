@@ -27,14 +27,14 @@ class ImageSpace(SpreadSpace):
     """The image is the unknowns, mixed if there are two, times the `weights` of each cell."""
 
     def __init__(self, problem: Problem, transform: LinearOperator | None) -> None:
-        components = 2 if problem.born.invert == "both" else 1
+        components = 2 if problem.invert == "both" else 1
         super().__init__(problem.model.shape, problem.team, components, problem.dtype, transform)
         self.transform, self.weights = transform, self.zeros()[:1]
         self.trend = 1.0
         """The share of its enlargement that the trend is given."""
         self.bounds: tuple[float, float] | None = None
         """The velocities that background plus image stay within."""
-        self._vp = None if problem.born.invert == "impedance" else problem.model.vp[self.slices]
+        self._vp = None if problem.invert == "impedance" else problem.model.vp[self.slices]
 
     def image(self, unknowns: Share) -> Share:
         """Return this rank's share of the image."""

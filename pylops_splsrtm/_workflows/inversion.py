@@ -9,14 +9,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._checkpoint import migrations
+from .._checkpoint.interrupt import EXIT_STATUS, Interrupt
+from .._checkpoint.store import Checkpoint, CheckpointError, claimed
 from .._parallel import Team
 from .._solvers.fit import State
 from .._values import Model, Survey, WaveletLike
-from . import migrations
-from .checkpoint import Checkpoint, CheckpointError, claimed
 from .cost import Plan, planned
 from .identity import identity, sketches
-from .interrupt import EXIT_STATUS, Interrupt
 from .options import Conditioning, Estimation, Propagation, Sparsity
 from .progress import progress
 from .result import Result

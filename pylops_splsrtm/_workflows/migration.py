@@ -7,20 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._conditioning.options import without
+from .._conditioning.weights import ShotWeights
 from .._parallel import Team
+from .._solvers import Block
 from .._values import Model, Survey, WaveletLike
-from .._values.arguments import choice
+from .._values.arguments import choice, group
 from .._values.fingerprints import digest
+from .._wavelet.source import choose_source
 from .identity import wavelet_digest
-from .options import Conditioning, Estimation, Propagation, group, without
+from .options import Conditioning, Estimation, Propagation
 from .preconditioner import Box, image_weights
 from .problem import Problem
 from .progress import progress
 from .settings import without_effect
-from .shots import Shots
-from .source import choose_source
+from .shots import Linearized, Shots
 from .spread_space import SpreadSpace
-from .weighting import ShotWeights
 
 # They act on the course of an inversion, and a migration stays proportional to its data.
 _OF_AN_INVERSION = ("balance", "shot_gains", "statics", "whitening", "fold_scaling")
@@ -45,27 +47,32 @@ class Migration:
             raise ValueError("A migration needs a wavelet. splsrtm can estimate one from the data.")
         self.weighted = conditioning is not None
         conditioning = without(group("conditioning", conditioning, Conditioning), _OF_AN_INVERSION)
-        imaging = choice("imaging", imaging, ("conventional", "isic"))
+        self.imaging = imaging = choice("imaging", imaging, ("conventional", "isic"))
         self.problem = problem = Problem(
             model,
             survey,
             data,
             wavelet,
             team,
-            imaging=imaging,
             conditioning=conditioning,
             **options,
         )
         marks = {"wavelet": wavelet_digest(problem.wavelet), "imaging": imaging}
         marks |= {"data_kind": options["data_kind"], "water_depth": digest(problem.water_depth)}
         team.require_same(marks | vars(conditioning) | {"weights": conditioning.weights is None})
-        self.born = problem.born
         weights = ShotWeights(model, problem.survey, problem.wavelet, problem.conditioning)
         doubts = choose_source(problem, weights, False, Estimation(), None, {}).start.doubts
         for text in (*without_effect(conditioning, {}), *doubts) if team.rank == 0 else ():
             warnings.warn(text, stacklevel=3)
-        self._shots = Shots(problem, weights if self.weighted else None)
         self._weights = image_weights(problem) if self.weighted else None
+        self.operators = problem.firing(problem.wavelet)
+        self._shots = Shots(
+            problem,
+            self.operators,
+            weights if self.weighted else None,
+            kind=Linearized if problem.total else Block,
+            imaging=lambda _: imaging,
+        )
 
     def weights(self, box: Box) -> NDArray[Any]:
         """The factor on the image in a box of cells."""
@@ -85,6 +92,11 @@ class Migration:
                 scattered = block.weights.forward(block.data - background)
                 yield shot, block.weights.adjoint(scattered).reshape(-1, nt)
                 bar.update()
+
+    def image(self, shot: int, traces: NDArray[Any]) -> NDArray[np.float64]:
+        """Migrate a shot's traces into its window."""
+        Op = self.operators.operator(shot, self.imaging, (0, 0))
+        return np.asarray(Op.rmatvec(traces.ravel()).reshape(Op.dims))
 
     def finish(self) -> None:
         """Refuse the zero image of data that hold nothing. Collective."""
@@ -148,9 +160,9 @@ def rtm(
             propagation=propagation,
             memory=memory,
         )
-        born, space = migration.born, SpreadSpace(model.shape, team, dtype=migration.born.dtype)
+        space = SpreadSpace(model.shape, team, dtype=migration.problem.dtype)
         image = space.summed(
-            (born._window(shot), born._migrate(shot, traces)[None])
+            (migration.operators.window(shot), migration.image(shot, traces)[None])
             for shot, traces in migration.residuals("rtm", show)
         )
         migration.finish()

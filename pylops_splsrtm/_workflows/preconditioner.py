@@ -65,10 +65,10 @@ def _against_fold(problem: Problem) -> NDArray[np.float64]:
 
 def _shade(problem: Problem) -> NDArray[Any]:
     """One over the root of the smoothed illumination, with a floor in the dark."""
-    shots, team, born = lighting_shots(problem), problem.team, problem.born
+    shots, team, born = lighting_shots(problem), problem.team, problem.firing(problem.wavelet)
     slabs = Slabs(problem.model.shape, team)
     light = np.zeros((1, *extent(slabs.box)))
-    slabs.add(light, ((born._window(i), born._illumination(i)) for i in team.deal(shots.tolist())))
+    slabs.add(light, ((born.window(i), born.illumination(i)) for i in team.deal(shots.tolist())))
     # Smoothed over the gaps between these shots, so that they leave no footprint.
     spans = np.ptp(problem.survey._source_bounds()[..., :-1], axis=(0, 1))
     gaps = spans / len(shots) ** (1 / max(int(np.count_nonzero(spans)), 1))

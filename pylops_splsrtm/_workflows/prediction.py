@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._conditioning.line_source import LineSource
 from .._operators import Born, simulate
 from .._parallel.slabs import runs_of_planes
 from .._values import Model, Survey, Wavelet
 from .._values.geometry import _check_pair, _receivers_inside
 from .._values.spectra import unchecked_band
-from .line_source import LineSource
 from .options import Propagation
 from .surface import Surface
 

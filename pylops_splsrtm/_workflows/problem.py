@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._operators import Born
+from .._operators.shots import BornShots
 from .._operators.topmute import floor_rows
 from .._parallel import Team
 from .._parallel.node import share_arrays
@@ -25,12 +25,12 @@ from .._values import (
     shots_inside,
     wavelet_start,
 )
-from .._values.arguments import choice
+from .._values.arguments import choice, group
 from .._values.fingerprints import fingerprints
 from .._values.geometry import _check_pair, _receivers_inside
 from .._values.spectra import unchecked_band, usable_frequency
-from .first_guess import delayed_to, first_guess, peak_delays, power_spectrum, without_lines
-from .options import Conditioning, Propagation, group
+from .._wavelet.guess import delayed_to, first_guess, peak_delays, power_spectrum, without_lines
+from .options import Conditioning, Propagation
 
 ALL_ZERO = "The data are all zero, so there is nothing to image."
 _GUESSING_SHOTS = 4
@@ -39,12 +39,10 @@ _REFLECTING = 0.1
 
 
 class Problem:
-    """A model, a survey, its data and its wavelets, and their Born operator. Collective.
+    """A model, a survey, its data and its wavelets, and their operators. Collective.
 
-    No record is read, unless the wavelet has to be guessed. `born_options` go to `Born`.
+    No record is read, unless the wavelet has to be guessed. `born_options` go to `BornShots`.
     """
-
-    born: Born
 
     def __init__(
         self,
@@ -58,7 +56,6 @@ class Problem:
         water_depth: ArrayLike,
         conditioning: Conditioning | None,
         propagation: Propagation | None,
-        seed: int = 0,
         **born_options: Any,
     ) -> None:
         self.model, self.team, self.given_survey, self.given_data = model, team, survey, data
@@ -88,35 +85,29 @@ class Problem:
         self.wavelet = Wavelet(
             rows if len(rows) == 1 else rows[self.shots], wavelet_start(wavelet, survey)
         )
-        self._seed, self._born_options, self._other_solves = seed, born_options, 0
-        self.fire(self.wavelet, own=self.guessed)
-        self.dtype = np.dtype(self.born.dtype)
+        self._born_options = born_options | vars(self.propagation)
+        self._earlier_solves, self._fired = 0, (self.wavelet, True)
+        with unchecked_band(self.guessed):
+            self.operators = BornShots(model, self.survey, self.wavelet, **self._born_options)
+        self.dtype, self.invert = self.operators.dtype, self.operators.invert
 
-    def fire(self, wavelet: Wavelet, *, own: bool = True) -> None:
-        """Build the operator with a wavelet. Its band is checked unless it is the package's own."""
-        options = self._born_options | vars(self.propagation)
-        if "born" in vars(self):
-            self._other_solves += self.born._solves
-            self.born._release()
-        with unchecked_band(own):
-            self.born = Born(self.model, self.survey, wavelet, **options)
-        self.born._redraw(self._seed, 0)
+    def firing(self, wavelet: Wavelet, **others: Any) -> BornShots:
+        """Replace the shots' `operators`, so that one wavefield is held at a time, and return them.
+
+        `others` take the place of arguments of `BornShots`.
+        """
+        if others or self._fired != (wavelet, True):
+            self._earlier_solves, self._fired = self.solves, (wavelet, not others)
+            self.operators.release()
+            arguments = {"model": self.model, "survey": self.survey} | self._born_options | others
+            with unchecked_band():
+                self.operators = BornShots(wavelet=wavelet, **arguments)
+        return self.operators
 
     @property
     def solves(self) -> int:
         """This rank's wave solves so far."""
-        return self.born._solves + self._other_solves
-
-    def scattered_in(
-        self, model: Model, shot: Survey, wavelet: Wavelet, image: NDArray[Any]
-    ) -> NDArray[Any]:
-        """Return a shot's Born record of an image in another earth, modelled alike."""
-        order = self.propagation.space_order
-        with unchecked_band():
-            born = Born(model, shot, wavelet, space_order=order, dtype=self.dtype)
-        record = born.matvec(image.astype(self.dtype).ravel())
-        self._other_solves += born._solves
-        return np.asarray(record.reshape(-1, shot.nt))
+        return self._earlier_solves + self.operators.solves
 
     def live_shots(self, count: int, among: Any = None) -> list[int]:
         """About `count` shots, evenly spread: of each run, the live one nearest its middle."""

@@ -6,22 +6,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._solvers import DynamicStep, EstimatedSource, GuardedStep, LinearizedBregman
+from .._checkpoint import migrations
+from .._conditioning.editing import REASONS
+from .._conditioning.mutes import FadingMutes, Mutes
+from .._solvers import Block, DynamicStep, EstimatedSource, GuardedStep, LinearizedBregman
 from .._solvers.fit import State
 from .._solvers.steps import BoldStep, LimitedStep
 from .._values import Wavelet
 from .._values.wavelet import from_zero
-from . import migrations, verdict
-from .direct_wave import DirectWaveSource
-from .editing import REASONS
+from .._wavelet.direct_wave import DirectWaveSource
+from .._wavelet.source import choose_source
+from . import verdict
 from .image_space import FIRST_TREND, ImageSpace, by_planes
-from .mutes import FadingMutes, Mutes
 from .preconditioner import image_weights
 from .prediction import Earth
 from .result import History, Result, SetAside
 from .settings import Settings
 from .shots import Linearized, Relinearized, Shots
-from .source import choose_source
 from .surface import Surface
 
 # The share of the first pass, at its end, over which `explained` is taken.
@@ -56,16 +57,22 @@ class Run:
 
         self.space = ImageSpace(problem, settings.sparsity.transform)
         follows = not settings.estimation.plain
-        self._grows_trend = follows and problem.born.invert == "both" and not self.relinearized
+        self._grows_trend = follows and problem.invert == "both" and not self.relinearized
         self.space.trend = FIRST_TREND if self._grows_trend else 1.0
+        self.space.bounds = settings.bounds if self.relinearized else None
         if state is None:
             self.space.weights = self.space.share_of(image_weights(problem, self.relinearized))[:1]
 
-        self.shots = Shots(problem, weights, settings.simultaneous, settings.batches.seed)
-        self.shots.kind = Linearized if source.subtracts else None
-        if self.relinearized and settings.bounds:
-            self.shots.born = problem.born._relinearized(settings.bounds)
-            self.shots.kind, self.space.bounds = Relinearized, settings.bounds
+        fired = source.start.wavelet if settings.estimate else problem.wavelet
+        self.shots = Shots(
+            problem,
+            problem.firing(fired, **({"bounds": settings.bounds} if self.relinearized else {})),
+            weights,
+            kind=Relinearized if self.relinearized else Linearized if source.subtracts else Block,
+            imaging=settings.imaging_at,
+            batches=settings.batches,
+            simultaneous=settings.simultaneous,
+        )
         self.solver = LinearizedBregman(self.shots)
         self.x = self.solver.setup(
             None,
@@ -96,15 +103,12 @@ class Run:
         """Run the next iteration."""
         settings, shots, part = self.settings, self.shots, self.source.part
         if settings.switch is not None and self.done >= settings.switch:
-            shots.born = shots.born._with_imaging("isic")
             if isinstance(part, EstimatedSource):
                 part.frozen = True
             if self.done == settings.switch:
                 # Inverse scattering is blind to the low wavenumbers made so far, and could not
                 # remove them. So the image starts again, with the wavelet that has been found.
                 self.x = self.solver.restart()
-        shots.passes = self.done // settings.batches.per_pass
-        shots.born._redraw(settings.batches.seed, self.done)
 
         self.x = self.solver.step(self.x)
         if self._grows_trend:
@@ -192,9 +196,7 @@ class Run:
             return DynamicStep()
         if self.relinearized:
             return BoldStep(MOMENTUM)
-        return (LimitedStep if self.settings.problem.born.invert == "both" else GuardedStep)(
-            MOMENTUM
-        )
+        return (LimitedStep if self.settings.problem.invert == "both" else GuardedStep)(MOMENTUM)
 
     def _restore(self, state: State) -> None:
         state = migrations.brought_up_to_date(state, self.state()[0], self.space, self.source)
@@ -209,10 +211,7 @@ class Run:
         )
 
     def _solves(self) -> int:
-        solves = self.settings.problem.solves
-        if self.relinearized:
-            solves += self.shots.born._solves
-        return self._earlier_solves + int(self.shots.team.sum(solves))
+        return self._earlier_solves + int(self.shots.team.sum(self.settings.problem.solves))
 
     def _evidence(self) -> verdict.Evidence:
         per_pass = self.settings.batches.per_pass
@@ -245,10 +244,10 @@ class Run:
             images=images,
             fitted=fitted,
             wavelets=Wavelet(rows, whole.start),
-            surface=Surface.of(problem.survey, self.source.part.corrections),
+            surface=Surface.of(problem.survey, settings.weights.corrections),
             dt=problem.survey.dt,
-            invert=problem.born.invert,
-            imaging=self.shots.born.imaging,
+            invert=problem.invert,
+            imaging=settings.imaging_at(self.done - 1),
             total=self.source.subtracts,
             bounds=settings.bounds if self.relinearized else None,
             line_source=None if line_source is None else line_source.timing,

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._conditioning.options import ROBUST, without
+from .._conditioning.weights import ShotWeights
+from .._operators.shots import require
 from .._parallel import Team
 from .._solvers import Batches
 from .._values import Model, Survey, WaveletLike
-from .._values.arguments import choice, flag, integer, real_array
-from .floor import floor_of
-from .options import ROBUST, Conditioning, Estimation, Propagation, Sparsity, group, without
+from .._values.arguments import choice, flag, group, integer, real_array
+from .._wavelet.floor import floor_of
+from .options import Conditioning, Estimation, Propagation, Sparsity
 from .problem import Problem
-from .weighting import ShotWeights
 
 # The default bounds on a relinearized model, as multiples of the background's extremes. The time
 # step shrinks with the upper one.
@@ -77,8 +79,6 @@ class Settings:
             water_depth=water_depth,
             conditioning=conditioning,
             propagation=propagation,
-            seed=integer("seed", seed, least=0),
-            imaging="isic" if imaging == "isic" else "conventional",
             invert=invert,
             memory=memory,
         )
@@ -88,6 +88,12 @@ class Settings:
         self.bounds = _bounds(model, velocity_bounds) if self.relinearize else None
         depths = self.estimation.sea_floor
         self.floor = floor_of(model, depths) if self.estimate or depths is not None else None
+        needs = {
+            "background": 'data_kind="total"' if problem.total else None,
+            "encoded": "simultaneous" if self.simultaneous > 1 else None,
+            "illumination": "illumination=True" if conditioning.illumination else None,
+        }
+        require(problem.operators, needs)
         self._check_transform()
         self._check_modes()
         self.batches = Batches(-(-len(problem.survey) // self.simultaneous), batch_size, seed)
@@ -95,6 +101,11 @@ class Settings:
         self.switch = self.estimation.hybrid_iterations if imaging == "hybrid" else None
         for text in self._wasted(velocity_bounds) if team.rank == 0 else ():
             warnings.warn(text, stacklevel=3)
+
+    def imaging_at(self, iteration: int) -> str:
+        if self.switch is None:
+            return self.imaging
+        return "conventional" if iteration < self.switch else "isic"
 
     def _check_transform(self) -> None:
         transform, shape = self.sparsity.transform, self.problem.model.shape
@@ -154,7 +165,7 @@ class Settings:
                 f"The run ends after {self.iterations} iterations, before the hybrid switch to "
                 f"inverse scattering after {self.switch}. Add passes, or lower batch_size."
             )
-        if self.problem.born.invert == "both" and self.imaging != "conventional":
+        if self.problem.invert == "both" and self.imaging != "conventional":
             yield (
                 "Under inverse scattering, velocity and density reflect alike, so of the images of "
                 'invert="both" only the impedance means anything.'

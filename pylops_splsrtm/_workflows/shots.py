@@ -1,63 +1,40 @@
 """The shots of a problem, as the blocks that the solver works through."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
 import numpy as np
-import pylops
 from numpy.typing import NDArray
 
-from .._operators import Born
+from .._conditioning.editing import REASONS
+from .._conditioning.weights import Edited, ShotWeights
+from .._operators.shots import BornShots, InWindow
 from .._solvers import Batches, Block, Blocks, Weights
 from .._solvers.fit import State
-from .editing import REASONS
+from .._values.model import COMPONENTS
 from .problem import ALL_ZERO, Problem
-from .weighting import Edited, ShotWeights
-
-
-class _InWindow(pylops.LinearOperator):
-    """One shot's Born operator, on the window of the model that it sees."""
-
-    def __init__(self, born: Born) -> None:
-        cells = [part.stop - part.start for part in born._window(0)]
-        dims = (*born.dims[: -len(cells)], *cells)
-        super().__init__(dtype=born.dtype, dims=dims, dimsd=born.dimsd[1:])
-        self.born = born
-
-    def _matvec(self, x: NDArray[Any]) -> NDArray[Any]:
-        return self.born._scatter(0, x.reshape(self.dims)).ravel()
-
-    def _rmatvec(self, x: NDArray[Any]) -> NDArray[Any]:
-        return self.born._migrate(0, x.reshape(self.dimsd)).ravel()
 
 
 @dataclass(frozen=True)
-class Total(Block):
-    """A shot with its direct wave."""
-
-    whole: NDArray[np.bool_] | None = None
-    """The traces that editing has left whole."""
-
-
-@dataclass(frozen=True)
-class Linearized(Total):
+class Linearized(Block):
     """A shot of total data, predicted by the background's record plus single scattering."""
 
     def predict(self, x: NDArray[Any]) -> tuple[Block, NDArray[Any]]:
         scattered = super().predict(x)[1]
-        background = self.Op.born.background(0).ravel()
+        background = self.Op.background().ravel()
         return replace(self, background=background), scattered + background
 
 
 @dataclass(frozen=True)
-class Relinearized(Total):
+class Relinearized(Block):
     """A shot of total data, predicted by modelling in the background plus the image."""
 
     def predict(self, x: NDArray[Any]) -> tuple[Block, NDArray[Any]]:
-        self.Op.born._perturb(0, x.reshape(self.Op.dims))
-        predicted = self.Op.born.background(0).ravel()
+        self.Op.perturb(x)
+        predicted = self.Op.background().ravel()
         # The background's own record would cost a solve, so its direct wave stands for it.
         background = None if self.direct is None else self.direct * predicted
         return replace(self, background=background), predicted
@@ -132,19 +109,32 @@ class Shots(Blocks):
     """Reads, edits and weights a block when the solver asks for it.
 
     A block is one shot, or a group of `simultaneous` shots that are fired together with random
-    signs. Groups and signs follow from the seed and from `passes`, the passes that are done.
+    signs. Those, the operators' draws and the `imaging` follow from the seed and the iteration.
     """
 
     def __init__(
-        self, problem: Problem, weights: ShotWeights | None, simultaneous: int = 1, seed: int = 0
+        self,
+        problem: Problem,
+        operators: BornShots,
+        weights: ShotWeights | None,
+        *,
+        kind: type[Block],
+        imaging: Callable[[int], str],
+        batches: Batches | None = None,
+        simultaneous: int = 1,
     ) -> None:
-        survey = problem.survey
+        survey, self._batches = problem.survey, batches or Batches(len(problem.survey), 1, 0)
         self.problem, self.weights, self.findings = problem, weights, Findings(problem)
-        self.born, self.passes = problem.born, 0
-        self.kind: type[Total] | None = Linearized if problem.total else None
-        self._groups = Batches(len(survey), simultaneous, seed)
+        self._operators, self._kind, self._imaging = operators, kind, imaging
+        self._groups = Batches(len(survey), simultaneous, self._batches.seed)
         rows = [len(spread) * survey.nt for spread in survey.receivers[: self._groups.per_pass]]
-        super().__init__(rows, problem.born.shape[1], problem.dtype, problem.team)
+        columns = len(COMPONENTS[problem.invert]) * problem.model.vp.size
+        super().__init__(rows, columns, problem.dtype, problem.team)
+
+    @property
+    def passes(self) -> int:
+        """Those that are done."""
+        return self.iteration // self._batches.per_pass
 
     def members(self, index: int) -> NDArray[np.int64]:
         """The shots of a block."""
@@ -160,17 +150,17 @@ class Shots(Blocks):
         return self.team.deal(batch.tolist(), costs)
 
     def box(self, index: int) -> tuple[slice, ...]:
-        return self._operator(index)._window(0)
+        return self._operator(index).window
 
     def __getitem__(self, index: int) -> Block:
-        shots, Op = self.members(index).tolist(), _InWindow(self._operator(index))
+        shots, Op = self.members(index).tolist(), self._operator(index)
         edited, mute = self._read(shots[0])
         if len(shots) > 1:
             parts = [(edited, mute), *map(self._read, shots[1:])]
             edited, mute = _fired_together(parts, self._signs(index))
         if not mute.any():
             return Silent(index, Op, np.zeros(mute.size, self.dtype))
-        data, kind = edited.traces.ravel(), self.kind or Block
+        data, kind, total = edited.traces.ravel(), self._kind, self._kind is not Block
         if (weigher := self.weights) is None:
             return kind(index, Op, data, Weights(mute=mute.ravel()))
         past = reduce(np.multiply, map(weigher.mutes.past_direct_wave, shots)).astype(self.dtype)
@@ -179,9 +169,9 @@ class Shots(Blocks):
         def witness(*pair: NDArray[Any]) -> None:
             self.findings.shares[index] = weigher.likeness(edited, heard, *pair)
 
-        weights, noise = weigher.weights(edited, mute, shots[0], past if self.kind else 1.0)
-        total = {"whole": edited.whole, "direct": np.ravel(1 - past)} if self.kind else {}
-        return kind(index, Op, data, weights, noise, witness=witness, **total)
+        weights, noise = weigher.weights(edited, mute, shots[0], past if total else 1.0)
+        direct = np.ravel(1 - past) if total else None
+        return kind(index, Op, data, weights, noise, None, direct, edited.whole, witness)
 
     def _read(self, shot: int) -> tuple[Edited, NDArray[Any]]:
         record, removed = np.asarray(self.problem.recorded(shot), self.dtype), 0.0
@@ -200,10 +190,11 @@ class Shots(Blocks):
         rng = np.random.default_rng([self._groups.seed, self.passes, index, 1])
         return rng.choice([-1.0, 1.0], len(self.members(index)))
 
-    def _operator(self, index: int) -> Born:
+    def _operator(self, index: int) -> InWindow:
+        how = self._imaging(self.iteration), (self._batches.seed, self.iteration)
         if self._groups.size == 1:
-            return self.born[index]
-        return self.born._encoded(self.members(index), self._signs(index))
+            return self._operators.operator(index, *how)
+        return self._operators.encoded(self.members(index), self._signs(index), *how)
 
 
 def _fired_together(

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from .._solvers import EstimatedSource
 from .._values import Wavelet
 from .._values.timing import offset
+from .._wavelet.direct_wave import DirectWaveSource
+from .._wavelet.phase import DepthTraces
+from .._wavelet.reference import peak_sign
+from .._wavelet.source import Source
+from .._wavelet.start import SIGNS
 from ..wavelets import rotate
-from .direct_wave import DirectWaveSource
-from .phase import Columns
 from .problem import Problem
-from .reference import peak_sign
 from .settings import Settings
-from .source import Source
-from .start import SIGNS
 
 # The strongest reflectors change the velocity by a share between these. So many cells show it.
 _PLAUSIBLE, _MOST_CELLS = (1e-4, 2.0), 2**20
@@ -127,7 +127,7 @@ def _from_reflections(
         start = Wavelet(part.problem.initial, part.problem.start)
         turn = offset(part.problem.whole_wavelet(part.taps), start, part.problem.dt)[1]
     elif "phase" not in holds:
-        columns = Columns.of(image, problem)
+        columns = DepthTraces.of(image, problem.floor_rows)
         turn = columns.best_rotation(explained)
         notes.append("The constant phase is a best guess, from the reflectors' sharpness.")
         sign = peak_sign(rotate(part.problem.whole_wavelet(part.taps), -turn))

@@ -11,12 +11,12 @@ import pytest
 import segyio
 
 import pylops_splsrtm as sp
+from pylops_splsrtm._checkpoint.store import Checkpoint
 from pylops_splsrtm._cli import main
 from pylops_splsrtm._cli.folder import Folder
 from pylops_splsrtm._cli.inputs import load_inputs, load_model
 from pylops_splsrtm._cli.job import read_job
 from pylops_splsrtm._files.output.lock import Lock
-from pylops_splsrtm._workflows.checkpoint import Checkpoint
 
 SURVEY = sp.Survey(
     [(x, 12.5) for x in range(1050, 1451, 100)],

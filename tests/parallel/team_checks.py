@@ -84,8 +84,8 @@ if rank == 0:
 team.barrier()
 assert time.process_time() - used < 0.3
 
-from pylops_splsrtm._workflows.checkpoint import Checkpoint  # noqa: E402
-from pylops_splsrtm._workflows.interrupt import Interrupt  # noqa: E402
+from pylops_splsrtm._checkpoint.interrupt import Interrupt  # noqa: E402
+from pylops_splsrtm._checkpoint.store import Checkpoint  # noqa: E402
 
 path = Path(sys.argv[1], "run")
 checkpoint = Checkpoint(path, {"seed": "0"}, team)

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pylops_splsrtm._checkpoint.interrupt import Interrupt
+from pylops_splsrtm._checkpoint.store import Checkpoint, claimed, digest
 from pylops_splsrtm._parallel import Team
-from pylops_splsrtm._workflows.checkpoint import Checkpoint, claimed, digest
-from pylops_splsrtm._workflows.interrupt import Interrupt
 
 IDENTITY = {"seed": "0", "note": 'two\nlines, "é"'}
 STATE = {
@@ -131,7 +131,7 @@ def test_a_kill_while_writing_leaves_the_previous_one_and_no_litter(path):
     script = """
 import os, signal, sys
 from pylops_splsrtm._parallel import Team
-from pylops_splsrtm._workflows.checkpoint import Checkpoint
+from pylops_splsrtm._checkpoint.store import Checkpoint
 store = Checkpoint(sys.argv[1], {}, Team.serial())
 os.fsync = lambda descriptor: os.kill(os.getpid(), signal.SIGKILL)
 store.save({"other": [1.0]})

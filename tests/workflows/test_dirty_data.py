@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pylops_splsrtm as sp
-from pylops_splsrtm._solvers.corrections import delayed
-from pylops_splsrtm._workflows import editing
+from pylops_splsrtm._conditioning import editing
+from pylops_splsrtm._solvers.traces import delayed
 from pylops_splsrtm.datasets import match
 
 

@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 
 import pylops_splsrtm as sp
 from pylops_splsrtm._cases.experiments import low_share
-from pylops_splsrtm._workflows.phase import Columns
+from pylops_splsrtm._wavelet.phase import DepthTraces
 from pylops_splsrtm.datasets import add_noise, match
 from pylops_splsrtm.wavelets import rotate
 
@@ -69,9 +69,9 @@ def test_the_turn_of_a_blocky_earth_is_found(seed, degrees):
     earth = np.repeat(np.cumsum(steps, axis=1), 4, axis=0)
     image = gaussian_filter1d(earth, 1) - gaussian_filter1d(earth, 5)
     water = SimpleNamespace(weights=np.broadcast_to(np.arange(400) >= 19, image.shape))
-    columns = Columns.of(
+    columns = DepthTraces.of(
         rotate(image, degrees) * water.weights,
-        SimpleNamespace(floor_rows=np.argmax(water.weights > 0, axis=-1)),
+        np.argmax(water.weights > 0, axis=-1),
     )
     turn, spread = columns.sharpest_rotation()
     assert abs((turn + degrees + 90) % 180 - 90) < 10 and spread < 10

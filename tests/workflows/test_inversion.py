@@ -240,7 +240,7 @@ def test_bad_options(group, options):
 
 
 def test_line_source_turns_the_3d_green_function_into_the_2d_one():
-    from pylops_splsrtm._workflows.line_source import LineSource
+    from pylops_splsrtm._conditioning.line_source import LineSource
 
     v, dt, nt, r = 2000.0, 0.002, 600, np.array([500.0, 900.0, 1500.0])
     model = sp.Model(np.full((201, 41), v), spacing=(10.0, 10.0))

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal, special
 
+from .._conditioning.mutes import source_cell, source_velocity
+from .._conditioning.weights import ShotWeights
 from .._solvers import FilterDesign, FilterProblem, NormalEquations
 from .._values import Model, Survey, Wavelet
 from .._values.spectra import ramp
 from .._values.timing import centre_and_period, offset
 from .._values.wavelet import shifted
 from .floor import Floor
-from .mutes import source_cell, source_velocity
-from .problem import Problem
+from .records import Records
 from .reference import Pulse, Reference, cut, envelope
-from .weighting import ShotWeights
 
 NAME = "the sea floor"
 FLOOR_SHOTS, _MOST_TRACES = 6, 24
@@ -73,7 +73,7 @@ class Echo:
         )
 
 
-def from_sea_floor(problem: Problem, weights: ShotWeights, floor: Floor, pulse: Pulse) -> Reference:
+def from_sea_floor(problem: Records, weights: ShotWeights, floor: Floor, pulse: Pulse) -> Reference:
     """Fit the filter to the reflection of a hard floor in a few shots. Collective."""
     dt, team, shots = problem.survey.dt, problem.team, problem.live_shots(FLOOR_SHOTS)
     latest = max(pulse.centre, 0) + _LATEST * pulse.period
@@ -142,7 +142,7 @@ def _unused(floor: Floor, reason: str) -> Reference:
 
 
 def _echo(
-    problem: Problem,
+    problem: Records,
     weights: ShotWeights,
     depth: NDArray[np.float64],
     shot: int,
@@ -166,7 +166,10 @@ def _echo(
     longest = np.hypot(offsets, down + up)[near].max() / water + latest - pulse.short.start
     survey = survey._with(receivers=[spread[near]], nt=(nt := min(int(longest / dt), survey.nt)))
     sea, step = _sea(model, depth, survey, water, wavelength)
-    short = problem.scattered_in(sea, survey, pulse.short, step).astype(float)
+    plain = {"invert": "slowness", "fourier_modes": None, "aperture": None, "memory": None}
+    born = problem.firing(pulse.short, model=sea, survey=survey, **plain)
+    echo = born.operator(0, "conventional", (0, 0)) @ step[born.window(0)].astype(problem.dtype)
+    short = echo.astype(float)
     late = survey.times - dt * envelope(short).argmax(axis=1)[:, None]
     window = mute[near, :nt] * (late > -_EARLIEST * pulse.period) * (late < latest)
     pair: Any = signal.fftconvolve(short, pulse.ring[None])[:, :nt], edited.traces[near]

@@ -1,10 +1,11 @@
 """Where a run's wavelet comes from: given, fitted to the direct wave, or from reflections."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from .._conditioning.mutes import DIRECT_WAVE_TAIL, source_velocity
+from .._conditioning.weights import ShotWeights
 from .._solvers import EstimatedSource, FilterDesign, FilterProblem, KnownSource
 from .._solvers.fit import State
 from .._values import Wavelet
@@ -17,13 +18,10 @@ from .direct_wave import (
     calibrate,
 )
 from .floor import Floor
-from .mutes import DIRECT_WAVE_TAIL, source_velocity
 from .options import Estimation
-from .problem import Problem
+from .records import Records
 from .reference import LOOSE, SAME_DELAY, Pulse, Reference
 from .start import Start, agreed, from_reflections, references
-from .surface import corrections_for
-from .weighting import ShotWeights
 
 # The direct wave is strong and clean, so its fit needs little of the penalty. And its faint tail
 # is as strong as the reflections, so the wavelet has to be long.
@@ -63,31 +61,24 @@ class Source:
         )
 
 
-def calibrates(problem: Problem, estimate: bool, options: Estimation) -> bool:
+def calibrates(problem: Records, estimate: bool, options: Estimation) -> bool:
     """Whether the run starts with a look at the direct wave."""
     return problem.total and not (estimate and options.plain)
 
 
 def choose_source(
-    problem: Problem,
+    problem: Records,
     weights: ShotWeights,
     estimate: bool,
     options: Estimation,
     floor: Floor | None,
     stored: State,
 ) -> Source:
-    """Consult the references, unless a checkpoint has `stored` what they said. Collective.
-
-    The problem's operator is left with the wavelet that the source's filter acts on.
-    """
+    """Consult the references, unless a checkpoint has `stored` what they said. Collective."""
     survey, rows = problem.survey, problem.wavelet.samples
     guess = Wavelet(rows[np.abs(rows).max(axis=1).argmax()], problem.wavelet.start)
     start, found = Start.unpack(stored["start"]) if "start" in stored else None, None
-    corrections = corrections_for(survey, problem.conditioning)
-    each: dict[str, Any] = {
-        "blocks": len(survey) if options.per_shot else 0,
-        "corrections": corrections,
-    }
+    blocks = len(survey) if options.per_shot else 0
     direct = Reference("the wavelet that was given", guess, frozenset(LOOSE))
     if calibrates(problem, estimate, options):
         design = _design(
@@ -106,9 +97,7 @@ def choose_source(
     if not estimate:
         notes = ("The wavelet was given.", *direct.notes)
         start = Start(guess, determined=direct.settles, notes=notes, doubts=direct.doubts)
-        return Source(
-            KnownSource(corrections), start, found, problem.wavelet, problem.total, lateness
-        )
+        return Source(KnownSource(), start, found, problem.wavelet, problem.total, lateness)
 
     if found is not None and direct.wavelet is not None:
         if start is None:
@@ -116,9 +105,7 @@ def choose_source(
             if given or options.phase:
                 others = references(problem, weights, options, given, Pulse.of(guess, survey.dt))
             start = replace(agreed([direct, *others], survey.dt) or Start(guess), wavelet=guess)
-        else:
-            problem.fire(start.wavelet)
-        part = DirectWaveSource(problem, filters, found, **each)
+        part = DirectWaveSource(problem, filters, found, blocks=blocks)
         return Source(part, start, found, direct.wavelet, True, lateness)
 
     if start is None and options.plain:
@@ -126,7 +113,6 @@ def choose_source(
     elif start is None:
         start = from_reflections(problem, weights, options, floor, guess, lateness)
         start = replace(start, doubts=(*direct.doubts, *start.doubts))
-    problem.fire(start.wavelet)
     design = _design(start.wavelet, survey.dt, options, _PERIODS)
     filters, held = FilterProblem(design, survey.nt), "delay" in start.holds
     if not options.plain:
@@ -135,7 +121,7 @@ def choose_source(
         last = 2 * reach if "echoes" in start.holds else filters.lags[-1]
         filters = FilterProblem(replace(design, lags=(-reach, last), zero_phase=held), survey.nt)
     carry = 0.0 if options.plain else _CARRY_PER_SHOT if options.per_shot else design.carry
-    free = EstimatedSource(filters, carry=carry, tethered=not options.plain, **each)
+    free = EstimatedSource(filters, carry=carry, tethered=not options.plain, blocks=blocks)
     return Source(free, start, found, start.wavelet, problem.total and options.plain, lateness)
 
 
@@ -149,7 +135,7 @@ def _design(wavelet: Wavelet, dt: float, options: Estimation, periods: float) ->
 
 
 def _direct_wave(
-    problem: Problem, found: Calibration, estimate: bool, filters: FilterProblem
+    problem: Records, found: Calibration, estimate: bool, filters: FilterProblem
 ) -> Reference:
     doubts, name = _doubts(problem, found, estimate, filters.period), "the direct wave"
     if found.explained < BARELY_EXPLAINED:
@@ -164,7 +150,7 @@ def explained_text(found: Calibration) -> str:
     return f"The wavelet explains {max(found.explained, 0):.1%} of the direct wave's energy."
 
 
-def _doubts(problem: Problem, found: Calibration, estimate: bool, period: float) -> tuple[str, ...]:
+def _doubts(problem: Records, found: Calibration, estimate: bool, period: float) -> tuple[str, ...]:
     doubts = []
     if found.explained < WELL_EXPLAINED:
         if not estimate:
@@ -185,7 +171,7 @@ def _doubts(problem: Problem, found: Calibration, estimate: bool, period: float)
             "image's depths with it. Add nearer offsets if there are any."
         )
     if found.explained >= BARELY_EXPLAINED and abs(found.stretch) > _NOTABLE_STRETCH:
-        velocity = source_velocity(problem.model, problem.survey, int(problem.spread_out(1)[0]))
+        velocity = source_velocity(problem.model, problem.survey, len(problem.survey) // 2)
         doubts.append(
             f"The direct wave travels at {velocity / (1 + found.stretch):.0f} m/s, but the "
             f"model has {velocity:.0f} m/s at the source. An estimated wavelet allows for "

@@ -12,14 +12,15 @@ from .._operators import Spectral
 from .._solvers import Fit, Weigher, Weights
 from .._solvers.fit import State
 from .._values import Model, Survey, Wavelet, WaveletLike, as_wavelets, wavelet_start
-from .._values.arguments import choice, number, real_array
+from .._values.arguments import choice, group, number, real_array
 from .._values.spectra import ramp
 from . import editing
 from .balance import balance
+from .corrections import corrections_for
 from .line_source import LineSource
 from .mutes import Mutes
 from .noise import noise_variance
-from .options import Conditioning, group
+from .options import Conditioning
 from .shaping import Shaping
 from .traces import NoiseFilter, SteadyNoise, by_sample
 
@@ -76,6 +77,7 @@ class ShotWeights(Weigher):
         )
         self._wavelet = Wavelet(as_wavelets(wavelet, survey), wavelet_start(wavelet, survey))
         self.expect(Mutes(model, survey, self._options, self._wavelet))
+        self.corrections = corrections_for(survey, self._options)
         self.line_source = None
         if self._options.line_source:
             self.line_source = LineSource(model, survey, self.mutes.centre, self.mutes.period)
@@ -86,12 +88,16 @@ class ShotWeights(Weigher):
 
     def update(self, fit: Fit, wavelet: NDArray[np.float64] | None, passes: float) -> None:
         self.shaping.update(fit, wavelet, passes)
+        if self.corrections is not None:
+            self.corrections.update(fit.team)
 
     def state(self) -> State:
-        return self.shaping.state()
+        return self.shaping.state() | (self.corrections.state() if self.corrections else {})
 
     def restore(self, state: State) -> None:
         self.shaping.restore(state)
+        if self.corrections is not None:
+            self.corrections.restore(state)
 
     def expect(self, mutes: Mutes, *, continuation: bool = False) -> None:
         """Take mutes that are timed by a better idea of the data's wavelet, and their period."""
@@ -195,7 +201,7 @@ class ShotWeights(Weigher):
         mute = mute.astype(traces.dtype)
         shaping = Spectral(traces.shape, self._survey.dt, self.shaping.response, traces.dtype)
         prefilter = self.prefilter(edited)
-        weights = Weights(prefilter, mute.ravel(), shaping)
+        weights = Weights(prefilter, mute.ravel(), shaping, corrector=self.corrections)
         if self._options.balance and mute.any():
             heard = mute * scattered if np.any(mute * scattered) else mute
             shaped = replace(weights, mute=heard.ravel()).forward(traces.ravel())

@@ -13,20 +13,21 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator, cg
 
+from .._conditioning.options import ROBUST, Conditioning, without
 from .._operators import Curvelet
 from .._parallel import Team
 from .._solvers import EstimatedSource, FilterDesign, FilterProblem
 from .._solvers.fit import State
 from .._values import Wavelet
-from .checkpoint import Checkpoint
-from .checkpoint_file import Header
-from .direct_wave import BARELY_EXPLAINED, Calibration
-from .identity import METHOD
-from .image_space import ImageSpace
-from .options import ROBUST, Conditioning, group, without
-from .settings import Settings
-from .source import Source
-from .start import Start
+from .._values.arguments import group
+from .._wavelet.direct_wave import BARELY_EXPLAINED, Calibration
+from .._wavelet.source import Source
+from .._wavelet.start import Start
+from .._workflows.identity import METHOD
+from .._workflows.image_space import ImageSpace
+from .._workflows.settings import Settings
+from .file import Header
+from .store import Checkpoint
 
 NOTE = (
     "This run was begun by an earlier release, and has gone on from its image and its wavelet "

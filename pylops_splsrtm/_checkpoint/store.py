@@ -17,8 +17,8 @@ from .._parallel import Team
 from .._parallel.slabs import Box, Piece, Slabs, extent, runs_of_planes
 from .._solvers.fit import State
 from .._values.fingerprints import alike, digest
-from . import checkpoint_file
-from .checkpoint_file import Header, Unreadable
+from . import file as checkpoint_file
+from .file import Header, Unreadable
 
 __all__ = ["SKETCHED", "Checkpoint", "CheckpointError", "claimed", "digest"]
 

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from .._values.spectra import ramp
 from ..wavelets import rotate
-from .problem import Problem
 
 _STRIPS = 8
 _MOST_COLUMNS = 4096
@@ -22,7 +21,7 @@ _APART = (20.0, 32.5)
 
 
 @dataclass(frozen=True)
-class Columns:
+class DepthTraces:
     """Depth traces of an image, at unit amplitude, with the sea floor's place in each."""
 
     values: NDArray[np.float64]
@@ -31,11 +30,11 @@ class Columns:
     """The mean vertical wavelength of the reflectors, in cells."""
 
     @classmethod
-    def of(cls, image: NDArray[Any], problem: Problem) -> "Columns":
+    def of(cls, image: NDArray[Any], floor_rows: NDArray[np.intp]) -> "DepthTraces":
         nz = image.shape[-1]
         every = -(-image.size // nz // _MOST_COLUMNS)
         values = image.reshape(-1, nz)[::every].astype(np.float64) / max(image.max(), -image.min())
-        floor = problem.floor_rows.ravel()[::every]
+        floor = floor_rows.ravel()[::every]
         power = np.square(np.abs(scipy.fft.rfft(np.gradient(values, axis=1), 4 * nz))).sum(axis=0)
         wavenumber = np.average(scipy.fft.rfftfreq(4 * nz), weights=power + 1e-30)
         return cls(values, floor, float(1 / wavenumber))

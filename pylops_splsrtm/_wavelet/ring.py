@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, linalg, signal
 
-from .problem import Problem
+from .._conditioning.weights import ShotWeights
+from .records import Records
 from .reference import Pulse, envelope
-from .weighting import ShotWeights
 
 _SHOTS = 6
 # In periods: the lags at which echoes are looked for. Earlier ones are part of the pulse.
@@ -21,7 +21,7 @@ _SPARSER = 0.06
 
 
 def ring_of(
-    problem: Problem, weights: ShotWeights, pulse: Pulse, end: float | None
+    problem: Records, weights: ShotWeights, pulse: Pulse, end: float | None
 ) -> NDArray[np.float64]:
     """Return the train of echoes by predictive deconvolution, or a spike if there are none.
 
@@ -55,7 +55,7 @@ def ring_of(
     return np.asarray(signal.lfilter([1.0], error_filter(powers.sum(axis=0)), np.eye(1, last)[0]))
 
 
-def _spectra(problem: Problem, weights: ShotWeights, shot: int, size: int) -> list[NDArray[Any]]:
+def _spectra(problem: Records, weights: ShotWeights, shot: int, size: int) -> list[NDArray[Any]]:
     """Of the reflections in a shot's near traces and in its far ones, each at unit energy."""
     edited = weights.edit(shot, np.asarray(problem.recorded(shot), problem.dtype))
     prefilter, traces = weights.prefilter(edited), edited.traces.astype(float)

@@ -7,17 +7,17 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
+from .._conditioning.mutes import Mutes
+from .._conditioning.weights import ShotWeights
 from .._values import Wavelet
 from .._values.timing import is_sweep, offset
 from .floor import Floor
 from .moveout import delay_from_moveout
-from .mutes import Mutes
 from .options import Estimation
-from .problem import Problem
+from .records import Records
 from .reference import LOOSE, Pulse, Reference, contested, listed, moved, peak_sign
 from .ring import ring_of
 from .sea_floor import from_sea_floor
-from .weighting import ShotWeights
 
 SIGNS = {"hard_floor": 1, "soft_floor": -1, "positive_peak": 1, "negative_peak": -1}
 _TIMING = frozenset({"delay", "phase", "polarity"})
@@ -48,7 +48,7 @@ class Start:
 
 
 def references(
-    problem: Problem, weights: ShotWeights, options: Estimation, floor: Floor | None, pulse: Pulse
+    problem: Records, weights: ShotWeights, options: Estimation, floor: Floor | None, pulse: Pulse
 ) -> list[Reference]:
     """Those that reflections have, the surest first, with the signs that `polarity` gives them."""
     found, fact = [], options.polarity or ""
@@ -94,7 +94,7 @@ def agreed(found: list[Reference], dt: float) -> Start | None:
 
 
 def from_reflections(
-    problem: Problem,
+    problem: Records,
     weights: ShotWeights,
     options: Estimation,
     floor: Floor | None,

@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from .._conditioning.mutes import Mutes
+from .._conditioning.weights import ShotWeights
+from .._operators.shots import BornShots, Box
 from .._values import Wavelet
 from .._values.wavelet import shifted
 from ..wavelets import rotate
-from .mutes import Mutes
-from .problem import Problem
+from .records import Records
 from .reference import Pulse, moved
-from .shots import Shots
-from .weighting import ShotWeights
 
 _SHOTS, _MOST_COLUMNS = 5, 1024
 # In periods: the delays that are tried, and then those about the best of them.
@@ -22,12 +22,12 @@ _CLEAR = 0.1
 _LATENESS = 0.5
 
 
-def moveout_solves(problem: Problem) -> int:
+def moveout_solves(problem: Records) -> int:
     return min(_SHOTS, len(problem.survey)) * (_COARSE.size + _FINE.size + 2)
 
 
 def delay_from_moveout(
-    problem: Problem, weights: ShotWeights, wavelet: Wavelet, lateness: float
+    problem: Records, weights: ShotWeights, wavelet: Wavelet, lateness: float
 ) -> float | None:
     """Return how much later than this one the data's wavelet is, if moveout shows it.
 
@@ -39,7 +39,7 @@ def delay_from_moveout(
     pulse = Pulse.of(wavelet, problem.survey.dt)
     period, early = pulse.period, moved(wavelet, problem.survey.dt, -pulse.centre)
     # The data are moved in its place, so that the mutes follow the delay that is tried.
-    problem.fire(early)
+    operators = problem.firing(early, invert="slowness")
     weights.expect(
         Mutes(problem.model, problem.survey, problem.conditioning, early, max(lateness, _LATENESS))
     )
@@ -47,14 +47,14 @@ def delay_from_moveout(
     beyond = round(pulse.centre / period)
     beyond -= np.clip(beyond, _COARSE[0], _COARSE[-2])
     lags = period * (_COARSE + beyond)
-    scores = _semblance(problem, weights, shots, lags, period)
+    scores = _semblance(problem, operators, weights, shots, lags, period)
     best = int(scores.argmax())
     if not 0 < best < lags.size - 1:
         return None
     if scores[[best - 1, best + 1]].mean() >= (1 - _CLEAR) * scores[best]:
         return None
     lags = _crest(lags[best - 1 : best + 2], scores[best - 1 : best + 2]) + period * _FINE
-    return _crest(lags, _semblance(problem, weights, shots, lags, period)) - pulse.centre
+    return _crest(lags, _semblance(problem, operators, weights, shots, lags, period)) - pulse.centre
 
 
 def _crest(lags: NDArray[np.float64], scores: NDArray[np.float64]) -> float:
@@ -64,7 +64,7 @@ def _crest(lags: NDArray[np.float64], scores: NDArray[np.float64]) -> float:
     return float(lags[1] + steps * (lags[2] - lags[1]))
 
 
-def _neighbours(problem: Problem) -> list[int]:
+def _neighbours(problem: Records) -> list[int]:
     """A few live shots about the middle of the survey, which see the same rock."""
     places = problem.survey.sources[:, :-1]
     middle = int(np.linalg.norm(places - np.median(places, axis=0), axis=1).argmin())
@@ -75,7 +75,8 @@ def _neighbours(problem: Problem) -> list[int]:
 
 
 def _semblance(
-    problem: Problem,
+    problem: Records,
+    operators: BornShots,
     weights: ShotWeights,
     shots: list[int],
     lags: NDArray[np.float64],
@@ -86,24 +87,18 @@ def _semblance(
     It is taken of the second derivative in depth, which leaves out the stretch of wide angles, and
     with every depth balanced, so that no one reflector rules it.
     """
-    blocks, model, dt = Shots(problem, weights), problem.model, problem.survey.dt
-    blocks.kind, boxes = None, [problem.born._window(shot) for shot in shots]
-    low, high = (np.array([[getattr(s, end) for s in box] for box in boxes]) for end in _ENDS)
-    low, high = low.max(axis=0), np.maximum(high.min(axis=0), low.max(axis=0) + 1)
-    every = int(np.ceil((np.prod((high - low)[:-1]) / _MOST_COLUMNS) ** (1 / (model.ndim - 1))))
-    shared = (
-        *(slice(a, b, every) for a, b in zip(low[:-1], high[:-1], strict=True)),
-        slice(0, high[-1]),
-    )
-    imaged = problem.below_floor(shared).reshape(-1, high[-1])
-    stack, power = np.zeros((lags.size, *imaged.shape), complex), np.zeros((lags.size, high[-1]))
+    model, dt = problem.model, problem.survey.dt
+    shared = _shared([operators.window(shot) for shot in shots])
+    imaged = problem.below_floor(shared).reshape(-1, shared[-1].stop)
+    stack = np.zeros((lags.size, *imaged.shape), complex)
+    power, room = np.zeros((lags.size, imaged.shape[1])), int(np.abs(lags).max() / dt) + 32
     for shot in problem.team.deal(shots):
-        block, box = blocks[shot], problem.born._window(shot)
-        traces, room = block.data.reshape(-1, problem.survey.nt), int(np.abs(lags).max() / dt) + 32
+        traces, weighted, _ = weights.weigh(shot, np.asarray(problem.recorded(shot), problem.dtype))
+        Op = operators.operator(shot, "conventional", (0, 0))
         for k, lag in enumerate(lags):
             earlier = shifted(traces, -lag / dt, room).ravel()
-            image = block.adjoint(block.weights.adjoint(block.weights.forward(earlier)))
-            image = _placed(image.reshape(-1, *block.Op.dims[-model.ndim :])[0], box, shared)
+            image = Op.rmatvec(weighted.adjoint(weighted.forward(earlier)))
+            image = _placed(image.reshape(Op.dims), Op.window, shared)
             image = np.gradient(np.gradient(image, axis=1), axis=1)
             analytic = (image + 1j * rotate(image, 90)) * imaged
             stack[k] += analytic
@@ -116,12 +111,15 @@ def _semblance(
     return np.asarray((alike / level).sum(axis=1) / ((power / level).sum(axis=1) + 1e-300))
 
 
-_ENDS = ("start", "stop")
+def _shared(boxes: list[Box]) -> Box:
+    """A sample of the columns that all the boxes hold, or one column if there are none."""
+    low = np.max([[part.start for part in box] for box in boxes], axis=0)
+    high = np.maximum(np.min([[part.stop for part in box] for box in boxes], axis=0), low + 1)
+    every = int(np.ceil((np.prod((high - low)[:-1]) / _MOST_COLUMNS) ** (1 / (len(low) - 1))))
+    return (*map(slice, low[:-1], high[:-1], [every] * len(low)), slice(0, high[-1]))
 
 
-def _placed(
-    image: NDArray[np.float64], box: tuple[slice, ...], shared: tuple[slice, ...]
-) -> NDArray[np.float64]:
+def _placed(image: NDArray[np.float64], box: Box, shared: Box) -> NDArray[np.float64]:
     """The `shared` columns of the image in a box, with zeros where it does not reach."""
     cells = [np.arange(s.start, s.stop, s.step) - b.start for s, b in zip(shared, box, strict=True)]
     inside = [np.where((c >= 0) & (c < n), c, n) for c, n in zip(cells, image.shape, strict=True)]

@@ -9,15 +9,14 @@ import scipy.optimize
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from .._conditioning.mutes import source_cell, source_velocity
+from .._conditioning.traces import NoiseFilter
+from .._conditioning.weights import ShotWeights
 from .._parallel import Team
 from .._solvers import Block, EstimatedSource, FilterProblem, NormalEquations, Weights
-from .._solvers.corrections import gained
+from .._solvers.traces import gained
 from .._values.spectra import ramp
-from .mutes import source_cell, source_velocity
-from .problem import Problem
-from .shots import Total
-from .traces import NoiseFilter
-from .weighting import ShotWeights
+from .records import Records
 
 # A fit that explains less of the direct wave's energy is worth a warning, or is not used.
 WELL_EXPLAINED, BARELY_EXPLAINED = 0.9, 0.5
@@ -44,7 +43,7 @@ class Gather:
     noise_filter: NoiseFilter | None
 
     @classmethod
-    def of(cls, problem: Problem, block: Total, modelled: NDArray[Any]) -> "Gather":
+    def of(cls, problem: Records, block: Block, modelled: NDArray[Any]) -> "Gather":
         """Pick the nearest sound traces, past the two cells in which a grid blurs a source."""
         model, survey, shot = problem.model, problem.survey, block.index
         observed = block.data.reshape(-1, survey.nt)
@@ -158,15 +157,15 @@ class Calibration:
         return cls(packed[:-3], *packed[-3:].tolist())
 
 
-def _near_traces(problem: Problem, weights: ShotWeights) -> list[Gather]:
+def _near_traces(problem: Records, weights: ShotWeights) -> list[Gather]:
     """Of a few shots, at one wave solve each, with their unequal strengths taken out."""
-    local = {}
+    local, operators = {}, problem.firing(problem.wavelet)
     for shot in problem.team.deal(problem.live_shots(CALIBRATION_SHOTS)):
         edited = weights.edit(shot, np.asarray(problem.recorded(shot), problem.dtype))
         if edited.whole.any():
             filtered = Weights(weights.prefilter(edited))
-            block = Total(shot, None, edited.traces.ravel(), filtered, whole=edited.whole)
-            local[shot] = Gather.of(problem, block, problem.born.background(shot))
+            block = Block(shot, None, edited.traces.ravel(), filtered, whole=edited.whole)
+            local[shot] = Gather.of(problem, block, operators.background(shot))
     gathers = [g for g in problem.team.merged(local).values() if g.arrivals.size]
     if not (problem.conditioning.shot_gains and gathers):
         return gathers
@@ -177,7 +176,7 @@ def _near_traces(problem: Problem, weights: ShotWeights) -> list[Gather]:
 
 
 def calibrate(
-    problem: Problem, weights: ShotWeights, filters: FilterProblem, *, fit: bool, each: bool
+    problem: Records, weights: ShotWeights, filters: FilterProblem, *, fit: bool, each: bool
 ) -> Calibration:
     """Compare the direct waves of a few shots with the model's.
 
@@ -222,7 +221,7 @@ class DirectWaveSource(EstimatedSource):
     pull = 0.0
 
     def __init__(
-        self, problem: Problem, filters: FilterProblem, calibration: Calibration, **options: Any
+        self, problem: Records, filters: FilterProblem, calibration: Calibration, **options: Any
     ) -> None:
         super().__init__(filters, carry=1.0, **options)
         self._imaging, self._stretch = problem, calibration.stretch
@@ -238,7 +237,6 @@ class DirectWaveSource(EstimatedSource):
     def _equations(
         self, block: Block, predicted: NDArray[Any], gains: NDArray[Any]
     ) -> NormalEquations:
-        assert isinstance(block, Total)
         gather = Gather.of(
             self._imaging, replace(block, data=gained(block.data, 1 / gains)), predicted
         )

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from .._parallel import Team
-from .._values.wavelet import shifted
-from .blocks import Block
-from .fit import State
+from .._solvers.blocks import Block
+from .._solvers.fit import State
+from .._solvers.traces import delayed
+from .._values import Survey
+from .options import Conditioning
 
 # The shots that a new one is compared with. As the image converges, all estimates drift alike.
 _RECENT = 16
@@ -31,21 +33,6 @@ _NEAR, _ALIKE = 24, 0.7
 _RECEIVER, _SHARED = 0.5, 0.15
 # A direct wave's strength is left free where it has this many times the reflections' energy.
 _DOMINANT = 2.0
-
-
-def delayed(traces: NDArray[Any], samples: NDArray[np.float64]) -> NDArray[Any]:
-    """Return each trace later by its number of `samples`. The opposite delay is the transpose."""
-    if not samples.any():
-        return traces
-    rows, moved = traces.reshape(len(samples), -1).copy(), np.flatnonzero(samples)
-    rows[moved] = shifted(rows[moved], samples[moved], int(np.abs(samples).max()) + 32)
-    return rows.reshape(traces.shape)
-
-
-def gained(traces: NDArray[Any], gains: NDArray[np.float64]) -> NDArray[Any]:
-    """Return each trace times its gain."""
-    rows = traces.reshape(len(gains), -1) * gains[:, None].astype(traces.dtype)
-    return rows.reshape(traces.shape)
 
 
 def _beyond(value: Any, doubt: Any) -> Any:
@@ -254,3 +241,35 @@ class Corrections:
     def restore(self, state: State) -> None:
         self.gains, self.shot_statics = state["gains"].copy(), state["shot_statics"].copy()
         self._sums, self._recent = state["station_statics"].copy(), state["recent_gains"].tolist()
+
+
+# Statics need stations that several shots share, and are not kept for more stations than this.
+_MOST_STATIONS = 1_000_000
+
+
+def _stations(survey: Survey) -> tuple[NDArray[np.float64], list[NDArray[np.intp]]] | None:
+    """The distinct places of the receivers, and each shot's indices into them."""
+    spreads = {id(spread): spread for spread in survey.receivers}
+    sizes = [len(spread) for spread in spreads.values()]
+    if sum(sizes) > 10 * _MOST_STATIONS:
+        return None
+    places, indices = np.unique(np.vstack([*spreads.values()]), axis=0, return_inverse=True)
+    if len(places) > _MOST_STATIONS:
+        return None
+    of_spread = dict(zip(spreads, np.split(indices.ravel(), np.cumsum(sizes)[:-1]), strict=True))
+    return places, [of_spread[id(spread)] for spread in survey.receivers]
+
+
+class PlacedCorrections(Corrections):
+    """Corrections that know where their stations are."""
+
+    def __init__(self, survey: Survey, options: Conditioning) -> None:
+        found = _stations(survey) if options.statics else None
+        self.places: NDArray[np.float64]
+        self.places, stations = found or (np.zeros((0, survey.ndim)), None)
+        super().__init__(len(survey), survey.nt, gains=options.shot_gains, stations=stations)
+
+
+def corrections_for(survey: Survey, options: Conditioning) -> PlacedCorrections | None:
+    wanted = options.shot_gains or options.statics or options.balance
+    return PlacedCorrections(survey, options) if wanted else None
