@@ -71,7 +71,7 @@ def surface_gathers(
     team = Team.of(comm)
     with team.guard(), team.threads():
         migration = Migration(model, survey, data, wavelet, team, **_as_for_rtm(options))
-        born, columns = migration.operators, _columns(model, positions)
+        columns = _columns(model, positions)
         axis = _surface_axis(migration, offsets)
         _require_room(model, columns, axis.size, "offsets")
         nodes = np.concatenate([[2 * axis[0] - axis[1]], axis, [2 * axis[-1] - axis[-2]]])

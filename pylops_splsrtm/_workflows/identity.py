@@ -34,10 +34,8 @@ def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
         "transform": _transform_mark(settings.sparsity.transform),
         "method": METHOD,
     }
-    named |= (
-        vars(problem.conditioning) | vars(settings.estimation)
+    named |= vars(problem.conditioning) | vars(settings.estimation)
     named |= problem.operators.fingerprint()
-    )
     if settings.floor is not None and settings.floor.given:
         named["sea_floor"] = digest(settings.floor.depth)
     if (weights := problem.conditioning.weights) is not None:
