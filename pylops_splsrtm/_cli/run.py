@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 
 from .._checkpoint.migrations import of_first_release
@@ -127,7 +128,8 @@ def _initial(inputs: Inputs, cost: Plan) -> Wavelet | None:
 
 
 def _summary(result: Result) -> Iterator[str]:
-    first, last = result.history.residual[[0, -1]]
+    residual = result.history.residual
+    first, last = residual[np.isfinite(residual)][[0, -1]]
     yield f"Residual {first:.3f} at the first iteration, {last:.3f} at the last."
     share = f"{result.explained:.2f}" if math.isfinite(result.explained) else "not known"
     yield f"Share of unseen shots explained: {share} (quality.png)."

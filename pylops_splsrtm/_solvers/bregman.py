@@ -42,7 +42,7 @@ class LinearizedBregman(BlockSolver):
     cost : numpy.ndarray
         By iteration, the norm of the batch's residual, scaled up to the size of all the data.
     residual : list of float
-        By iteration, the norm of the batch's residual over that of its data.
+        By iteration, the norm of the batch's residual over that of its data; NaN if it has none.
     steps : list of float
         By iteration, the step length.
     sparsity : list of float
@@ -250,10 +250,10 @@ class LinearizedBregman(BlockSolver):
         # r = w * A x - y and g = A^T (w ⋆ r), on the batch.
         self.fit = fit = self._evaluate(x, batch)
         # z = z - t g, with the threshold taken from the first update.
-        length = self.rule.length(fit)
+        length = 0.0 if fit.empty else self.rule.length(fit)
         if self.lam is None and length:
             self.lam = self._first_threshold(length, fit.gradient)
-        if self.lam is not None:
+        if self.lam is not None and not fit.empty:
             self.z, length, lam = self.rule.descend(self.z, length, fit, self.lam)
             self.lam = lam if self._given_lam is None else self._given_lam
             # x = C^H S(C z).
@@ -264,6 +264,7 @@ class LinearizedBregman(BlockSolver):
             x, length, nonzero = self.restart(), 0.0, 0.0
 
         self.iiter += 1
+        nonzero = self.sparsity[-1] if fit.empty and self.sparsity else nonzero
         self.weights.update(fit, self.source.whole, self.iiter / self.batches.per_pass)
         self._record(fit, samples, length, nonzero, show)
         return x
@@ -296,7 +297,7 @@ class LinearizedBregman(BlockSolver):
         return share * length * self.space.peak(gradient)
 
     def _record(self, fit: Fit, samples: int, length: float, nonzero: float, show: bool) -> None:
-        relative = np.sqrt(fit.misfit / fit.data) if fit.data > 0 else float(fit.misfit > 0)
+        relative = np.sqrt(fit.misfit / fit.data) if fit.data > 0 else np.nan if fit.empty else 1.0
         values = (np.sqrt(fit.misfit * self.blocks.shape[0] / samples), relative, length, nonzero)
         for name, value in zip(_RECORDS, values, strict=True):
             setattr(self, name, [*getattr(self, name), float(value)])

@@ -34,6 +34,11 @@ class Fit:
         return self._total(2)
 
     @property
+    def empty(self) -> bool:
+        """Whether the batch had nothing to fit, as one of dead shots has not."""
+        return not (self.data or self.misfit)
+
+    @property
     def explained(self) -> float | None:
         """The share, from 0 to 1, of the data's energy above the noise; None if there is none."""
         signal = self.data - self.noise

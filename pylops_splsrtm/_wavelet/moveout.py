@@ -19,7 +19,7 @@ _COARSE, _FINE = np.arange(-1.0, 5.0), np.array([-0.3, 0.0, 0.3])
 # Moveout says nothing unless a period's error costs this share of the semblance.
 _CLEAR = 0.1
 # In periods after the first arrival. The widest angles, which lie before, lean to a late wavelet.
-_LATENESS = 0.5
+_LATENESS = 0.7
 
 
 def moveout_solves(problem: Records) -> int:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._conditioning.line_source import LineSource
-from .._operators import Born, simulate
+from .._operators import simulate
+from .._operators.shots import BornShots
 from .._parallel.slabs import runs_of_planes
 from .._values import Model, Survey, Wavelet
 from .._values.geometry import _check_pair, _receivers_inside
@@ -92,10 +93,11 @@ class Earth:
         if self.bounds is not None:
             traces = simulate(model, shot, wavelet, **solver)[0]
         else:
-            solver |= {"imaging": self.imaging, "invert": self.invert, "memory": self.memory}
-            born = Born(model, shot, wavelet, **solver)
-            traces = born.matvec(self.fitted.ravel()).reshape(-1, shot.nt)
-            traces += born.background(0) if self.total else 0
+            solver |= {"invert": self.invert, "memory": self.memory}
+            shots = BornShots(model, shot, wavelet, fourier_modes=options.fourier_modes, **solver)
+            Op = shots.operator(0, self.imaging, (0, 0))
+            traces = Op.matvec(self.fitted[:, *Op.window].ravel()).reshape(-1, shot.nt)
+            traces += Op.background() if self.total else 0
         traces = self.surface.applied(traces, shot)
         if self.line_source is not None:
             traces = LineSource(self.background, shot, *self.line_source).undo(traces, 0)

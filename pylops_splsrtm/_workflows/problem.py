@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._conditioning.mutes import source_velocity
 from .._operators.shots import BornShots
 from .._operators.topmute import floor_rows
 from .._parallel import Team
@@ -34,6 +35,8 @@ from .options import Conditioning, Propagation
 
 ALL_ZERO = "The data are all zero, so there is nothing to image."
 _GUESSING_SHOTS = 4
+# In m/s.
+_AIR = (300.0, 360.0)
 # The reflection coefficient from which a floor in the background counts.
 _REFLECTING = 0.1
 
@@ -74,7 +77,8 @@ class Problem:
         check_geometry(model, self._recorded)
         check_data(self._data, self._recorded)
         self.survey = _shortened(self._recorded, self.conditioning.record_length)
-        self.floor_rows = floor_rows(model, water_depth)
+        self._ground = _ground_rows(model, self.survey)
+        self.floor_rows = np.maximum(floor_rows(model, water_depth), self._ground)
         self.water_depth = np.broadcast_to(np.asarray(water_depth, float), model.shape[:-1])
         self._check_offsets()
         self._cut_weights()
@@ -166,7 +170,8 @@ class Problem:
         power = self.team.sum(sum((power_spectrum(self.recorded(i)) for i in shots), power))
         if not power.any():
             raise ValueError(ALL_ZERO)
-        usable = usable_frequency(self.model, self.propagation.space_order)
+        rock = self.model._cut((*[slice(None)] * (self.model.ndim - 1), slice(int(self._ground.max()), None)))
+        usable = usable_frequency(rock, self.propagation.space_order)
         if not robust:
             return first_guess(power, survey.dt, self.conditioning.band, usable)
         power = without_lines(power, survey.dt, usable)
@@ -207,6 +212,14 @@ class Problem:
             return values[:, : self.survey.nt] if values.shape[1:] == (survey.nt,) else values
 
         self.conditioning = replace(self.conditioning, weights=kept)
+
+
+def _ground_rows(model: Model, survey: Survey) -> NDArray[np.intp]:
+    """The first row under any air in each column. Air in which a source fires is the medium."""
+    rows = np.zeros(model.shape[:-1], np.intp)
+    if _AIR[0] < model.vp[..., 0].min() < _AIR[1] < source_velocity(model, survey, 0):
+        rows = np.argmax((model.vp < _AIR[0]) | (model.vp > _AIR[1]), axis=-1)
+    return rows
 
 
 def _shortened(survey: Survey, length: float | None) -> Survey:

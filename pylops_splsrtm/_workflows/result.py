@@ -29,6 +29,7 @@ class History:
     residual : numpy.ndarray
         The norm of the batch's weighted residual over that of its weighted data, before the
         update. In the first pass the batch is new to the image, so this is a prediction error.
+        NaN for a batch with no data.
     step : numpy.ndarray
         The step length.
     sparsity : numpy.ndarray

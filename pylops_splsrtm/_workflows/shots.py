@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -153,11 +154,15 @@ class Shots(Blocks):
         return self._operator(index).window
 
     def __getitem__(self, index: int) -> Block:
-        shots, Op = self.members(index).tolist(), self._operator(index)
-        edited, mute = self._read(shots[0])
-        if len(shots) > 1:
-            parts = [(edited, mute), *map(self._read, shots[1:])]
-            edited, mute = _fired_together(parts, self._signs(index))
+        members = self.members(index).tolist()
+        parts = [self._read(shot) for shot in members]
+        # A shot that has lost most of its traces would take them from all that are fired with it.
+        sound = np.array([np.count_nonzero(edited.usable.any(axis=1)) for edited, _ in parts])
+        fired = 2 * sound >= sound.max()
+        shots, Op = np.compress(fired, members).tolist(), self._operator(index, fired)
+        edited, mute = parts[0]
+        if len(members) > 1:
+            edited, mute = _fired_together([*compress(parts, fired)], self._signs(index)[fired])
         if not mute.any():
             return Silent(index, Op, np.zeros(mute.size, self.dtype))
         data, kind, total = edited.traces.ravel(), self._kind, self._kind is not Block
@@ -190,11 +195,11 @@ class Shots(Blocks):
         rng = np.random.default_rng([self._groups.seed, self.passes, index, 1])
         return rng.choice([-1.0, 1.0], len(self.members(index)))
 
-    def _operator(self, index: int) -> InWindow:
+    def _operator(self, index: int, fired: Any = True) -> InWindow:
         how = self._imaging(self.iteration), (self._batches.seed, self.iteration)
         if self._groups.size == 1:
             return self._operators.operator(index, *how)
-        return self._operators.encoded(self.members(index), self._signs(index), *how)
+        return self._operators.encoded(self.members(index), self._signs(index) * fired, *how)
 
 
 def _fired_together(

@@ -25,6 +25,8 @@ _PLAUSIBLE, _MOST_CELLS = (1e-4, 2.0), 2**20
 _NOTHING, _LITTLE, _SKIPPED, _IMPROVABLE = 0.15, 0.25, 0.5, 0.8
 # With fewer iterations in a pass, a poor prediction says little: always, or if the fit is good.
 _FEWEST_ITERATIONS, _MANY_ITERATIONS = 4, 12
+# Beyond so many passes, data that are fitted less well than this put their noise into the image.
+_SAFE_PASSES, _WELL_FITTED = 3, 0.95
 _MOSTLY_MUTED = 0.75
 # The share of a wavelet's energy before t = 0 that is worth a word.
 _EARLY = 0.03
@@ -160,6 +162,12 @@ def of_fit(verdict: Verdict, settings: Settings, source: Source, evidence: Evide
             warning=f"The first-arrival mute removes {muted:.0%} of what the traces hold beside "
             "their first arrivals. The model may be too slow near the surface, or mute_delay too "
             "long. Mend that, or set Conditioning(mute_first_arrivals=False)."
+        )
+    if settings.passes > _SAFE_PASSES and refitted < _WELL_FITTED:
+        verdict = verdict.adding(
+            note=f"Shots that came round again are only {refitted:.0%} explained. The rest is noise "
+            f"to this physics, and passes beyond the first {_SAFE_PASSES} or so fit it into the "
+            "image. Try fewer passes, and judge by shots that are left out."
         )
     if np.isnan(explained):
         return verdict.adding(note="No shot was predicted before it was fitted: lower batch_size.")
