@@ -1,7 +1,7 @@
 """Checkpoints of earlier releases, brought up to date. They go on under today's iteration.
 
 A checkpoint's identity has a "method", which numbers what its arrays mean: none or 1 is the first
-release, 2 and 3 are the second. Raise `identity.METHOD` when that changes, and add the step here.
+release, 2 and 3 are the second. Raise `METHOD` when that changes, and add the step here.
 """
 
 from collections.abc import Mapping
@@ -21,14 +21,13 @@ from .._solvers.fit import State
 from .._values import Wavelet
 from .._values.arguments import group
 from .._wavelet.direct_wave import BARELY_EXPLAINED, Calibration
+from .._wavelet.records import Records
 from .._wavelet.source import Source
 from .._wavelet.start import Start
-from .._workflows.identity import METHOD
-from .._workflows.image_space import ImageSpace
-from .._workflows.settings import Settings
 from .file import Header
 from .store import Checkpoint
 
+METHOD = 4
 NOTE = (
     "This run was begun by an earlier release, and has gone on from its image and its wavelet "
     "under this release's iteration."
@@ -79,39 +78,42 @@ def identity_of_today(saved: Mapping[str, str]) -> dict[str, str]:
     return today
 
 
-def of_the_source(state: State, settings: Settings) -> State:
+def of_the_source(state: State, problem: Records) -> State:
     """Return what a checkpoint says of the wavelet, in the form that `choose_source` takes.
 
     Earlier releases kept the filter but not the guess that it acts on. A direct wave is simply
     fitted again. From reflections, the wavelet so far becomes the operator's.
     """
-    if "start" in state or not settings.estimate:
+    if "start" in state:
         return state
     stored = {name: state[name] for name in ("calibration",) if name in state}
     if stored and Calibration.unpack(stored["calibration"]).explained >= BARELY_EXPLAINED:
         return {}
     # Nothing is fitted in the first iteration, so the history begins with the guess.
-    problem, guess = settings.problem, Wavelet(state["wavelets"][0])
+    guess, dt = Wavelet(state["wavelets"][0]), problem.survey.dt
     if not problem.guessed:
         guess = Wavelet(problem.wavelet.samples[0], problem.wavelet.start)
-    first = FilterProblem(
-        FilterDesign(wavelet=guess, dt=problem.survey.dt), problem.survey.nt
-    ).lags[0]
-    whole = Wavelet(
-        np.convolve(state["taps"], guess.samples), guess.start + first * problem.survey.dt
-    )
+    first = FilterProblem(FilterDesign(wavelet=guess, dt=dt), problem.survey.nt).lags[0]
+    whole = Wavelet(np.convolve(state["taps"], guess.samples), guess.start + first * dt)
     return stored | {"start": Start(whole).pack()}
 
 
-def brought_up_to_date(old: State, fresh: State, space: ImageSpace, source: Source) -> State:
+def image_weights(state: State, shape: tuple[int, ...]) -> Any:
+    """Return this rank's share of them, or a function of a box where they were stored whole."""
+    weights = state["image_weights"]
+    return weights if "dual" not in state else np.resize(weights, shape).__getitem__
+
+
+def brought_up_to_date(old: State, fresh: State, space: Any, source: Source) -> State:
     """Return a stored state in today's form. `fresh` has the parts that it lacks."""
     if "migrated" in old:
         return old
-    state = fresh | {"trend": np.array(1.0)} | old | {"migrated": np.array(True)}
+    state = fresh | old | {"migrated": np.array(True)}
     state["explained"] = np.where(
         old["residual"] > 0, np.maximum(1 - old["residual"] ** 2, 0), np.nan
     )
     state["explained"][0] = np.nan
+    state["share"] = old.get("shaping", np.zeros(1))[0]
     if "dual" in old:
         state |= _from_coefficients(old, space)
     if isinstance(part := source.part, EstimatedSource):
@@ -128,7 +130,7 @@ def brought_up_to_date(old: State, fresh: State, space: ImageSpace, source: Sour
     return state
 
 
-def _from_coefficients(old: State, space: ImageSpace) -> State:
+def _from_coefficients(old: State, space: Any) -> State:
     """The first release kept the dual variable as the coefficients of one whole transform."""
 
     def share(values: NDArray[Any]) -> NDArray[Any]:
@@ -142,7 +144,6 @@ def _from_coefficients(old: State, space: ImageSpace) -> State:
     z, before = (_image_of(old[name], transform) for name in ("dual", "last_dual"))
     updates = 1 + (before.any() or not slope) if z.any() else 0
     return {
-        "image_weights": share(weights),
         "z": share(z),
         "mean": space.shrink(share(z), np.nan_to_num(old["lam"]))[0],
         "last_update": share(before - z),

@@ -20,8 +20,6 @@ _REFRACTED = 0.2
 _PULSE = 2.0
 # In periods: how long before its mute's taper a pulse begins.
 _LEAD = 1.5
-# In periods: the taper at the end of a record.
-_FADE = 0.5
 DIRECT_WAVE_TAIL = 3.0
 """In periods after its centre: how long a direct wave is stronger than the reflections."""
 
@@ -122,11 +120,3 @@ class Mutes:
         total = energy.sum(axis=1)
         shares = np.einsum("ij,ij->i", energy, mute < 0.1)[total > 0] / total[total > 0]
         return float(shares.mean()) if shares.size else 0.0
-
-
-class FadingMutes(Mutes):
-    """Also fade out the end, where a filter lacks the background's later samples."""
-
-    def in_time(self, shot: int) -> NDArray[Any]:
-        left = (self.survey.times[-1] - self.survey.times) / (_FADE * self.period)
-        return super().in_time(shot) * ramp(left.astype(np.float32))

@@ -14,8 +14,6 @@ from .options import Conditioning
 _BAND_LEVEL = 0.02
 # Whitening sets in between these shares of the data explained, and stops at this water level.
 _DOUBTFUL, _SOUND, _WATER_LEVEL = 0.7, 0.9, 0.3
-# How much of the last share explained is kept at each iteration.
-_MEMORY = 0.5
 # With continuation, the corner of the low-pass over the wavelet's mean frequency: at the start,
 # and its rise in a pass.
 _FIRST_CORNER, _RISE = 0.6, 1.4
@@ -23,12 +21,9 @@ _FIRST_CORNER, _RISE = 0.6, 1.4
 _LOW_EDGE = 0.2
 
 
-def _rise(amplitude: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The low flank of a spectrum, and 1 above it.
-
-    What the source did not send is noise, or the edge of a mute, and would image as fog.
-    """
-    return np.asarray(np.minimum(np.maximum.accumulate(amplitude) / _LOW_EDGE, 1))
+def trust(explained: float) -> float:
+    """From 0 to 1, as the physics proves to explain the data."""
+    return float(ramp((explained - _DOUBTFUL) / (_SOUND - _DOUBTFUL)))
 
 
 class Shaping:
@@ -59,11 +54,6 @@ class Shaping:
                 f"band={self.band} lies above the Nyquist frequency of {0.5 / dt:g} Hz."
             )
 
-    @property
-    def trust(self) -> float:
-        """From 0 to 1, as the physics proves to explain the data."""
-        return float(ramp((self._explained - _DOUBTFUL) / (_SOUND - _DOUBTFUL)))
-
     def in_band(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
         """The band, with tapers outside it."""
         f, (low, high) = np.abs(frequencies), self.band
@@ -77,8 +67,7 @@ class Shaping:
 
     def passband(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
         """The band, without the low frequencies that the wavelet so far lacks."""
-        rise = np.interp(np.abs(frequencies), self._spectrum[0], _rise(self._spectrum[1]))
-        return np.asarray(self.in_band(frequencies) * rise)
+        return np.asarray(self.in_band(frequencies) * self._low_flank(np.abs(frequencies)))
 
     def response(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
         f, gain = np.abs(frequencies), self.in_band(frequencies)
@@ -86,19 +75,16 @@ class Shaping:
         if self.options.half_integration:
             gain *= half
         if self.options.whitening:
-            gain *= np.hypot(np.interp(f, *self._spectrum), _WATER_LEVEL) ** -self.trust
+            sure = trust(self._explained)
+            gain *= np.hypot(np.interp(f, *self._spectrum), _WATER_LEVEL) ** -sure
             if not self.continuation:
-                gain *= (half * np.interp(f, self._spectrum[0], _rise(self._spectrum[1]))) ** (
-                    1 - self.trust
-                )
+                gain *= (half * self._low_flank(f)) ** (1 - sure)
         if self.continuation:
             gain /= 1 + (f * self.period / (_FIRST_CORNER + _RISE * self._passes)) ** 4
         return gain
 
     def update(self, fit: Fit, wavelet: NDArray[np.float64] | None, passes: float) -> None:
-        self._passes = passes
-        if (explained := fit.explained) is not None:
-            self._explained += (1 - _MEMORY) * (explained - self._explained)
+        self._passes, self._explained = passes, fit.share
         if wavelet is not None and wavelet.any():
             self._spectrum = amplitude_spectrum(wavelet, self.dt)
 
@@ -109,3 +95,8 @@ class Shaping:
     def restore(self, state: State) -> None:
         self._explained, self._passes = state["shaping"].tolist()
         self._spectrum = state["spectrum"][0], state["spectrum"][1]
+
+    def _low_flank(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
+        """What the source did not send is noise, or the edge of a mute, and would image as fog."""
+        rise = np.maximum.accumulate(self._spectrum[1]) / _LOW_EDGE
+        return np.asarray(np.interp(frequencies, self._spectrum[0], np.minimum(rise, 1)))

@@ -76,7 +76,8 @@ class ShotWeights(Weigher):
             else number("noise_std", noise_std, least=0)
         )
         self._wavelet = Wavelet(as_wavelets(wavelet, survey), wavelet_start(wavelet, survey))
-        self.expect(Mutes(model, survey, self._options, self._wavelet))
+        self._model = model
+        self.expect(self._wavelet)
         self.corrections = corrections_for(survey, self._options)
         self.line_source = None
         if self._options.line_source:
@@ -99,9 +100,10 @@ class ShotWeights(Weigher):
         if self.corrections is not None:
             self.corrections.restore(state)
 
-    def expect(self, mutes: Mutes, *, continuation: bool = False) -> None:
-        """Take mutes that are timed by a better idea of the data's wavelet, and their period."""
-        self.mutes, dt, period = mutes, self._survey.dt, mutes.period
+    def expect(self, wavelet: Wavelet, lateness: float = 0, *, continuation: bool = False) -> None:
+        """Time the mutes by a better idea of the data's wavelet, and take its period."""
+        self.mutes = Mutes(self._model, self._survey, self._options, wavelet, lateness)
+        dt, period = self._survey.dt, self.mutes.period
         self.shaping = Shaping(self._wavelet.samples, dt, period, self._options, continuation)
         self._cell = max(round(_CELL * period / dt), 2)
 
@@ -255,55 +257,3 @@ class ShotWeights(Weigher):
                 stacklevel=2,
             )
         return variance
-
-
-class DataWeights(Weigher):
-    """The editing, mutes, filters and balance of :func:`splsrtm`, for :class:`LinearizedBregman`.
-
-    Pass it as ``weights=``, with the shots of :class:`Born` as the blocks.
-
-    Parameters
-    ----------
-    model : Model
-        Times the first arrivals.
-    survey : Survey
-        Of the blocks.
-    wavelet : array_like or Wavelet
-        The one that the operator was built with.
-    conditioning : Conditioning, optional
-        Which of the parts to use. Those that act on the image or cut the survey are left to you.
-    noise_std : float or "auto", optional
-        As in :func:`splsrtm`.
-    """
-
-    def __init__(
-        self,
-        model: Model,
-        survey: Survey,
-        wavelet: WaveletLike,
-        conditioning: Conditioning | None = None,
-        *,
-        noise_std: float | str = 0.0,
-    ) -> None:
-        self._shots = ShotWeights(model, survey, wavelet, conditioning, noise_std=noise_std)
-
-    @property
-    def noise_std(self) -> float | str:
-        """As it was given."""
-        return self._shots.noise_std
-
-    def weigh(self, index: int, data: NDArray[Any]) -> tuple[NDArray[Any], Weights, float]:
-        """Return a shot's traces as they are fitted, their weights, and the noise's energy."""
-        return self._shots.weigh(index, data)
-
-    def update(self, fit: Fit, wavelet: NDArray[np.float64] | None, passes: float) -> None:
-        """Let the spectrum follow the share of the data that is explained."""
-        self._shots.update(fit, wavelet, passes)
-
-    def state(self) -> State:
-        """Return what the next weights depend on."""
-        return self._shots.state()
-
-    def restore(self, state: State) -> None:
-        """Go on from a :meth:`state`."""
-        self._shots.restore(state)

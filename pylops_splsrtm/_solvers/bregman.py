@@ -45,6 +45,8 @@ class LinearizedBregman(BlockSolver):
         By iteration, the norm of the batch's residual over that of its data; NaN if it has none.
     steps : list of float
         By iteration, the step length.
+    share : float
+        The share of the data's energy that the last few batches found explained.
     sparsity : list of float
         By iteration, the share of the coefficients that are not zero.
 
@@ -174,13 +176,12 @@ class LinearizedBregman(BlockSolver):
         if not isinstance(step, DynamicStep):
             step = RULES[choice("step", step, tuple(RULES))]()
         if isinstance(design, FilterDesign):
-            problem = FilterProblem(design, self._trace_length(design.nt))
-            design = EstimatedSource(problem, carry=design.carry)
+            design = EstimatedSource(FilterProblem(design, self._trace_length(design.nt)))
         self.space, self.rule, self.source = transform, step, design or KnownSource()
         self.weights = weights if isinstance(weights, Weigher) else Weigher(weights)
         self.batches = Batches(len(self.blocks), batch_size, seed)
         self.niter = self.batches.iterations(passes)
-        self._threshold, self._given_lam = threshold, lam
+        self._threshold, self._given_lam, self.share = threshold, lam, 0.0
         self.residual: list[float] = []
         self.steps: list[float] = []
         self.sparsity: list[float] = []
@@ -263,7 +264,7 @@ class LinearizedBregman(BlockSolver):
         if self.source.update(self.blocks.team, samples):
             x, length, nonzero = self.restart(), 0.0, 0.0
 
-        self.iiter += 1
+        self.iiter, self.share = self.iiter + 1, fit.share
         nonzero = self.sparsity[-1] if fit.empty and self.sparsity else nonzero
         self.weights.update(fit, self.source.whole, self.iiter / self.batches.per_pass)
         self._record(fit, samples, length, nonzero, show)
@@ -287,7 +288,7 @@ class LinearizedBregman(BlockSolver):
 
         with (team := self.blocks.team).guard():
             pieces = zip(boxes, gradients(self.space.windows(x, boxes)), strict=True)
-            fit = Fit(self.space.summed(pieces), team.merged(energies), team)
+            fit = Fit(self.space.summed(pieces), team.merged(energies), team, self.share)
         if not np.isfinite(fit.misfit):
             raise FloatingPointError(f"the residual is not finite at iteration {self.iiter + 1}")
         return fit
@@ -331,6 +332,7 @@ class LinearizedBregman(BlockSolver):
         """
         small, models = self.rule.state()
         small |= {name: np.array(getattr(self, name), dtype=np.float64) for name in _RECORDS}
+        small["share"] = np.array(self.share)
         small["lam"] = np.array(np.nan if self.lam is None else self.lam)
         return small | self.source.state() | self.weights.state(), models | {"z": self.z}
 
@@ -349,7 +351,7 @@ class LinearizedBregman(BlockSolver):
         """
         for name in _RECORDS:
             setattr(self, name, state[name].tolist())
-        self.iiter, self.z = len(self.cost), state["z"]
+        self.iiter, self.z, self.share = len(self.cost), state["z"], float(state.get("share", 0))
         self.lam = None if np.isnan(state["lam"]).any() else state["lam"][()]
         for part in (self.rule, self.source, self.weights):
             part.restore(state)

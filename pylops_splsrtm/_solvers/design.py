@@ -54,6 +54,9 @@ class FilterDesign:
         Keep the filter symmetric, so that it changes the wavelet's amplitude spectrum alone. Use
         it where `wavelet` already has the true delay and phase. The lags reach as far as the
         shorter side of `lags`.
+    tethered : bool, optional
+        In :class:`LinearizedBregman`, build on `wavelet` from the start, and leave it only as far
+        as the data are explained. The model then never starts again.
 
     Notes
     -----
@@ -79,6 +82,7 @@ class FilterDesign:
     weight: float = 1.0
     carry: float = 0.7
     zero_phase: bool = False
+    tethered: bool = False
 
     def __post_init__(self) -> None:
         wavelet = _as_wavelet(self.wavelet)[0]
@@ -146,7 +150,7 @@ class FilterProblem:
     """A `FilterDesign` with its defaults worked out, for traces of `nt` samples."""
 
     def __init__(self, design: FilterDesign, nt: int) -> None:
-        self.nt, self.dt, self.weight = nt, design.dt, design.weight
+        self.design, self.nt, self.dt, self.weight = design, nt, design.dt, design.weight
         self.initial, self.start = _as_wavelet(design.wavelet)
         if self.initial.size == 1:
             self.centre, self.period = 0.0, (design.t0 or nt * self.dt / 4) / 5
@@ -159,7 +163,6 @@ class FilterProblem:
         first, last = design.lags or self._default_lags()
         if design.zero_phase:
             first, last = -min(-first, last), min(-first, last)
-        self.symmetric = design.zero_phase
         self.lags = np.arange(int(first), int(last) + 1)
         if self.lags.size > _MOST_LAGS:
             raise ValueError(
@@ -253,6 +256,6 @@ class FilterProblem:
             return np.zeros_like(rhs)
         matrix = equations.gram / power + self.weight * self._penalty
         matrix[np.diag_indices_from(matrix)] += _RIDGE
-        if self.symmetric:
+        if self.design.zero_phase:
             matrix, rhs = matrix + matrix[::-1, ::-1], rhs + rhs[::-1]
         return np.asarray(np.linalg.solve(matrix, rhs / power), dtype=np.float64)

@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 
 from .._parallel import Team
 
+MEMORY = 0.6
+"""How much of a running mean is kept at each iteration."""
+
 State = dict[str, NDArray[Any]]
 """What a part of the solver needs to go on later, as plain arrays."""
 
@@ -20,6 +23,8 @@ class Fit:
     """For each block, the energies of its residual, its data and its noise."""
     team: Team
     """The ranks that shared the batch."""
+    earlier: float
+    """The `share` of the batch before."""
 
     @property
     def misfit(self) -> float:
@@ -39,10 +44,12 @@ class Fit:
         return not (self.data or self.misfit)
 
     @property
-    def explained(self) -> float | None:
-        """The share, from 0 to 1, of the data's energy above the noise; None if there is none."""
-        signal = self.data - self.noise
-        return min(max(self.data - self.misfit, 0) / signal, 1) if signal > 0 else None
+    def share(self) -> float:
+        """Of the data's energy above the noise, what this batch and those before find explained."""
+        if (signal := self.data - self.noise) <= 0:
+            return self.earlier
+        explained = min(max(self.data - self.misfit, 0) / signal, 1)
+        return MEMORY * self.earlier + (1 - MEMORY) * explained
 
     def _total(self, column: int) -> float:
         return float(sum(self.blocks[index][column] for index in sorted(self.blocks)))

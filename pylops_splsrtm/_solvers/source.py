@@ -28,6 +28,8 @@ class KnownSource:
 
     trusted = True
     """Whether the wavelet is good enough to build a model on."""
+    frozen = False
+    """Whether it stays as it is."""
 
     @property
     def wavelet(self) -> NDArray[np.float64] | None:
@@ -94,13 +96,10 @@ class EstimatedSource(KnownSource):
     ----------
     problem : FilterProblem
         The lags and the penalty.
-    carry : float
-        The weight of the earlier batches in each fit; the paper's algorithm has 0.
+    carry : float, optional
+        In place of the design's.
     blocks : int
         If positive, each of this many blocks has its own filter, pulled toward the common one.
-    tethered : bool
-        Whether the operator's wavelet is good enough to build on from the start. The filter then
-        leaves it only as far as the data are explained.
     """
 
     pull = 0.25
@@ -110,14 +109,13 @@ class EstimatedSource(KnownSource):
         self,
         problem: FilterProblem,
         *,
-        carry: float = 0.0,
+        carry: float | None = None,
         blocks: int = 0,
-        tethered: bool = False,
     ) -> None:
-        self.problem, self.carry, self.tethered = problem, carry, tethered
+        self.problem, self.carry = problem, problem.design.carry if carry is None else carry
         self.taps, self.place = problem.spike, np.zeros(2)
         self.departures: NDArray[np.float64] = np.zeros((blocks, problem.lags.size))
-        self.trusted, self.frozen = tethered, False
+        self.trusted = problem.design.tethered
         self._running = self._batch = NormalEquations.zeros(problem.lags.size)
         self._fitted: dict[int, NDArray[np.float64]] = {}
 
@@ -142,7 +140,7 @@ class EstimatedSource(KnownSource):
         equations = self._running * self.carry + batch
         taps = self.problem.solve(equations)
         explained = equations.explained(taps)
-        if self.tethered and taps.any():
+        if self.problem.design.tethered and taps.any():
             taps = self._tethered(taps, equations.gram, max(explained, 0))
         if self.trusted:
             if explained >= _LEAST_EXPLAINED:
@@ -180,7 +178,7 @@ class EstimatedSource(KnownSource):
             return np.asarray((1 - part) * old / size(old) + part * new / size(new))
 
         rest = self.problem.spike
-        if not self.problem.symmetric:
+        if not self.problem.design.zero_phase:
             move = np.array(self._offset(fitted, self.taps))
             if abs(move[0]) * self.problem.dt > _LONGEST_MOVE * self.problem.period:
                 return self.taps

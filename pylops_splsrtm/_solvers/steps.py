@@ -9,7 +9,7 @@ import scipy.optimize
 from numpy.typing import NDArray
 
 from .._values.arguments import number
-from .fit import Fit, State
+from .fit import MEMORY, Fit, State
 from .space import Space
 
 _LONGEST_FACTOR = 1000.0
@@ -18,13 +18,11 @@ _SLACK = 0.3
 _RECOVERY = 0.9
 # Small batches can disagree so often that the steps would otherwise dwindle to nothing.
 _LEAST_DAMPING = 0.1
-# How much of the last share explained is kept at each iteration.
-_MEMORY = 0.7
 # So many updates may pass before the model is expected to predict anything.
 _FIRST_UPDATES = 4
 # While much is unexplained, the mean reaches back over one in so many of the updates.
 _SPAN = 4
-# The longest step of `LimitedStep`, over the usual undamped one.
+# The longest step, over the usual undamped one.
 _LONGEST = 1.5
 
 
@@ -118,12 +116,11 @@ class GuardedStep(DynamicStep):
     Noise that no other batch shares does not show in that slope, so the steps are also held to
     about twice the share of the data that new batches find explained.
 
+    A residual that the model can hardly fit has a small gradient, and so a very long step, whose
+    harm shows too late to cut it back. So no step is much longer than those before it.
+
     The energy of known noise is taken off the residual's, since the two are uncorrelated.
     """
-
-    # The overshoot from which a move is cut back. And the least and the most damping, as multiples
-    # of the share of the data that is explained.
-    _gross, _bold, _most = 1.0, 0.0, 2.0
 
     def __init__(self, momentum: float = 0.0) -> None:
         self.momentum = number("momentum", momentum, least=0)
@@ -135,23 +132,25 @@ class GuardedStep(DynamicStep):
         """Begin, or begin again, from a model of zeros."""
         super().start(space)
         self._update, self._move, self.mean = (space.zeros() for _ in range(3))
-        self._slope, self._kept, self._updates = 0.0, 1.0, 0
+        self._slope, self._kept, self._updates, self._usual = 0.0, 1.0, 0, 0.0
 
     def length(self, fit: Fit) -> float:
         """Return the multiple of the gradient to take off the dual variable."""
-        self._kept = 1.0
-        if (explained := fit.explained) is not None:
-            self._explained += (1 - _MEMORY) * (explained - self._explained)
+        self._kept, self._explained = 1.0, fit.share
         if self._slope < 0:
             overshoot = -self.space.dot(fit.gradient, self._move) / self._slope
             damping = self.damping / max(1 + overshoot - _SLACK, _RECOVERY)
-            self.damping = min(1.0, max(damping, _LEAST_DAMPING, self._bold * self._explained))
+            self.damping = min(1.0, max(damping, _LEAST_DAMPING))
             if self._updates > _FIRST_UPDATES:
-                self.damping = min(self.damping, _LEAST_DAMPING + self._most * self._explained)
-            if overshoot > self._gross:
+                self.damping = min(self.damping, _LEAST_DAMPING + 2 * self._explained)
+            if overshoot > 1:
                 self._kept = 1 / (1 + overshoot)
                 return 0.0
-        return super().length(fit)
+        if not (length := super().length(fit)):
+            return 0.0
+        usual = self._usual or length / self.damping
+        self._usual = usual * min(length / self.damping / usual, _LONGEST) ** (1 - MEMORY)
+        return min(length, _LONGEST * usual)
 
     def descend(
         self, z: NDArray[Any], length: float, fit: Fit, lam: Any
@@ -184,13 +183,13 @@ class GuardedStep(DynamicStep):
         """Return what the next step depends on: small arrays, and models."""
         numbers = np.array([self.damping, self._slope, self._updates, self._explained])
         models = {"last_update": self._update, "last_move": self._move, "mean": self.mean}
-        return {"guard": numbers}, models
+        return {"guard": numbers, "usual_step": np.array(self._usual)}, models
 
     def restore(self, state: State) -> None:
         """Go on from a `state`."""
         self.damping, self._slope, self._updates, self._explained = state["guard"].tolist()
         self._update, self._move = state["last_update"].copy(), state["last_move"].copy()
-        self.mean = state["mean"].copy()
+        self.mean, self._usual = state["mean"].copy(), float(state.get("usual_step", 0))
 
     def _newest(self) -> float:
         """The newest model's share in the mean."""
@@ -199,49 +198,6 @@ class GuardedStep(DynamicStep):
 
     def _signal(self, fit: Fit) -> float:
         return self.damping * (fit.misfit - fit.noise)
-
-
-class LimitedStep(GuardedStep):
-    """The guarded step for unknowns that the data hardly tell apart.
-
-    A residual that only their difference can fit has a small gradient, and so a very long step.
-    Its harm shows when a batch next sees that part of the model, too late to cut it back. So no
-    step is much longer than those before it.
-    """
-
-    def start(self, space: Space) -> None:
-        super().start(space)
-        self._usual = 0.0
-
-    def length(self, fit: Fit) -> float:
-        if not (length := super().length(fit)):
-            return 0.0
-        undamped = length / self.damping
-        usual = self._usual or undamped
-        self._usual = usual**_MEMORY * min(undamped, _LONGEST * usual) ** (1 - _MEMORY)
-        return min(length, _LONGEST * usual)
-
-    def state(self) -> tuple[State, State]:
-        small, models = super().state()
-        return small | {"usual_step": np.array(self._usual)}, models
-
-    def restore(self, state: State) -> None:
-        super().restore(state)
-        self._usual = float(state["usual_step"])
-
-
-class BoldStep(GuardedStep):
-    """The guarded step for a model that moves the waves, where every move overshoots in part.
-
-    The long wavelengths act on all arrival times, so the misfit is far stiffer along them than
-    along the reflectors. The next gradient mends a slight overshoot, and damping for it would
-    stall the rest. So the steps stay long while most of the data are explained.
-    """
-
-    _gross, _bold = 3.0, 0.75
-
-    def _newest(self) -> float:
-        return self.damping
 
 
 RULES = {"dynamic": DynamicStep, "exact": ExactStep, "guarded": GuardedStep}

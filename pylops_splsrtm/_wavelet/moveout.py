@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from .._conditioning.mutes import Mutes
 from .._conditioning.weights import ShotWeights
 from .._operators.shots import BornShots, Box
 from .._values import Wavelet
@@ -40,9 +39,7 @@ def delay_from_moveout(
     period, early = pulse.period, moved(wavelet, problem.survey.dt, -pulse.centre)
     # The data are moved in its place, so that the mutes follow the delay that is tried.
     operators = problem.firing(early, invert="slowness")
-    weights.expect(
-        Mutes(problem.model, problem.survey, problem.conditioning, early, max(lateness, _LATENESS))
-    )
+    weights.expect(early, max(lateness, _LATENESS))
     # The same delays are tried whatever the guess, unless it lies beyond them.
     beyond = round(pulse.centre / period)
     beyond -= np.clip(beyond, _COARSE[0], _COARSE[-2])

@@ -33,5 +33,5 @@ class Records(Protocol):
     def below_floor(self, box: Box) -> NDArray[np.bool_]:
         """The cells of a box that are imaged."""
 
-    def firing(self, wavelet: Wavelet, **earth: Any) -> BornShots:
+    def firing(self, wavelet: Wavelet, bounds: Any = None, **earth: Any) -> BornShots:
         """The shots' operators with a wavelet, or those of another ``model`` and ``survey``."""

@@ -114,14 +114,16 @@ def choose_source(
         start = from_reflections(problem, weights, options, floor, guess, lateness)
         start = replace(start, doubts=(*direct.doubts, *start.doubts))
     design = _design(start.wavelet, survey.dt, options, _PERIODS)
-    filters, held = FilterProblem(design, survey.nt), "delay" in start.holds
-    if not options.plain:
+    if options.plain:
+        design = replace(design, carry=0.0)
+    else:
         # The start is right to half a period, and has any echoes already.
+        filters, held = FilterProblem(design, survey.nt), "delay" in start.holds
         reach = min(round(filters.period / survey.dt), survey.nt - 1)
-        last = 2 * reach if "echoes" in start.holds else filters.lags[-1]
-        filters = FilterProblem(replace(design, lags=(-reach, last), zero_phase=held), survey.nt)
-    carry = 0.0 if options.plain else _CARRY_PER_SHOT if options.per_shot else design.carry
-    free = EstimatedSource(filters, carry=carry, tethered=not options.plain, blocks=blocks)
+        lags = -reach, 2 * reach if "echoes" in start.holds else int(filters.lags[-1])
+        carry = _CARRY_PER_SHOT if options.per_shot else design.carry
+        design = replace(design, lags=lags, carry=carry, zero_phase=held, tethered=True)
+    free = EstimatedSource(FilterProblem(design, survey.nt), blocks=blocks)
     return Source(free, start, found, start.wavelet, problem.total and options.plain, lateness)
 
 

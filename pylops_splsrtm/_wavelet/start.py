@@ -7,7 +7,6 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from .._conditioning.mutes import Mutes
 from .._conditioning.weights import ShotWeights
 from .._values import Wavelet
 from .._values.timing import is_sweep, offset
@@ -105,7 +104,7 @@ def from_reflections(
     dt, notes = problem.survey.dt, []
     pulse, sweep = Pulse.of(guess, dt), is_sweep(guess.samples, dt)
     early = moved(pulse.short, dt, min(pulse.centre, 0) if lateness < 0 else pulse.centre)
-    weights.expect(Mutes(problem.model, problem.survey, problem.conditioning, early, lateness))
+    weights.expect(early, lateness)
     if options.phase is None and not sweep:
         pulse = replace(pulse, ring=ring_of(problem, weights, pulse, options.t0))
     if pulse.ring.size > 1:

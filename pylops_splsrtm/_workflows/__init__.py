@@ -1,10 +1,10 @@
 """Migration and inversion of whole surveys, serial or collective."""
 
-from .._conditioning.weights import DataWeights
 from .gathers import subsurface_gathers, surface_gathers
 from .inversion import plan, splsrtm
 from .migration import rtm
 from .options import Conditioning, Estimation, Propagation, Sparsity
+from .parts import DataWeights
 from .result import History, Result
 
 __all__ = [

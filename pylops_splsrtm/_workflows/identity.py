@@ -4,14 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from .._checkpoint.migrations import METHOD
 from .._checkpoint.store import SKETCHED
 from .._values import Wavelet
 from .._values.fingerprints import digest, sketch
 from .problem import Problem
 from .settings import Settings
-
-METHOD = 4
-"""Numbers what a checkpoint's arrays mean."""
 
 
 def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:

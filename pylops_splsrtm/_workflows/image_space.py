@@ -24,16 +24,24 @@ FIRST_TREND = 0.3
 
 
 class ImageSpace(SpreadSpace):
-    """The image is the unknowns, mixed if there are two, times the `weights` of each cell."""
+    """The image is the unknowns, mixed if there are two, times the `weights` of each cell.
 
-    def __init__(self, problem: Problem, transform: LinearOperator | None) -> None:
+    The `trend` is the share of its enlargement that the AVO gradient is given. Background plus
+    image stay within any `bounds` on the velocity.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        transform: LinearOperator | None,
+        weights: Share | Callable[[Box], NDArray[Any]],
+        trend: float,
+        bounds: tuple[float, float] | None,
+    ) -> None:
         components = 2 if problem.invert == "both" else 1
         super().__init__(problem.model.shape, problem.team, components, problem.dtype, transform)
-        self.transform, self.weights = transform, self.zeros()[:1]
-        self.trend = 1.0
-        """The share of its enlargement that the trend is given."""
-        self.bounds: tuple[float, float] | None = None
-        """The velocities that background plus image stay within."""
+        self.transform, self.trend, self.bounds = transform, trend, bounds
+        self.weights = self.share_of(weights)[:1] if callable(weights) else weights
         self._vp = None if problem.invert == "impedance" else problem.model.vp[self.slices]
 
     def image(self, unknowns: Share) -> Share:

@@ -95,11 +95,12 @@ class Problem:
             self.operators = BornShots(model, self.survey, self.wavelet, **self._born_options)
         self.dtype, self.invert = self.operators.dtype, self.operators.invert
 
-    def firing(self, wavelet: Wavelet, **others: Any) -> BornShots:
+    def firing(self, wavelet: Wavelet, bounds: Any = None, **others: Any) -> BornShots:
         """Replace the shots' `operators`, so that one wavefield is held at a time, and return them.
 
         `others` take the place of arguments of `BornShots`.
         """
+        others |= {"bounds": bounds} if bounds else {}
         if others or self._fired != (wavelet, True):
             self._earlier_solves, self._fired = self.solves, (wavelet, not others)
             self.operators.release()
@@ -170,7 +171,9 @@ class Problem:
         power = self.team.sum(sum((power_spectrum(self.recorded(i)) for i in shots), power))
         if not power.any():
             raise ValueError(ALL_ZERO)
-        rock = self.model._cut((*[slice(None)] * (self.model.ndim - 1), slice(int(self._ground.max()), None)))
+        rock = self.model._cut(
+            (*[slice(None)] * (self.model.ndim - 1), slice(int(self._ground.max()), None))
+        )
         usable = usable_frequency(rock, self.propagation.space_order)
         if not robust:
             return first_guess(power, survey.dt, self.conditioning.band, usable)

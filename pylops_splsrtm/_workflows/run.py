@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pylops.optimization.callback import Callbacks
 
 from .._checkpoint import migrations
 from .._conditioning.editing import REASONS
-from .._conditioning.mutes import FadingMutes, Mutes
 from .._solvers import Block, DynamicStep, EstimatedSource, GuardedStep, LinearizedBregman
 from .._solvers.fit import State
-from .._solvers.steps import BoldStep, LimitedStep
 from .._values import Wavelet
 from .._values.wavelet import from_zero
 from .._wavelet.direct_wave import DirectWaveSource
 from .._wavelet.source import choose_source
 from . import verdict
+from .hooks import GrowingGradient, HybridSwitch
 from .image_space import FIRST_TREND, ImageSpace, by_planes
 from .preconditioner import image_weights
 from .prediction import Earth
@@ -39,48 +39,48 @@ class Run:
 
     def __init__(self, settings: Settings, state: State | None) -> None:
         self.settings, problem, weights = settings, settings.problem, settings.weights
-        stored = {} if state is None else migrations.of_the_source(state, settings)
+        estimate, options = settings.estimate, settings.estimation
+        stored = migrations.of_the_source(state, problem) if state and estimate else state or {}
         self.source = source = choose_source(
-            problem, weights, settings.estimate, settings.estimation, settings.floor, stored
+            problem, weights, estimate, options, settings.floor, stored
         )
-        self.relinearized = settings.relinearize and source.subtracts
-        self._fallback = (_NOT_RELINEARIZED,) if settings.relinearize != self.relinearized else ()
+        self.relinearized = relinearized = settings.relinearize and source.subtracts
+        self._fallback = (_NOT_RELINEARIZED,) if settings.relinearize != relinearized else ()
         for doubt in (*source.start.doubts, *self._fallback) if problem.team.rank == 0 else ():
             warnings.warn(doubt, stacklevel=3)
-        # A relinearized image gains more from the last samples than their error costs it.
-        kind = FadingMutes if source.subtracts and not self.relinearized else Mutes
-        timing = source.expected, source.mute_lateness
-        mutes = kind(problem.model, problem.survey, problem.conditioning, *timing)
-        weights.expect(mutes, continuation=self.relinearized)
-        if isinstance(source.part, DirectWaveSource) and settings.simultaneous > 1:
-            source.part.frozen = True
+        weights.expect(source.expected, source.mute_lateness, continuation=relinearized)
+        source.part.frozen = isinstance(source.part, DirectWaveSource) and settings.simultaneous > 1
 
-        self.space = ImageSpace(problem, settings.sparsity.transform)
-        follows = not settings.estimation.plain
-        self._grows_trend = follows and problem.invert == "both" and not self.relinearized
-        self.space.trend = FIRST_TREND if self._grows_trend else 1.0
-        self.space.bounds = settings.bounds if self.relinearized else None
-        if state is None:
-            self.space.weights = self.space.share_of(image_weights(problem, self.relinearized))[:1]
-
-        fired = source.start.wavelet if settings.estimate else problem.wavelet
+        grows = problem.invert == "both" and not (options.plain or relinearized)
+        bounds = settings.bounds if relinearized else None
+        self.space = ImageSpace(
+            problem,
+            settings.sparsity.transform,
+            migrations.image_weights(state, problem.model.shape)
+            if state
+            else image_weights(problem, relinearized),
+            float(state.get("trend", 1)) if state else FIRST_TREND if grows else 1.0,
+            bounds,
+        )
         self.shots = Shots(
             problem,
-            problem.firing(fired, **({"bounds": settings.bounds} if self.relinearized else {})),
+            problem.firing(source.start.wavelet if estimate else problem.wavelet, bounds),
             weights,
-            kind=Relinearized if self.relinearized else Linearized if source.subtracts else Block,
+            kind=Relinearized if relinearized else Linearized if source.subtracts else Block,
             imaging=settings.imaging_at,
             batches=settings.batches,
             simultaneous=settings.simultaneous,
         )
-        self.solver = LinearizedBregman(self.shots)
+        hooks: list[Callbacks] = [GrowingGradient(self.space)] if grows else []
+        hooks += [] if settings.switch is None else [HybridSwitch(settings.switch)]
+        self.solver = LinearizedBregman(self.shots, hooks)
         self.x = self.solver.setup(
             None,
             transform=self.space,
             passes=settings.passes,
             batch_size=settings.batches.size,
             threshold=settings.sparsity.threshold,
-            step=self._step_rule(),
+            step=DynamicStep() if options.plain else GuardedStep(MOMENTUM),
             design=source.part,
             weights=weights,
             seed=settings.batches.seed,
@@ -101,19 +101,8 @@ class Run:
 
     def advance(self) -> None:
         """Run the next iteration."""
-        settings, shots, part = self.settings, self.shots, self.source.part
-        if settings.switch is not None and self.done >= settings.switch:
-            if isinstance(part, EstimatedSource):
-                part.frozen = True
-            if self.done == settings.switch:
-                # Inverse scattering is blind to the low wavenumbers made so far, and could not
-                # remove them. So the image starts again, with the wavelet that has been found.
-                self.x = self.solver.restart()
-
+        settings, shots = self.settings, self.shots
         self.x = self.solver.step(self.x)
-        if self._grows_trend:
-            self._grow_trend()
-
         self._wavelets.append(self._from_zero(self._whole_wavelets(each=False)).mean(axis=0))
         shares, shots.findings.shares = shots.team.merged(shots.findings.shares), {}
         shares = {index: share for index, share in shares.items() if not np.isnan(share)}
@@ -177,31 +166,15 @@ class Run:
         )
         return result, found.warnings
 
-    def _grow_trend(self) -> None:
-        """Enlarge the trend with angle as far as the data bear, and keep the image as it is."""
-        trend = FIRST_TREND + (1 - FIRST_TREND) * self.settings.weights.shaping.trust
-        if trend > self.space.trend:
-            scale, self.space.trend = np.array([1, self.space.trend / trend]), trend
-            factors = scale.astype(self.x.dtype).reshape(-1, *[1] * (self.x.ndim - 1))
-            self.x = self.solver.recast(self.x, lambda unknowns: unknowns * factors, scale)
-
     def _whole(self, share: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """Return the whole image of each component, and their sum."""
         images = self.space.whole(share)
         summed = images if len(share) == 1 else self.space.whole(share.sum(axis=0, keepdims=True))
         return images, summed[0]
 
-    def _step_rule(self) -> DynamicStep:
-        if self.settings.estimation.plain:
-            return DynamicStep()
-        if self.relinearized:
-            return BoldStep(MOMENTUM)
-        return (LimitedStep if self.settings.problem.invert == "both" else GuardedStep)(MOMENTUM)
-
     def _restore(self, state: State) -> None:
         state = migrations.brought_up_to_date(state, self.state()[0], self.space, self.source)
-        self.space.weights = state["image_weights"]
-        self.space.trend, self._migrated = float(state["trend"]), bool(state["migrated"])
+        self._migrated = bool(state["migrated"])
         self.x = self.solver.restore(state)
         self.shots.findings.restore(state)
         self._wavelets, self._explained = list(state["wavelets"]), state["explained"]

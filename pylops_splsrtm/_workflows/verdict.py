@@ -165,9 +165,9 @@ def of_fit(verdict: Verdict, settings: Settings, source: Source, evidence: Evide
         )
     if settings.passes > _SAFE_PASSES and refitted < _WELL_FITTED:
         verdict = verdict.adding(
-            note=f"Shots that came round again are only {refitted:.0%} explained. The rest is noise "
-            f"to this physics, and passes beyond the first {_SAFE_PASSES} or so fit it into the "
-            "image. Try fewer passes, and judge by shots that are left out."
+            note=f"Shots that came round again are only {refitted:.0%} explained. The rest is "
+            f"noise to this physics, and passes beyond the first {_SAFE_PASSES} or so fit it into "
+            "the image. Try fewer passes, and judge by shots that are left out."
         )
     if np.isnan(explained):
         return verdict.adding(note="No shot was predicted before it was fitted: lower batch_size.")

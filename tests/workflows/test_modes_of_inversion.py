@@ -117,3 +117,28 @@ def test_public_parts_make_what_splsrtm_does(case, scattered, invert):
     expected = invert(scattered, case.wavelet, conditioning=options)
     assert len(residual) == len(case.survey)
     assert error(P @ step.mean.reshape(case.model.shape), expected.image) < 0.01
+
+
+@pytest.mark.parametrize("facts", [{}, {"phase": "zero"}], ids=["no reference", "zero-phase"])
+def test_the_default_method_with_its_estimate_is_built_from_public_parts(case, invert, facts):
+    model, survey, guess = case.model, case.survey, case.initial_wavelet(45)
+    true = sp.wavelets.zero_phase(case.wavelet, survey.dt) if facts else case.wavelet
+    data = sp.Born(model, survey, true) @ case.perturbation
+    weights, step = sp.DataWeights(model, survey, guess), sp.GuardedStep(momentum=0.3)
+    design = weights.design(data, sp.Estimation(**facts), water_depth=case.water_depth)
+    P = weights.preconditioner(case.water_depth)
+    _, wavelet, residual = sp.linearized_bregman(
+        sp.Born(model, survey, design.wavelet) @ P,
+        data,
+        transform=sp.Curvelet(model.shape),
+        weights=weights,
+        step=step,
+        design=design,
+    )
+    expected = invert(data, guess, estimate_source=True, estimation=sp.Estimation(**facts))
+    np.testing.assert_allclose(residual, expected.history.residual, rtol=0.01)
+    # The result has its scale, and with no reference its constant phase, settled on top.
+    image = P @ step.mean.reshape(model.shape)
+    turns = range(0, 1 if facts else 360, 2)
+    assert max(match(sp.wavelets.rotate(image, turn), expected.image) for turn in turns) > 0.98
+    assert max(match(sp.wavelets.rotate(wavelet, turn), expected.wavelet) for turn in turns) > 0.99
