@@ -146,7 +146,7 @@ def marmousi_records(*, density=False, q=None, free_surface=False):
 
 
 def soiled(data, reflections, dt, kinds, seed=0):
-    """Marine records with some kinds of dirt, scaled by the rms of their `reflections`."""
+    """Marine records with some kinds of noise, scaled by the rms of their `reflections`."""
     rng, data, rms = np.random.default_rng(seed), data.astype(float), reflections.std()
     channels = data.shape[1]
     if "gains" in kinds:

@@ -1,8 +1,8 @@
-"""How well the images and wavelets match the truth, at default settings.
+"""What the scorecard leaves out: white noise, sources that vary, and the direct wave's limits.
 
     python benchmarks/quality.py [SECTION ...]
 
-Marmousi and the SEG/EAGE slice are looked for under SPLSRTM_DATA.
+Marmousi is looked for under SPLSRTM_DATA.
 """
 
 import warnings
@@ -16,8 +16,6 @@ import pylops_splsrtm as sp
 from pylops_splsrtm import datasets
 from pylops_splsrtm.datasets import add_noise, match
 
-# The other four phases give these wavelets negated, which gives the same result.
-PHASES = (0, 45, 90, 135)
 HARD_FLOOR = sp.Estimation(polarity="hard_floor")
 WARNINGS = {"travels at": "(v)", "overlaps": "(d)", "not explained": "(n)"}
 
@@ -41,52 +39,9 @@ def error(found, true):
     return np.linalg.norm(found - true) / np.linalg.norm(true)
 
 
-def best_turn(found, true):
-    return max(match(sp.wavelets.rotate(found, degrees), true) for degrees in range(0, 360, 2))
-
-
 def span(values, style=".3f"):
     values = list(values)
     return " to ".join(dict.fromkeys(format(v, style) for v in (min(values), max(values))))
-
-
-def reflections(build):
-    case, data = prepared(build, "scattered")
-    truth, known = case.perturbation, invert(case, data).image
-    runs = [invert(case, data, phase, estimation=HARD_FLOOR) for phase in PHASES]
-    rows = {
-        "known wavelet: image match": span([match(known, truth)]),
-        "known wavelet: image error": span([error(known, truth)]),
-        "estimated: wavelet match": span(match(r.wavelet, case.wavelet) for r in runs),
-        "estimated: image match": span(match(r.image, truth) for r in runs),
-        "wavelet match, best rotation": span(best_turn(r.wavelet, case.wavelet) for r in runs),
-        "image match, best rotation": span(best_turn(r.image, truth) for r in runs),
-        "runs that call the phase determined": sum("phase" in r.determined for r in runs),
-    }
-    table(f"{case.name}, reflections only", ["", "over the starting phases"], rows.items())
-
-
-def recorded(build):
-    case, data = prepared(build, "total")
-    known = invert(case, data, data_kind="total").image
-    runs = [invert(case, data, phase, data_kind="total") for phase in PHASES]
-    rows = {
-        "wavelet error": span((error(r.wavelet, case.wavelet) for r in runs), ".1%"),
-        "image match with the known-wavelet run": span(match(r.image, known) for r in runs),
-        "image match with the truth": span(match(r.image, case.perturbation) for r in runs),
-    }
-    table(f"{case.name}, as recorded", ["", "over the starting phases"], rows.items())
-
-
-def marmousi():
-    reflections(datasets.marmousi)
-    recorded(datasets.marmousi)
-
-
-def others():
-    for build in (datasets.layered, datasets.seg_salt):
-        reflections(build)
-        recorded(build)
 
 
 def noise():
@@ -167,5 +122,5 @@ def stylized():
 if __name__ == "__main__":
     # The initial wavelets are broader than the small grids carry; the data hold little up there.
     warnings.simplefilter("ignore", sp.DispersionWarning)
-    for section in chosen([marmousi, noise, per_shot, water, others, stylized], __doc__)[0]:
+    for section in chosen([noise, per_shot, water, stylized], __doc__)[0]:
         section()

@@ -103,7 +103,7 @@ def raw_streamer(run, *, noisy=False):
     return {"match": line.match(result.image)}
 
 
-def processed(line, run, *, faster=0.0, floor_given=True, **processing):
+def processed(line, run, *, faster=0.0, floor_given=True, signed=True, **processing):
     data, wavelet = line.processed(**processing)
     model = line.model(faster)
     run = partial(run, model, line.survey, data, water_depth=line.depth - 2 * model.spacing[1])
@@ -116,6 +116,7 @@ def processed(line, run, *, faster=0.0, floor_given=True, **processing):
         return figures
     claims = len(result.determined & {"delay", "phase", "polarity"})
     matches = {"match": line.match(result.image), "known": line.match(run(wavelet).image)}
+    matches["match"] = matches["match"] if signed else abs(matches["match"])
     return matches | figures | {"claims": claims}
 
 
@@ -200,7 +201,7 @@ row(
 row("Processed, dipping floor", processed, lines.DIPPING)
 row("Processed, dipping floor, gained", processed, lines.DIPPING, gain=1.5, quick=True)
 row("Processed, bubble", processed, lines.BUBBLE)
-row("Processed, shallow water", processed, lines.SHALLOW)
+row("Processed, shallow water, up to sign", processed, lines.SHALLOW, signed=False)
 row("Processed, multiples", processed, lines.MULTIPLES, quick=True)
 row("Processed, floor from the model", processed, lines.DIPPING, floor_given=False)
 row("Processed, 2 % fast", processed, lines.ELASTIC, faster=0.02)

@@ -246,16 +246,18 @@ class FilterProblem:
         """How many numbers the penalty leaves the fit free to choose."""
         return float(np.trace(self._solve(equations, equations.gram)))
 
-    def solve(self, equations: NormalEquations) -> NDArray[np.float64]:
+    def solve(self, equations: NormalEquations, *, any_phase: bool = False) -> NDArray[np.float64]:
         """The penalized filter, which is zero where nothing was predicted."""
-        return self._solve(equations, equations.rhs)
+        return self._solve(equations, equations.rhs, self.design.zero_phase and not any_phase)
 
-    def _solve(self, equations: NormalEquations, rhs: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _solve(
+        self, equations: NormalEquations, rhs: NDArray[np.float64], symmetric: bool = False
+    ) -> NDArray[np.float64]:
         power = equations.gram[-self.lags[0], -self.lags[0]]
         if not power > 0:
             return np.zeros_like(rhs)
         matrix = equations.gram / power + self.weight * self._penalty
         matrix[np.diag_indices_from(matrix)] += _RIDGE
-        if self.design.zero_phase:
+        if symmetric:
             matrix, rhs = matrix + matrix[::-1, ::-1], rhs + rhs[::-1]
         return np.asarray(np.linalg.solve(matrix, rhs / power), dtype=np.float64)

@@ -221,7 +221,7 @@ class EstimatedSource(KnownSource):
         pulled = NormalEquations(
             (1 + self.pull) * equations.gram, equations.rhs - equations.gram @ self.taps, 0.0
         )
-        self._fitted[block.index] = self.problem.solve(pulled)
+        self._fitted[block.index] = self.problem.solve(pulled, any_phase=True)
         return True
 
     def _equations(

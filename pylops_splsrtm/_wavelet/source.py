@@ -120,6 +120,7 @@ def choose_source(
         # The start is right to half a period, and has any echoes already.
         filters, held = FilterProblem(design, survey.nt), "delay" in start.holds
         reach = min(round(filters.period / survey.dt), survey.nt - 1)
+        reach *= options.per_shot or not (held and "spectrum" in start.holds)
         lags = -reach, 2 * reach if "echoes" in start.holds else int(filters.lags[-1])
         carry = _CARRY_PER_SHOT if options.per_shot else design.carry
         design = replace(design, lags=lags, carry=carry, zero_phase=held, tethered=True)

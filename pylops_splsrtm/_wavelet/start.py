@@ -16,6 +16,7 @@ from .options import Estimation
 from .records import Records
 from .reference import LOOSE, Pulse, Reference, contested, listed, moved, peak_sign
 from .ring import ring_of
+from .sea_floor import NAME as SEA_FLOOR
 from .sea_floor import from_sea_floor
 
 SIGNS = {"hard_floor": 1, "soft_floor": -1, "positive_peak": 1, "negative_peak": -1}
@@ -28,7 +29,7 @@ class Start:
 
     wavelet: Wavelet
     holds: frozenset[str] = frozenset()
-    """Which of its delay, phase and polarity the iterations leave as they are."""
+    """Which of its delay, phase, polarity, echoes and spectrum are known, and so are kept."""
     determined: frozenset[str] = frozenset()
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
@@ -133,8 +134,10 @@ def from_reflections(
             "source fired later, the image is too deep."
         )
         start = replace(start, wavelet=moved(start.wavelet, dt, delay or 0))
-    echoes = {"echoes"} if pulse.ring.size > 1 else set()
-    return replace(start, holds=start.holds | echoes, notes=(*start.notes, *notes))
+    shape_of = {"echoes"} if pulse.ring.size > 1 else set()
+    if any(each.name == SEA_FLOOR and each.wavelet for each in found):
+        shape_of.add("spectrum")
+    return replace(start, holds=start.holds | shape_of, notes=(*start.notes, *notes))
 
 
 _UNSEEN = "moveout does not show it, so it is that of the first guess."
