@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import ndimage
 
 from .._files.tables.picks import over_the_map
 from .._parallel.slabs import runs_of_planes
@@ -14,6 +15,8 @@ from .._values import Model
 _WATER, _ROCK_GRADIENT = (1400.0, 1560.0), 0.25
 # A sharp floor makes this share of its rise over five steps within the middle three.
 _SHARP = 0.85
+# In cells. Any other is misplaced by the rock under it, which is averaged out along the floor.
+_SMOOTHING = 4
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,8 @@ def _in_model(model: Model) -> Floor | None:
     dz, rows = model.spacing[-1], np.arange(model.shape[-1] - 1)
     for box in runs_of_planes(model.shape, 64):
         vp: Any = model.vp[box]
-        steps = np.abs(np.diff(vp))
+        # Smoothing is done in squared slowness, which then changes fastest at the floor itself.
+        steps = np.abs(np.diff(vp**-2)) * vp[..., :1] ** 3 / 2
         peaks = (steps > _ROCK_GRADIENT * dz) & (steps >= np.roll(steps, -1, axis=-1))
         apart = np.abs(rows - peaks.argmax(axis=-1)[..., None])
         wet = (vp[..., 0] > _WATER[0]) & (vp[..., 0] < _WATER[1]) & peaks.any(axis=-1)
@@ -62,4 +66,6 @@ def _in_model(model: Model) -> Floor | None:
         share[box[:-1]] = near.sum(axis=-1) / np.sum(steps * (apart <= 2), axis=-1)
     if not (found := np.isfinite(depth)).any():
         return None
-    return Floor(depth, given=False, sharp=bool(np.median(share[found]) > _SHARP))
+    if not (sharp := bool(np.median(share[found]) > _SHARP)):
+        depth = ndimage.gaussian_filter(depth, _SMOOTHING, mode="nearest")
+    return Floor(depth, given=False, sharp=sharp)

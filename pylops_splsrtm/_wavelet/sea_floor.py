@@ -22,6 +22,8 @@ NAME = "the sea floor"
 FLOOR_SHOTS, _MOST_TRACES = 6, 24
 # In degrees. Farther out a hard floor nears its critical angle, past which it rotates the phase.
 _WIDEST_ANGLE = 35.0
+# In periods: a reflection that follows the direct wave sooner is in it, or in its mute.
+_CLEAR = 2.0
 # In periods: the floor's reflection is looked for from so long before it is due to so long after.
 _EARLIEST, _LATEST = 3.0, 8.0
 # In periods about its peak: what counts as the pulse, before the beds under the floor follow. And
@@ -32,6 +34,8 @@ _BEFORE, _AFTER, _RECORDED = 2.5, 3.0, 1.25
 _SOUND, _STEADY, _PENALTY = 0.75, 25.0, 0.1
 # The fits of the floor, which take turns with those of the direct wave's tail.
 _ROUNDS = 3
+# With fewer offsets than this, anything would pass for that tail, and the floor would seem to fit.
+_FEWEST_OFFSETS = 5
 # The model's velocity counts as water's while it is within this share of that at the source.
 _WET = 0.03
 
@@ -65,6 +69,8 @@ class Echo:
     def without_direct_wave(self, predicted: NDArray[np.float64]) -> "Echo":
         """Take off what a prediction leaves with that moveout: its tail, which no mute removes."""
         (times, strength), room = self.direct.T, self.late.shape[1]
+        if np.unique(times.round()).size < _FEWEST_OFFSETS:
+            return self
         weights = shifted(self.weights**2, -times, room).clip(0) * strength[:, None]
         left = shifted(self.observed - predicted, -times, room)
         tail = np.sum(weights * left, axis=0) / (strength @ weights + strength @ strength / 10)
@@ -79,15 +85,18 @@ def from_sea_floor(problem: Records, weights: ShotWeights, floor: Floor, pulse: 
     latest = max(pulse.centre, 0) + _LATEST * pulse.period
     found = {s: _echo(problem, weights, floor.depth, s, pulse, latest) for s in team.deal(shots)}
     echoes = [echo for echo in team.merged(found).values() if echo is not None]
-    if not echoes:
-        return _unused(floor, f"no trace sees it from above, within {_WIDEST_ANGLE:g}°")
+    enough = max(len(shots) // 2, 1)  # One place's beds cannot be told from the wavelet.
+    if len(echoes) < enough:
+        return _unused(
+            floor, f"within {_WIDEST_ANGLE:g}° it is unseen, or is muted with the direct wave"
+        )
 
     lags = -int((_EARLIEST * pulse.period - min(pulse.centre, 0)) / dt), int(latest / dt)
     design = FilterDesign(wavelet=pulse.short, dt=dt, lags=lags, t0=latest, weight=_PENALTY)
     filters, lead = FilterProblem(design, problem.survey.nt), 0.0
     for _ in range(_ROUNDS):
         echoes = [kept for echo in echoes if (kept := echo.recorded_for(lead)).lead.size]
-        if not echoes:
+        if len(echoes) < enough:
             return _unused(floor, "its reflection was muted away")
         parts = (echo.equations(design) for echo in echoes)
         taps = filters.solve(sum(parts, NormalEquations.zeros(filters.lags.size)))
@@ -158,7 +167,8 @@ def _echo(
     edited = weights.edit(shot, record)
     mute = weights.mute(shot) * edited.usable
     steep = offsets <= (down + up) * np.tan(np.radians(_WIDEST_ANGLE))
-    near = np.flatnonzero(steep & (np.minimum(down, up) > wavelength / 2) & mute.any(axis=1))
+    clear = np.hypot(offsets, down + up) - np.hypot(offsets, down - up) > _CLEAR * wavelength
+    near = np.flatnonzero(steep & clear & (up > 0) & mute.any(axis=1))
     near = near[np.argsort(offsets[near], kind="stable")[:_MOST_TRACES]]
     if not near.size:
         return None
