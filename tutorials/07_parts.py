@@ -16,21 +16,23 @@ plt.style.use("default")  # importing PyLops enlarges Matplotlib's fonts
 case = sp.datasets.layered(size="tiny" if os.environ.get("SPLSRTM_QUICK") == "1" else "small")
 model, survey, guess = case.model, case.survey, case.initial_wavelet(45)
 
-J = sp.Born(model, survey, guess)
-P = sp.TopMute(model, case.water_depth, taper=0) @ sp.DepthScaling(model)
+data, weights = case.born_data(), sp.DataWeights(model, survey, guess)
+design = weights.design(data, water_depth=case.water_depth)  # takes an Estimation's references too
+J = sp.Born(model, survey, design.wavelet)
+P = weights.preconditioner(case.water_depth)  # or sp.TopMute(...) @ sp.DepthScaling(...)
 step = sp.GuardedStep(momentum=0.3)
 _, wavelet, residual = sp.linearized_bregman(
     J @ P,  # the shots stay apart, as the blocks
-    case.born_data(),
+    data,
     transform=sp.Curvelet(model.shape),
-    weights=sp.DataWeights(model, survey, guess),
+    weights=weights,
     step=step,
-    design=sp.FilterDesign(wavelet=guess, dt=survey.dt),
+    design=design,
     passes=2,
 )
 
-# These parts use no reference, so the wavelet's delay, constant phase, polarity and scale depend on
-# the initial one. Tutorial 3 shows what pins them.
+# This is the default method, but for its last touch: with no reference, splsrtm would now rotate
+# the image to its sharpest, and settle scale and polarity by convention.
 fig, axs = plt.subplots(1, 2, figsize=(11, 3), width_ratios=(2, 1), layout="constrained")
 sp.plotting.image(model, P @ step.mean.reshape(model.shape), ax=axs[0])
 axs[1].plot(residual)
