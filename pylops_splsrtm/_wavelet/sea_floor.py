@@ -32,6 +32,8 @@ _BEFORE, _AFTER, _RECORDED = 2.5, 3.0, 1.25
 # A sound fit explains this share of the reflection, and its shots agree on the phase to so many
 # degrees. The floor is strong and clean, so its filter needs only this share of the penalty.
 _SOUND, _STEADY, _PENALTY = 0.75, 25.0, 0.1
+# Where the model does not show a step, only the fit vouches for there being one.
+_SOUNDER = 0.85
 # The fits of the floor, which take turns with those of the direct wave's tail.
 _ROUNDS = 3
 # With fewer offsets than this, anything would pass for that tail, and the floor would seem to fit.
@@ -85,7 +87,7 @@ def from_sea_floor(problem: Records, weights: ShotWeights, floor: Floor, pulse: 
     latest = max(pulse.centre, 0) + _LATEST * pulse.period
     found = {s: _echo(problem, weights, floor.depth, s, pulse, latest) for s in team.deal(shots)}
     echoes = [echo for echo in team.merged(found).values() if echo is not None]
-    enough = max(len(shots) // 2, 1)  # One place's beds cannot be told from the wavelet.
+    enough = min(len(shots), FLOOR_SHOTS // 2)  # One place's beds cannot be told from the wavelet.
     if len(echoes) < enough:
         return _unused(
             floor, f"within {_WIDEST_ANGLE:g}° it is unseen, or is muted with the direct wave"
@@ -122,7 +124,7 @@ def from_sea_floor(problem: Records, weights: ShotWeights, floor: Floor, pulse: 
     turns = [offset(Wavelet(a.ravel()), Wavelet(b.ravel()), dt)[1] for a, b in pairs]
     scatter = float(np.median(np.abs(turns)))
     evidence = f"explains {explained:.0%} of its reflection, and shots agree to ±{scatter:.0f}°"
-    if explained < _SOUND or scatter > _STEADY:
+    if explained < (_SOUND if floor.sharp else _SOUNDER) or scatter > _STEADY:
         return _unused(floor, f"a step at that depth only {evidence}")
     pulses = _within_cycles(whole, times - peak, dt), dt, peak, _BEFORE * period, latest - peak
     wavelet = pulse.ringing(cut(*pulses))
