@@ -10,9 +10,11 @@ from .traces import by_cell, masked_median
 
 # The envelope is smoothed over this many cells, twice, so that it leaves events their contrast.
 _WINDOW = 4
-# Spreading alone takes a record down to about the first of these shares of its usual level. Half
-# of any further decay is undone, down to the second.
-_SPREADING, _FAINTEST = 0.5, 0.05
+# A time at which the traces stay below this share of their loudest is silence.
+_SILENT = 0.03
+# In a simple earth most of a record is empty. The usual level is at least this share of that of
+# its events, which are the loudest tenth.
+_OF_EVENTS = 0.3
 # No part of the weighted record is much louder than this multiple of its usual level.
 _CEILING = 2.0
 
@@ -20,22 +22,21 @@ _CEILING = 2.0
 def balance(traces: NDArray[Any], mute: NDArray[Any], size: int) -> NDArray[Any]:
     """Return the weights of muted traces in cells of `size` samples, from their smooth envelope.
 
-    They bring the shot's usual level to 1, undo part of its decay with time, and put a ceiling on
-    what still stands out: first arrivals, ground roll and bursts of noise.
+    They bring the shot's usual level to 1, and put a ceiling on what stands out from it: first
+    arrivals, ground roll and bursts of noise.
     """
     peak = np.abs(traces).max()
     coverage = by_cell(np.square(mute), size)
-    used = coverage > 0.25 * coverage.max()
+    used = coverage > coverage.max() / 4
     if not peak > 0:
         return np.zeros_like(coverage)
     power = _smoothed(by_cell(np.square(traces / peak), size)) / (_smoothed(coverage) + 1e-6)
     envelope = np.sqrt(np.maximum(power, 0))
     by_time = masked_median(envelope, used, 0)
-    # In a simple earth most of a record is empty, and its events set the usual level.
-    usual = max(np.nanmedian(by_time), 0.3 * np.quantile(envelope[used], 0.9), 1e-6)
-    decay = np.fmax.accumulate(np.fmax(by_time / usual, _FAINTEST)[::-1])[::-1]
-    gain = np.minimum(decay / _SPREADING, 1) ** -0.5 / usual
-    return np.asarray(gain / np.hypot(1, gain * envelope / _CEILING) / peak)
+    heard = by_time >= _SILENT * np.nanmax(by_time)
+    events = np.quantile(envelope[used & heard], 0.9)
+    usual = max(np.median(by_time[heard]), _OF_EVENTS * events, 1e-6)
+    return np.asarray(1 / np.hypot(usual, envelope / _CEILING) / peak)
 
 
 def _smoothed(cells: NDArray[Any]) -> NDArray[Any]:

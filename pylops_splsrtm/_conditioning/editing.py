@@ -4,24 +4,29 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
-from scipy.spatial import KDTree
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import spsolve
 
-from .traces import by_cell, masked_median
+from .traces import NEIGHBOURS, by_cell, masked_median, nearest
 
 REASONS = ("dead", "noisy", "reversed", "clipped", "spikes", "rescaled")
-"""Checkpoints hold places in this list, so add to its end."""
+"""Checkpoints hold places in this list, so add to its end. Only old ones hold "rescaled"."""
 
-_NEIGHBOURS = 10
-# A spike is this many times any swing of the samples around it.
-_SPIKE = 4.0
-_CUBIC = np.array([-1, 4, 4, -1]) / 6
+# The longest run of reversed channels: one section of a streamer or a cable.
+_SECTION = 12
+# A spike is this many times the roughness of the samples within this reach, which white noise and
+# waves of six samples a period are not.
+_SPIKE, _REACH = 8.0, 7
 # A saturated trace swings over at least so many of the recorder's steps.
 _FINE = 50
-# A trace's level over its neighbours', from which it is rescaled, or set aside if unlike them.
-_UNEQUAL, _LOUD = 1.5, 3.0
-# The likeness of adjacent traces below which they say nothing of each other's polarity.
-_ALIKE = 0.25
+# Levels that differ by this factor are not those of one wavefield at adjacent receivers.
+_LOUD = 3.0
+# What lies below this share of a shot's strong arrivals is too faint to be judged.
+_FAINT = 0.02
+# Adjacent traces say nothing of each other below the first likeness. Above the second they hold
+# the same events, whatever their levels.
+_ALIKE, _SAME = 0.25, 0.7
 
 
 def recorded_part(record: NDArray[Any]) -> NDArray[np.bool_]:
@@ -39,10 +44,10 @@ def without_bias(record: NDArray[Any], recorded: NDArray[np.bool_]) -> NDArray[A
     bias = np.nan_to_num(masked_median(sample, used, 1))[:, None]
     swing = masked_median(np.abs(sample - bias), used, 1)[:, None]
     start = masked_median(sample, used & (np.cumsum(used, axis=1) <= 5), 1)[:, None]
-    biased = (np.abs(bias) > 0.5 * swing) & (start * np.sign(bias) > 0.3 * np.abs(bias))
+    biased = (np.abs(bias) > 0.5 * swing) & (start * np.sign(bias) > np.abs(bias) / _LOUD)
     # Next to the source a trace may start within the direct wave, and lie flat afterwards.
     peak = np.abs(record).max(axis=1, keepdims=True)
-    biased |= (np.abs(bias) > np.maximum(3 * swing, 1e-3 * peak)) & recorded[:, :1]
+    biased |= (np.abs(bias) > np.maximum(_LOUD * swing, 1e-3 * peak)) & recorded[:, :1]
     return record - bias * biased * recorded if biased.any() else record
 
 
@@ -62,73 +67,101 @@ def clipped_part(record: NDArray[Any], reach: int) -> NDArray[np.bool_]:
 
 
 def without_spikes(record: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_]]:
-    """Interpolate across lone samples that tower over the others. Also mark their traces."""
-    padded = np.pad(record, ((0, 0), (8, 8)), mode="reflect", reflect_type="odd")
-    bend = np.abs(np.diff(padded, 2, axis=1))
-    middle = bend[:, 7:-7]
-    trace, sample = np.nonzero(middle > _SPIKE * np.maximum(bend[:, 5:-9], bend[:, 9:-5]))
-    around = bend[trace[:, None], sample[:, None] + np.r_[0:6, 9:15]].max(axis=1)
-    size = middle[trace, sample]
-    found = (size > _SPIKE * around) & (size > _SPIKE * np.median(np.abs(record).mean(axis=1)))
-    trace, sample = trace[found], sample[found]
-    mended = record.copy()
-    mended[trace, sample] = padded[trace[:, None], sample[:, None] + [6, 7, 9, 10]] @ _CUBIC
-    return mended, np.isin(np.arange(len(record)), trace)
+    """Interpolate across samples that tower over the others. Also mark their traces.
+
+    Samples that stand out from the running median are suspect. They are all interpolated at once,
+    so that none hides another, and are spikes if that takes off far more than it leaves.
+    """
+    nt, peaks = record.shape[1], np.abs(record).max(axis=1)
+    mended, spiky = record.copy(), np.zeros(len(record), bool)
+    if nt <= 2 * _REACH or not peaks.any():
+        return mended, spiky
+    least = _FAINT * np.median(peaks[peaks > 0])
+    padded = np.pad(record, ((0, 0), (_REACH, _REACH)), "reflect").ravel()
+    excess = np.abs(padded - ndimage.median_filter(padded, 5))
+    # The fifth largest, so that up to four spikes may lie within reach of each other.
+    usual = ndimage.rank_filter(excess, -5, 2 * _REACH + 1)
+    suspect = (excess > np.maximum(_SPIKE / 2 * usual, least)).reshape(len(record), -1)
+    suspect = suspect[:, _REACH:-_REACH]
+    rows = np.flatnonzero(suspect.any(axis=1))
+    if not rows.size:
+        return mended, spiky
+    # What cubic interpolation misses of each sample: little of a wave, and all of a spike.
+    stencil = np.array([1, -4, 6, -4, 1]) / 6
+    misses = sparse.diags_array(stencil, offsets=range(5), shape=(nt - 4, nt))
+    misses = sparse.kron(sparse.eye_array(rows.size), misses, "csc")
+    trace, sample = np.nonzero(suspect[rows])
+    columns, rough = misses[:, trace * nt + sample], misses @ record[rows].ravel()
+    gram = columns.T @ columns
+    sizes = np.atleast_1d(spsolve(gram.tocsc(), columns.T @ rough))
+    left = np.abs(rough - columns @ sizes).reshape(rows.size, -1)
+    left = ndimage.maximum_filter1d(left, 2 * _REACH + 1)[trace, np.clip(sample - 2, 0, nt - 5)]
+    # At the ends of a trace the interpolation is an extrapolation, and that much less sure.
+    sure = gram.diagonal() / (stencil @ stencil)
+    found = np.abs(sizes) > np.maximum(_SPIKE * left / sure, least)
+    mended[rows[trace[found]], sample[found]] -= sizes[found]
+    spiky[rows[trace[found]]] = True
+    return mended, spiky
 
 
 def against_neighbours(
     traces: NDArray[Any],
     low_end: NDArray[Any],
     positions: NDArray[np.float64],
-    offsets: NDArray[np.float64],
     quiet: NDArray[np.float64],
     size: int,
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.float64]]:
-    """Return which live traces are noisy, which reversed, and the receivers' strengths.
+) -> NDArray[np.bool_]:
+    """Return three rows, which mark the traces that are dead, noisy and reversed.
 
-    Their shapes are compared at the `low_end` of the band, where they are most alike. Levels are
-    compared in cells of `size` samples, but for those just before the sample `quiet`, by which the
-    first arrivals have passed.
+    Their shapes are compared at the `low_end` of the band, where they are most alike, from the
+    sample `quiet`, by which the first arrivals have passed. Levels are compared in cells of `size`
+    samples.
     """
-    count = len(traces)
-    if count <= _NEIGHBOURS // 2:
-        return np.zeros(count, bool), np.zeros(count, bool), np.ones(count)
-    distance, near = KDTree(positions).query(positions, min(_NEIGHBOURS + 1, count))
+    (count, nt), found = traces.shape, np.zeros((3, len(traces)), bool)
+    if count <= NEIGHBOURS // 2:
+        return found
+    near = nearest(positions, NEIGHBOURS)
     level = np.sqrt(by_cell(np.square(traces), size))
-    usual = np.sort(level[near], axis=1)[:, near.shape[1] // 2]
-    floor = 0.02 * np.quantile(usual, 0.9) + 1e-30
+    usual, peak = np.median(level[near], axis=1), level.max(axis=1)
+    floor = _FAINT * np.median(usual.max(axis=1)) + 1e-30
 
-    balanced = low_end / np.repeat(level + floor, size, axis=1)[:, : traces.shape[1]]
-    balanced *= np.arange(traces.shape[1]) >= np.minimum(quiet, traces.shape[1] / 2)[:, None]
-    balanced /= np.linalg.norm(balanced, axis=1, keepdims=True) + 1e-30
-    left, right = balanced[near[:, 1]], balanced[near[:, 2]]
-    likeness = np.einsum("ij,ij->i", balanced, left + right) / 2
-    sides_agree = np.einsum("ij,ij->i", left, right) > 0
-    expected = np.median(likeness[near], axis=1)
+    shapes = low_end / np.repeat(level + floor, size, axis=1)[:, :nt]
+    shapes *= np.arange(nt) >= quiet[:, None]
+    # A trace that holds little beside the others is too short or too faint to be like any.
+    norms = np.linalg.norm(shapes, axis=1, keepdims=True)
+    shapes /= np.hypot(norms, norms.max() / _LOUD) + 1e-30
+    likeness = np.abs(_likeness(shapes, near)).mean(axis=1)
+    unlike = likeness < np.maximum(_SAME, 0.9 * np.median(likeness[near], axis=1))
 
     # The first arrivals are left out, as their strength changes quickly from trace to trace.
-    wait = quiet[:, None] / size - np.arange(level.shape[1])
-    heard, ratios = np.maximum(level, usual) > floor, level / (usual + 1e-30)
-    ratio = _median_ratio(ratios, heard, wait <= 0, 4)
-    loudness = _median_ratio(ratios, heard, np.abs(wait - 1) > 1, 3)
-
-    reverse = sides_agree & (expected > _ALIKE) & (likeness < -np.maximum(expected / 2, _ALIKE))
-    noisy = ~reverse & (loudness > _LOUD) & (likeness < np.maximum(0.9 * expected, 0.7))
-    # The earth changes levels smoothly along a spread, but for a cusp next to the source.
-    departure = np.log(ratio + 1e-30)
-    abrupt = np.abs(departure - departure[near[:, 1:3]].mean(axis=1)) > 0.7 * np.abs(departure)
-    apart = np.log(ratios + 1e-30) * np.sign(departure)[:, None] > np.log(_UNEQUAL) / 2
-    steady = (apart & heard & (wait <= 0)).sum(axis=1) >= 0.8 * (heard & (wait <= 0)).sum(axis=1)
-    unequal = (
-        (np.abs(departure) > np.log(_UNEQUAL)) & abrupt & steady & (offsets > 2 * distance[:, 2])
-    )
-    return noisy, reverse, np.where(unequal & ~noisy & ~reverse, ratio, 1.0)
+    cells = np.abs(quiet[:, None] / size - np.arange(level.shape[1]) - 1) > 1
+    heard = cells & (np.maximum(level, usual) > floor)
+    loud = (heard & (level > _LOUD * usual)).sum(axis=1) > np.maximum(heard.sum(axis=1) / 2, 2)
+    # The recorder's own noise has no arrivals, and stays far below those of the neighbours.
+    steady = peak < _LOUD * np.median(level, axis=1)
+    weak = _LOUD * peak < np.quantile(peak[near], 0.75, axis=1)
+    found[0] = steady & weak & (likeness < _ALIKE)
+    found[1] = unlike & loud & ~found[0]
+    if (sound := ~found.any(axis=0)).sum() > NEIGHBOURS // 2:
+        found[2, sound] = _reversed(shapes[sound], positions[sound])
+    return found
 
 
-def _median_ratio(
-    ratios: NDArray[Any], heard: NDArray[np.bool_], cells: NDArray[np.bool_], least: int
-) -> NDArray[np.float64]:
-    """Over each trace's `cells`, or NaN where too few of them are `heard`."""
-    used = heard & cells
-    enough = used.sum(axis=1) >= np.maximum(cells.sum(axis=1) / 2, least)
-    return np.where(enough, masked_median(ratios, used, 1).astype(float), np.nan)
+def _likeness(shapes: NDArray[Any], near: NDArray[np.intp]) -> NDArray[Any]:
+    """The correlation of each trace with its two nearest."""
+    return np.column_stack([np.einsum("ij,ij->i", shapes, shapes[near[:, k]]) for k in (1, 2)])
+
+
+def _reversed(shapes: NDArray[Any], positions: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Cut the spread where adjacent traces are opposed, and mark short runs beside longer ones."""
+    near = nearest(positions, NEIGHBOURS)
+    likeness = _likeness(shapes, near)
+    expected = np.median(likeness[near], axis=(1, 2))[:, None]
+    cut = np.ravel((expected > _ALIKE) & (likeness < -np.maximum(expected / 2, _ALIKE)))
+    pairs = np.array([np.arange(len(near)).repeat(2), near[:, 1:3].ravel()])
+    links = sparse.coo_array((~cut[~cut], tuple(pairs[:, ~cut])), shape=(len(near),) * 2)
+    run = connected_components(links, directed=False)[1]
+    length, (one, other) = np.bincount(run), run[np.hstack([pairs[:, cut], pairs[::-1, cut]])]
+    shorter = (length[one] < length[other]) & (length[one] <= _SECTION)
+    # What is opposed to a reversed run is upright.
+    return np.isin(run, one[shorter & ~np.isin(other, one[shorter])])

@@ -68,8 +68,8 @@ class Conditioning:
     drop_outside : bool, optional
         Drop receivers that lie outside the model, with a warning, rather than refuse them.
     edit_traces : bool, optional
-        Take off a recorder's bias, mend spikes, rescale receivers of unequal strength, and set
-        aside noisy and reversed traces and clipped samples. ``result.set_aside`` lists them.
+        Take off a recorder's bias, mend spikes, and set aside dead, noisy and reversed traces and
+        clipped samples. ``result.set_aside`` lists them.
     filter_noise : bool, optional
         Filter out swell, drift and hum, in the shots that have them.
     balance : bool, optional
@@ -77,9 +77,10 @@ class Conditioning:
         noise and strong shots do not rule the misfit. It also forgives a direct wave small
         errors in its strength.
     shot_gains : bool, optional
-        Allow for shots that are clearly stronger or weaker than the others.
+        Allow for shots and receivers whose direct wave is stronger or weaker than the others'. It
+        has no effect on data without a direct wave.
     statics : bool, optional
-        Allow for small delays of single stations and shots, as a weathered layer causes, where the
+        Allow for small delays of single stations, as a weathered layer causes, where the
         reflections show them clearly. A direct wave that fits shows that there are none.
     whitening : bool, optional
         Flatten the wavelet's spectrum as far as the data are explained, and else favour the low

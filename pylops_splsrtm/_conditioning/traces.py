@@ -6,15 +6,33 @@ import numpy as np
 import pylops
 from numpy.typing import NDArray
 from scipy import fft, ndimage
+from scipy.spatial import KDTree
 
 from .._values.spectra import ramp
 
+NEIGHBOURS = 11
+"""A trace is judged among so many, itself included. Their median outvotes five bad ones."""
 # Steady noise is filtered where its power passes this share of the signal's peak, plus this
 # multiple of the signal's power at that frequency.
 _FLOOR, _IN_BAND = 0.05, 4.0
 # The filter's flanks reach half this multiple of the signal's frequency. Steeper ones would ring.
 _FLANK = 0.15
+# In cells: the taper at the end of a filtered trace. Under a shorter one strong swell rings.
 _TAPER = 2
+
+
+def outward(
+    positions: NDArray[np.float64], distances: NDArray[np.float64], used: NDArray[np.bool_]
+) -> NDArray[np.intp]:
+    """Return the traces that are `used`, by rising distance. Ties are settled by place."""
+    order = np.lexsort((*positions.T, distances))
+    return order[used[order]]
+
+
+def nearest(positions: NDArray[np.float64], count: int) -> NDArray[np.intp]:
+    """Return the `count` traces nearest to each, from itself on. Ties are settled by place."""
+    order, ranks = np.lexsort(positions.T), range(1, min(count, len(positions)) + 1)
+    return np.asarray(order[KDTree(positions[order]).query(positions, ranks)[1]])
 
 
 def by_cell(values: NDArray[Any], size: int) -> NDArray[Any]:

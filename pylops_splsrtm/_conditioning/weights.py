@@ -148,22 +148,15 @@ class ShotWeights(Weigher):
             bands = gains * signal, gains * signal / (1 + (frequencies * mutes.period / 0.5) ** 4)
             quiet = (mutes.arrivals(shot) + mutes.centre + mutes.period) / survey.dt
             whole, low = (NoiseFilter(traces, b, self._cell).apply(traces[sound]) for b in bands)
-            noisy, reverse, strength = editing.against_neighbours(
-                whole,
-                low,
-                survey.receivers[shot][sound],
-                survey.offsets(shot)[sound],
-                quiet[sound],
-                min(2 * self._cell, max(survey.nt // 8, 2)),
+            places = survey.receivers[shot][sound]
+            found = np.zeros((3, len(sound)), bool)
+            found[:, sound] = editing.against_neighbours(
+                whole, low, places, quiet[sound], self._cell
             )
-            found = {"noisy": noisy, "reversed": reverse, "rescaled": strength != 1}
-            for reason, marked in found.items():
-                edited.findings[reason] = np.zeros_like(sound)
-                edited.findings[reason][sound] = marked
-            factor = np.zeros(len(sound), edited.traces.dtype)
-            factor[sound] = ~(noisy | reverse) / strength
-            edited.traces = edited.traces * factor[:, None]
-            edited.usable *= factor[:, None] > 0
+            edited.findings["dead"] |= found[0]
+            edited.findings |= {"noisy": found[1], "reversed": found[2]}
+            kept = ~found.any(axis=0)[:, None]
+            edited.traces, edited.usable = edited.traces * kept, edited.usable * kept
         if self._options.filter_noise and gains.min() < _NEGLIGIBLE:
             every = SteadyNoise.frequencies(survey.nt, survey.dt)
             edited.noise_gains = np.interp(every, frequencies, gains)

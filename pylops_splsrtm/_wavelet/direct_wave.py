@@ -9,8 +9,9 @@ import scipy.optimize
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from .._conditioning.corrections import NEAR_TRACES
 from .._conditioning.mutes import source_cell, source_velocity
-from .._conditioning.traces import NoiseFilter
+from .._conditioning.traces import NoiseFilter, outward
 from .._conditioning.weights import ShotWeights
 from .._parallel import Team
 from .._solvers import Block, EstimatedSource, FilterProblem, NormalEquations, Weights
@@ -21,7 +22,6 @@ from .records import Records
 # A fit that explains less of the direct wave's energy is worth a warning, or is not used.
 WELL_EXPLAINED, BARELY_EXPLAINED = 0.9, 0.5
 CALIBRATION_SHOTS = 4
-_MOST_TRACES = 24
 _MOST_STRETCH = 0.05
 # About this share of what the fit leaves, in amplitude, passes for a stretch.
 _LOOKALIKE = 0.1
@@ -39,7 +39,6 @@ class Gather:
     arrivals: NDArray[np.float64]
     floor: NDArray[np.float64]
     """The travel times by way of the sea floor; infinite where there is none."""
-    after_the_floor: float
     noise_filter: NoiseFilter | None
 
     @classmethod
@@ -54,17 +53,16 @@ class Gather:
             np.hypot(offsets, depths - depth),
         )
         usable = block.whole & (distances >= 2 * max(model.spacing))
-        near = np.flatnonzero(usable & (arrivals < survey.times[-1]))
-        near = near[np.argsort(arrivals[near], kind="stable")[:_MOST_TRACES]]
+        usable &= arrivals < survey.times[-1]
+        near = outward(survey.receivers[shot], arrivals, usable)[:NEAR_TRACES]
         floor = problem.water_depth[source_cell(model, survey, shot)[:-1]]
         mirrored = 2 * floor - depth if floor > depth and floor else np.inf
         detour = (np.hypot(offsets, mirrored - depths) - distances) / velocity
         pair = (
             traces.reshape(observed.shape)[near].astype(float) for traces in (modelled, observed)
         )
-        weight = _AFTER_THE_FLOOR if problem.conditioning.balance else 1.0
         times = arrivals[near], (arrivals + detour)[near]
-        return cls(next(pair), next(pair), *times, weight, block.weights.prefilter)
+        return cls(next(pair), next(pair), *times, block.weights.prefilter)
 
     @property
     def lead(self) -> float:
@@ -74,25 +72,14 @@ class Gather:
     @property
     def strength(self) -> float:
         """The median ratio of the observed to the modelled traces' peaks."""
-        observed, modelled = (np.abs(a).max(axis=1) for a in self._quiet())
-        return float(np.median(observed / (modelled + 1e-300)))
-
-    def _quiet(self) -> list[NDArray[np.float64]]:
         pair = [self.observed, self.modelled]
-        return pair if self.noise_filter is None else list(map(self.noise_filter.apply, pair))
+        if self.noise_filter is not None:
+            pair = list(map(self.noise_filter.apply, pair))
+        observed, modelled = (np.abs(traces).max(axis=1) for traces in pair)
+        return float(np.median(observed / (modelled + 1e-300)))
 
     def over(self, gain: float) -> "Gather":
         return replace(self, observed=self.observed / gain)
-
-    def upright(self) -> "Gather":
-        """Turn over the traces whose filter is opposed to that of the clear majority."""
-        size = scipy.fft.next_fast_len(2 * self.observed.shape[1], real=True)
-        observed, modelled = (scipy.fft.rfft(traces, size) for traces in self._quiet())
-        cross = observed * modelled.conj()
-        cross /= np.linalg.norm(cross, axis=1, keepdims=True) + 1e-300
-        likeness = np.median((cross @ cross.conj().T).real, axis=1)
-        opposed = (likeness < -0.5) & (np.quantile(likeness, 0.25) > 0.5)
-        return replace(self, observed=np.where(opposed[:, None], -self.observed, self.observed))
 
     def equations(self, filters: FilterProblem, stretch: float) -> NormalEquations:
         """The filter's misfit around the direct wave, whose times grow by the share `stretch`."""
@@ -106,7 +93,7 @@ class Gather:
             filters.start - 2 * filters.period,
         )
         window = (late > earliest) * ramp(1 + (filters.t0 - late) / filters.period)
-        window[np.arange(nt) * dt > self.floor[:, None] + onset] *= self.after_the_floor
+        window[np.arange(nt) * dt > self.floor[:, None] + onset] *= _AFTER_THE_FLOOR
         # Where the record's end cuts a modelled direct wave, negative lags would show the cut.
         # Other traces count to the end: a tail of the wavelet that no sample saw would be free
         # to grow, and would be subtracted from the reflections.
@@ -169,10 +156,9 @@ def _near_traces(problem: Records, weights: ShotWeights) -> list[Gather]:
     gathers = [g for g in problem.team.merged(local).values() if g.arrivals.size]
     if not (problem.conditioning.shot_gains and gathers):
         return gathers
-    departures = np.log([gather.strength for gather in gathers])
-    departures -= np.median(departures)
-    gains = np.where(np.abs(departures) > 0.1, np.exp(departures), 1)
-    return [gather.upright().over(gain) for gather, gain in zip(gathers, gains, strict=True)]
+    strengths = np.array([gather.strength for gather in gathers])
+    gains = strengths / np.exp(np.median(np.log(strengths)))
+    return [gather.over(gain) for gather, gain in zip(gathers, gains, strict=True)]
 
 
 def calibrate(

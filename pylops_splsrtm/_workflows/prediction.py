@@ -70,21 +70,23 @@ class Earth:
         if self.bounds is not None:
             model = model._perturbed(self.fitted, self.invert, self.bounds)
         with unchecked_band():
-            records = [self._record(model, survey[[shot]]) for shot in range(len(survey))]
+            records = [
+                self._record(model, survey[[shot]], self.surface.imaged_shot(survey, shot))
+                for shot in range(len(survey))
+            ]
         return np.array(records) if len({len(record) for record in records}) == 1 else records
 
     def _bounds(self) -> tuple[float, float]:
         vp = self.background.vp
         return self.bounds or (0.5 * float(vp.min()), 1.5 * float(vp.max()))
 
-    def _record(self, model: Model, shot: Survey) -> NDArray[Any]:
+    def _record(self, model: Model, shot: Survey, imaged: int | None) -> NDArray[Any]:
         options, spread = self.propagation, shot.receivers[0]
         record = np.zeros((len(spread), shot.nt), options.dtype)
         inside = _receivers_inside(model, shot, spread) | (not self.drop_outside)
         if not inside.any():
             return record
         shot, rows = shot._with(receivers=[spread[inside]]), self.wavelets.samples
-        imaged = self.surface.shot_at(shot.sources[0])
         wavelet = Wavelet(rows[-1 if imaged is None else imaged % len(rows)], self.wavelets.start)
         solver: dict[str, Any] = {
             n: getattr(options, n) for n in ("space_order", "dtype", "aperture")
@@ -96,7 +98,7 @@ class Earth:
             born = Born(model, shot, wavelet, **solver)
             traces = born.matvec(self.fitted.ravel()).reshape(-1, shot.nt)
             traces += born.background(0) if self.total else 0
-        traces = self.surface.applied(traces, shot)
+        traces = self.surface.applied(traces, shot, imaged)
         if self.line_source is not None:
             traces = LineSource(self.background, shot, *self.line_source).undo(traces, 0)
         record[inside] = traces

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from .._conditioning.corrections import Corrections, PlacedCorrections
+from .._conditioning.corrections import Corrections
 from .._solvers.traces import delayed
 from .._values import Survey
-from .options import Conditioning
 
 # In m: receivers this near to each other are one station.
 _SAME_PLACE = 1e-6
@@ -22,28 +21,29 @@ class Surface:
 
     sources: NDArray[np.float64]
     gains: NDArray[np.float64]
-    shot_statics: NDArray[np.float64]
     stations: NDArray[np.float64]
     station_statics: NDArray[np.float64]
 
     @classmethod
     def of(cls, survey: Survey, found: Corrections | None) -> "Surface":
-        if not isinstance(found, PlacedCorrections):
-            found = PlacedCorrections(survey, Conditioning(statics=False))
-        shots = found.gains.copy(), found.shot_statics.copy()
-        return cls(survey.sources, *shots, found.places, found.station_statics)
+        if found is None:
+            return cls(survey.sources, np.ones(len(survey)), survey.sources[:0], np.zeros(0))
+        return cls(survey.sources, found.gains.copy(), found.places, found.station_statics)
 
-    def shot_at(self, source: NDArray[np.float64]) -> int | None:
-        """The imaged shot at this position, if there is one."""
-        same = np.flatnonzero(np.abs(self.sources - source).max(axis=1) <= _SAME_PLACE)
-        return int(same[0]) if same.size else None
+    def imaged_shot(self, survey: Survey, shot: int) -> int | None:
+        """The imaged shot at the place of this one, if there is any.
 
-    def applied(self, traces: NDArray[Any], shot: Survey) -> NDArray[Any]:
+        Shots that were repeated at one place are paired in their order, and then over again.
+        """
+        imaged, earlier = (
+            np.flatnonzero(np.abs(sources - survey.sources[shot]).max(axis=1) <= _SAME_PLACE)
+            for sources in (self.sources, survey.sources[:shot])
+        )
+        return int(imaged[earlier.size % imaged.size]) if imaged.size else None
+
+    def applied(self, traces: NDArray[Any], shot: Survey, imaged: int | None) -> NDArray[Any]:
         """Return the record of a survey of one shot, with what is known of its places."""
-        delays, gain = np.zeros(len(traces)), 1.0
         if self.station_statics.any():
             distance, nearest = KDTree(self.stations).query(shot.receivers[0])
-            delays = self.station_statics[nearest] * (distance <= _SAME_PLACE)
-        if (imaged := self.shot_at(shot.sources[0])) is not None:
-            delays, gain = delays + self.shot_statics[imaged], float(self.gains[imaged])
-        return gain * delayed(traces, delays)
+            traces = delayed(traces, self.station_statics[nearest] * (distance <= _SAME_PLACE))
+        return traces if imaged is None else float(self.gains[imaged]) * traces
