@@ -6,18 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
 from .traces import NEIGHBOURS, by_cell, masked_median, nearest
 
 REASONS = ("dead", "noisy", "reversed", "clipped", "spikes", "rescaled")
 """Checkpoints hold places in this list, so add to its end. Only old ones hold "rescaled"."""
 
-# The longest run of reversed channels: one section of a streamer or a cable.
+# The longest run of dead or reversed channels: one section of a streamer or a cable.
 _SECTION = 12
 # A spike is this many times the roughness of the samples within this reach, which white noise and
 # waves of six samples a period are not.
 _SPIKE, _REACH = 8.0, 7
+# The slow tail of a wave in 2D lies about this share of its peak off zero, and is no bias.
+_TAIL = 1e-3
 # A saturated trace swings over at least so many of the recorder's steps.
 _FINE = 50
 # Levels that differ by this factor are not those of one wavefield at adjacent receivers.
@@ -30,8 +32,14 @@ _ALIKE, _SAME = 0.25, 0.7
 
 
 def recorded_part(record: NDArray[Any]) -> NDArray[np.bool_]:
-    """Mark the samples from the first that is not zero: the others were muted or not recorded."""
-    return np.logical_or.accumulate(record != 0, axis=1)
+    """Mark the samples between the zeros at either end, which were muted or not recorded."""
+    begun, unended = (np.logical_or.accumulate(r != 0, axis=1) for r in (record, record[:, ::-1]))
+    return np.asarray(begun & unended[:, ::-1])
+
+
+def recorded_length(record: NDArray[Any]) -> int:
+    """The samples up to the zeros that pad all traces."""
+    return len(np.trim_zeros(record.any(axis=0), "b"))
 
 
 def without_bias(record: NDArray[Any], recorded: NDArray[np.bool_]) -> NDArray[Any]:
@@ -44,10 +52,11 @@ def without_bias(record: NDArray[Any], recorded: NDArray[np.bool_]) -> NDArray[A
     bias = np.nan_to_num(masked_median(sample, used, 1))[:, None]
     swing = masked_median(np.abs(sample - bias), used, 1)[:, None]
     start = masked_median(sample, used & (np.cumsum(used, axis=1) <= 5), 1)[:, None]
-    biased = (np.abs(bias) > 0.5 * swing) & (start * np.sign(bias) > np.abs(bias) / _LOUD)
+    peak, size = np.abs(record).max(axis=1, keepdims=True), np.abs(bias)
     # Next to the source a trace may start within the direct wave, and lie flat afterwards.
-    peak = np.abs(record).max(axis=1, keepdims=True)
-    biased |= (np.abs(bias) > np.maximum(_LOUD * swing, 1e-3 * peak)) & recorded[:, :1]
+    flat = (size > _LOUD * swing) & recorded[:, :1]
+    biased = (start * np.sign(bias) > size / _LOUD) | flat
+    biased &= size > np.maximum(0.5 * swing, _TAIL * np.maximum(peak, peak.mean()))
     return record - bias * biased * recorded if biased.any() else record
 
 
@@ -72,12 +81,12 @@ def without_spikes(record: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_
     Samples that stand out from the running median are suspect. They are all interpolated at once,
     so that none hides another, and are spikes if that takes off far more than it leaves.
     """
-    nt, peaks = record.shape[1], np.abs(record).max(axis=1)
     mended, spiky = record.copy(), np.zeros(len(record), bool)
-    if nt <= 2 * _REACH or not peaks.any():
+    if (nt := recorded_length(record)) <= 2 * _REACH:
         return mended, spiky
-    least = _FAINT * np.median(peaks[peaks > 0])
-    padded = np.pad(record, ((0, 0), (_REACH, _REACH)), "reflect").ravel()
+    record, peaks = record[:, :nt], np.abs(record).max(axis=1)
+    least = _FAINT * np.quantile(peaks[peaks > 0], 0.75)
+    padded = np.pad(record, ((0, 0), (_REACH, _REACH))).ravel()
     excess = np.abs(padded - ndimage.median_filter(padded, 5))
     # The fifth largest, so that up to four spikes may lie within reach of each other.
     usual = ndimage.rank_filter(excess, -5, 2 * _REACH + 1)
@@ -93,12 +102,12 @@ def without_spikes(record: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_
     trace, sample = np.nonzero(suspect[rows])
     columns, rough = misses[:, trace * nt + sample], misses @ record[rows].ravel()
     gram = columns.T @ columns
-    sizes = np.atleast_1d(spsolve(gram.tocsc(), columns.T @ rough))
+    sizes, doubt = splu(gram.tocsc()).solve(np.c_[columns.T @ rough, np.ones(trace.size)]).T
     left = np.abs(rough - columns @ sizes).reshape(rows.size, -1)
     left = ndimage.maximum_filter1d(left, 2 * _REACH + 1)[trace, np.clip(sample - 2, 0, nt - 5)]
-    # At the ends of a trace the interpolation is an extrapolation, and that much less sure.
-    sure = gram.diagonal() / (stencil @ stencil)
-    found = np.abs(sizes) > np.maximum(_SPIKE * left / sure, least)
+    # Adjacent samples are interpolated less surely than a lone one, and a trace's ends far less.
+    doubt = (stencil @ stencil) * np.maximum(doubt, 1 / gram.diagonal())
+    found = np.abs(sizes) > np.maximum(_SPIKE * left * doubt, least)
     mended[rows[trace[found]], sample[found]] -= sizes[found]
     spiky[rows[trace[found]]] = True
     return mended, spiky
@@ -123,7 +132,7 @@ def against_neighbours(
     near = nearest(positions, NEIGHBOURS)
     level = np.sqrt(by_cell(np.square(traces), size))
     usual, peak = np.median(level[near], axis=1), level.max(axis=1)
-    floor = _FAINT * np.median(usual.max(axis=1)) + 1e-30
+    floor = _FAINT * usual.max(axis=1).mean() + 1e-30
 
     shapes = low_end / np.repeat(level + floor, size, axis=1)[:, :nt]
     shapes *= np.arange(nt) >= quiet[:, None]
@@ -139,8 +148,9 @@ def against_neighbours(
     loud = (heard & (level > _LOUD * usual)).sum(axis=1) > np.maximum(heard.sum(axis=1) / 2, 2)
     # The recorder's own noise has no arrivals, and stays far below those of the neighbours.
     steady = peak < _LOUD * np.median(level, axis=1)
-    weak = _LOUD * peak < np.quantile(peak[near], 0.75, axis=1)
-    found[0] = steady & weak & (likeness < _ALIKE)
+    around = np.median(peak[nearest(positions, 2 * _SECTION + 1)], axis=1)
+    found[0] = steady & (np.maximum(_LOUD * peak, floor) < around) & (likeness < _ALIKE)
+    found[0] &= quiet < nt
     found[1] = unlike & loud & ~found[0]
     if (sound := ~found.any(axis=0)).sum() > NEIGHBOURS // 2:
         found[2, sound] = _reversed(shapes[sound], positions[sound])
@@ -155,6 +165,9 @@ def _likeness(shapes: NDArray[Any], near: NDArray[np.intp]) -> NDArray[Any]:
 def _reversed(shapes: NDArray[Any], positions: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Cut the spread where adjacent traces are opposed, and mark short runs beside longer ones."""
     near = nearest(positions, NEIGHBOURS)
+    # At the end of a spread the second nearest lies behind the first, and is not adjacent.
+    first, second = positions[near[:, 1]] - positions, positions[near[:, 2]] - positions
+    near[:, 2] = np.where((first * (second - first)).sum(axis=1) > 0, near[:, 1], near[:, 2])
     likeness = _likeness(shapes, near)
     expected = np.median(likeness[near], axis=(1, 2))[:, None]
     cut = np.ravel((expected > _ALIKE) & (likeness < -np.maximum(expected / 2, _ALIKE)))

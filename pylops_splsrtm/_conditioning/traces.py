@@ -15,6 +15,8 @@ NEIGHBOURS = 11
 # Steady noise is filtered where its power passes this share of the signal's peak, plus this
 # multiple of the signal's power at that frequency.
 _FLOOR, _IN_BAND = 0.05, 4.0
+# Steady noise has at most this many times the power late in a record that it has early.
+_UNSTEADY = 2.0
 # The filter's flanks reach half this multiple of the signal's frequency. Steeper ones would ring.
 _FLANK = 0.15
 # In cells: the taper at the end of a filtered trace. Under a shorter one strong swell rings.
@@ -89,37 +91,35 @@ class NoiseFilter(pylops.LinearOperator):
         return np.ravel(fft.idct(fft.dct(x.reshape(self.dims)) * self.gains) * self.taper)
 
 
-class SteadyNoise:
-    """Swell, drift and hum: what the late half of the traces holds, and the source did not send.
+def cosine_frequencies(nt: int, dt: float) -> NDArray[np.float64]:
+    return np.arange(nt) / (2 * nt * dt)
 
-    `signal` is the wavelet's amplitude, with a peak of 1, at the `frequencies` of the record, and
-    `cell` is two of its periods in samples.
+
+def steady_noise_gains(
+    traces: NDArray[Any], signal: NDArray[np.float64], cell: int
+) -> NDArray[np.float64]:
+    """Return the filter against swell, drift and hum: what lasts, and the source did not send.
+
+    `signal` is the wavelet's amplitude, with a peak of 1, at the traces' `cosine_frequencies`, and
+    `cell` is two of its periods in samples. The loudest tenth of the traces has no say.
     """
+    nt, half = traces.shape[1], (traces.shape[1] + 1) // 2
+    window = np.hanning(half + 2)[1:-1].astype(traces.dtype)
 
-    def __init__(self, record: NDArray[Any], signal: NDArray[np.float64], cell: int) -> None:
-        nt = record.shape[1]
-        self._flank = max(round(_FLANK * nt / cell), 1)
-        late = np.zeros(nt, record.dtype)
-        late[nt // 2 :] = np.hanning(nt - nt // 2 + 2)[1:-1]
-        self._late = np.abs(fft.rfft(record * late, 2 * nt)[:, :nt]) ** 2 / (late @ late)
-        self._late[:, 0] = np.maximum(self._late[:, 0], self._late[:, 1])
-        live = record.any(axis=1)
-        power = by_cell(np.square(fft.dct(record[live], norm="ortho")), size := max(nt // 64, 4))
-        typical = ndimage.median_filter(np.median(power, axis=0), 3, mode="nearest")
-        strong = by_cell(signal[None], size)[0]
-        peak = np.quantile(typical[strong >= 0.5 * strong.max()], 0.75)
-        self._allowed = peak * (_FLOOR + _IN_BAND * signal**2)
+    def usual_power(part: NDArray[Any]) -> NDArray[Any]:
+        power = np.abs(fft.rfft(part * window, 2 * nt)[:, :nt]) ** 2 / (window @ window)
+        power[:, 0] = power[:, :2].max(axis=1)
+        loudness = power.sum(axis=1)
+        return np.asarray(power[loudness <= np.quantile(loudness, 0.9)].mean(axis=0))
 
-    @staticmethod
-    def frequencies(nt: int, dt: float) -> NDArray[np.float64]:
-        return np.arange(nt) / (2 * nt * dt)
-
-    def gains(self, traces: NDArray[np.bool_]) -> NDArray[np.float64]:
-        """Return the filter that takes it off these traces, but for the loudest tenth of them."""
-        late = self._late[traces]
-        loudness = late.sum(axis=1)
-        power = late[loudness <= np.quantile(loudness, 0.9)].mean(axis=0)
-        gains = np.minimum(self._allowed / np.maximum(power, 1e-30), 1) ** 2
-        gains = ndimage.minimum_filter1d(gains, 2 * self._flank + 1)
-        window = np.hanning(2 * self._flank + 3)
-        return np.asarray(ndimage.convolve1d(gains, window / window.sum()))
+    # Arrivals that fill the late half of a short record are missing from its early half.
+    steady = np.minimum(usual_power(traces[:, -half:]), _UNSTEADY * usual_power(traces[:, :half]))
+    power = by_cell(np.square(fft.dct(traces, norm="ortho")), size := max(nt // 64, 4))
+    typical = ndimage.median_filter(np.median(power, axis=0), 3, mode="nearest")
+    strong = by_cell(signal[None], size)[0]
+    peak = np.quantile(typical[strong >= 0.5 * strong.max()], 0.75)
+    gains = np.minimum(peak * (_FLOOR + _IN_BAND * signal**2) / np.maximum(steady, 1e-30), 1) ** 2
+    flank = max(round(_FLANK * nt / cell), 1)
+    smooth = np.hanning(2 * flank + 3)
+    gains = ndimage.minimum_filter1d(gains, 2 * flank + 1)
+    return np.asarray(ndimage.convolve1d(gains, smooth / smooth.sum()))

@@ -22,7 +22,7 @@ from .mutes import Mutes
 from .noise import noise_variance
 from .options import Conditioning
 from .shaping import Shaping
-from .traces import NoiseFilter, SteadyNoise, by_sample
+from .traces import NoiseFilter, by_sample, cosine_frequencies, steady_noise_gains
 
 # In periods: the cells of time in which levels are measured.
 _CELL = 2
@@ -136,14 +136,15 @@ class ShotWeights(Weigher):
     def _judge_traces(self, shot: int, edited: Edited) -> None:
         """Compare the traces with their neighbours, and find the steady noise of the sound ones."""
         survey, mutes, sound = self._survey, self.mutes, np.asarray(edited.traces.any(axis=1))
-        # The last few samples are left out, where that makes the transforms fast.
-        nt = next(n for n in range(survey.nt, 0, -1) if fft.next_fast_len(n) == n)
-        frequencies = SteadyNoise.frequencies(nt, survey.dt)
+        # Zeros at the end are left out, and a few more samples if that makes the transforms fast.
+        length = editing.recorded_length(edited.traces)
+        nt = next(n for n in range(length, 0, -1) if fft.next_fast_len(n) == n)
+        frequencies = cosine_frequencies(nt, survey.dt)
         signal = self.shaping.signal(frequencies)
         traces = edited.traces[:, :nt] / np.abs(edited.traces).max()
         if not traces.any():
             return
-        gains = SteadyNoise(traces, signal, self._cell).gains(sound)
+        gains = steady_noise_gains(traces[sound], signal, self._cell)
         if self._options.edit_traces:
             bands = gains * signal, gains * signal / (1 + (frequencies * mutes.period / 0.5) ** 4)
             quiet = (mutes.arrivals(shot) + mutes.centre + mutes.period) / survey.dt
@@ -158,7 +159,7 @@ class ShotWeights(Weigher):
             kept = ~found.any(axis=0)[:, None]
             edited.traces, edited.usable = edited.traces * kept, edited.usable * kept
         if self._options.filter_noise and gains.min() < _NEGLIGIBLE:
-            every = SteadyNoise.frequencies(survey.nt, survey.dt)
+            every = cosine_frequencies(survey.nt, survey.dt)
             edited.noise_gains = np.interp(every, frequencies, gains)
 
     def _given_weights(self, shot: int, shape: tuple[int, ...]) -> NDArray[Any]:
@@ -205,7 +206,7 @@ class ShotWeights(Weigher):
             mute = mute * smooth
         if not edited.variance:
             return weights, 0.0
-        frequencies = SteadyNoise.frequencies(nt, self._survey.dt)
+        frequencies = cosine_frequencies(nt, self._survey.dt)
         spectrum = self.shaping.response(frequencies)
         if prefilter is not None:
             mute, spectrum = mute * prefilter.taper, spectrum * prefilter.gains

@@ -22,6 +22,8 @@ from .records import Records
 # A fit that explains less of the direct wave's energy is worth a warning, or is not used.
 WELL_EXPLAINED, BARELY_EXPLAINED = 0.9, 0.5
 CALIBRATION_SHOTS = 4
+# Shots are unequal beyond this logarithm. Less may come from where the samples fall on a peak.
+_UNEQUAL = 0.1
 _MOST_STRETCH = 0.05
 # About this share of what the fit leaves, in amplitude, passes for a stretch.
 _LOOKALIKE = 0.1
@@ -156,8 +158,9 @@ def _near_traces(problem: Records, weights: ShotWeights) -> list[Gather]:
     gathers = [g for g in problem.team.merged(local).values() if g.arrivals.size]
     if not (problem.conditioning.shot_gains and gathers):
         return gathers
-    strengths = np.array([gather.strength for gather in gathers])
-    gains = strengths / np.exp(np.median(np.log(strengths)))
+    logs = np.log([gather.strength for gather in gathers])
+    logs -= np.median(logs)
+    gains = np.exp(logs * (np.abs(logs) > _UNEQUAL))
     return [gather.over(gain) for gather, gain in zip(gathers, gains, strict=True)]
 
 

@@ -53,14 +53,8 @@ def soiled(kind, data, rms, times):
     return np.clip(data, *np.array([-0.4, 0.4]) * np.abs(data).max())
 
 
-SHORT = "the filter's taper takes a third of this record of 1.4 s, which costs 0.08"
-SWELL = pytest.param("swell", marks=pytest.mark.xfail(reason=SHORT))
-SHALLOW = "in water this shallow the gains bias the estimated wavelet's tail, which costs 0.06"
-RECEIVERS = pytest.param("receivers", marks=pytest.mark.xfail(reason=SHALLOW))
-
-
 @pytest.mark.parametrize(
-    "kind", ["noisy", "spikes", SWELL, "bias", "reversed", RECEIVERS, "shots", "clipped"]
+    "kind", ["noisy", "spikes", "bias", "reversed", "receivers", "shots", "clipped"]
 )
 def test_dirt_costs_little(case, scattered, total, recorded, clean, kind):
     found = recorded(soiled(kind, total, scattered.std(), case.survey.times))
@@ -89,10 +83,9 @@ def test_what_was_set_aside_is_listed_by_shot_and_trace(case, scattered, invert,
     data[4, 20] *= -1
     data[5, 7] = 0
     data[7, 30, 100] += 300 * scattered.std()
-    data[8, 16] *= 4
     data[9, 25] = np.clip(data[9, 25], *np.array([-0.5, 0.5]) * np.abs(data[9, 25]).max())
     expected = [(2, 11, "noisy"), (4, 20, "reversed"), (5, 7, "dead"), (7, 30, "spikes")]
-    expected += [(8, 16, "rescaled"), (9, 25, "clipped")]
+    expected += [(9, 25, "clipped")]
     assert list(invert(data, case.wavelet).set_aside) == expected
 
     receivers = np.vstack([[[-500.0, 20.0]], case.survey.receivers[0]])
@@ -172,7 +165,12 @@ def test_predictions_are_comparable_with_the_data(case, scattered, total, known,
     shots = case.survey[[3, 8]]
     born = sp.Born(case.model, shots, case.wavelet) @ known.image
     assert error(known.predict(shots), born) < 1e-5
-    assert error(pickle.loads(pickle.dumps(clean)).predict(shots), total[[3, 8]]) < 0.1
+    predicted = pickle.loads(pickle.dumps(clean)).predict(shots)
+    assert error(predicted, total[[3, 8]]) < 0.1
+    # The direct wave alone would pass that, and the image has to predict what is left.
+    own = sp.simulate(case.model, shots, clean.full_wavelet)
+    reflections = total[[3, 8]] - sp.simulate(case.model, shots, case.wavelet)
+    assert error(predicted - own, reflections) < 0.6
     with pytest.raises(ValueError, match="dt"):
         known.predict(sp.Survey(shots.sources, shots.receivers, dt=shots.dt / 2, nt=100))
 
