@@ -73,8 +73,11 @@ class Gather:
 
     @property
     def strength(self) -> float:
-        """The median ratio of the observed to the modelled traces' peaks."""
-        pair = [self.observed, self.modelled]
+        """The median ratio of observed to modelled peaks, on the nearest third of the traces.
+
+        Farther out the peak may be the sea floor's reflection.
+        """
+        pair = [traces[: NEAR_TRACES // 3] for traces in (self.observed, self.modelled)]
         if self.noise_filter is not None:
             pair = list(map(self.noise_filter.apply, pair))
         observed, modelled = (np.abs(traces).max(axis=1) for traces in pair)
