@@ -11,7 +11,7 @@ from .traces import by_cell, masked_median
 # The envelope is smoothed over this many cells, twice, so that it leaves events their contrast.
 _WINDOW = 4
 # A time at which the traces stay below this share of their loudest is silence.
-_SILENT = 0.03
+_SILENT = 0.02
 # In a simple earth most of a record is empty. The usual level is at least this share of that of
 # its events, which are the loudest tenth.
 _OF_EVENTS = 0.3

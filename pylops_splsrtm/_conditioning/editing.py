@@ -170,7 +170,7 @@ def _reversed(shapes: NDArray[Any], positions: NDArray[np.float64]) -> NDArray[n
     near[:, 2] = np.where((first * (second - first)).sum(axis=1) > 0, near[:, 1], near[:, 2])
     likeness = _likeness(shapes, near)
     expected = np.median(likeness[near], axis=(1, 2))[:, None]
-    cut = np.ravel((expected > 2 * _ALIKE) & (likeness < -expected / 2))
+    cut = np.ravel((expected > _ALIKE) & (likeness < -np.maximum(expected / 2, _ALIKE)))
     pairs = np.array([np.arange(len(near)).repeat(2), near[:, 1:3].ravel()])
     links = sparse.coo_array((~cut[~cut], tuple(pairs[:, ~cut])), shape=(len(near),) * 2)
     run = connected_components(links, directed=False)[1]
