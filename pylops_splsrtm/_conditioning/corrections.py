@@ -73,6 +73,8 @@ class Corrections:
     def __init__(self, survey: Survey, options: Conditioning) -> None:
         self._survey, self._options, self.gains = survey, options, np.ones(len(survey))
         found = _stations(survey) if options.statics else None
+        self.places: NDArray[np.float64]
+        self._stations: list[NDArray[np.intp]] | None
         self.places, self._stations = found or (np.zeros((0, survey.ndim)), None)
         # By station, over the shots: the sums of weight, of its square, of weighted delay and of
         # weighted squared delay; the count; and the least delay that counts.

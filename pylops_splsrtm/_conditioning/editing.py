@@ -39,7 +39,7 @@ def recorded_part(record: NDArray[Any]) -> NDArray[np.bool_]:
 
 def recorded_length(record: NDArray[Any]) -> int:
     """The samples up to the zeros that pad all traces."""
-    return len(np.trim_zeros(record.any(axis=0), "b"))
+    return int(np.flatnonzero(record.any(axis=0)).max(initial=-1)) + 1
 
 
 def without_bias(record: NDArray[Any], recorded: NDArray[np.bool_]) -> NDArray[Any]:

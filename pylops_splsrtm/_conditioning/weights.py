@@ -156,7 +156,7 @@ class ShotWeights(Weigher):
             )
             edited.findings["dead"] |= found[0]
             edited.findings |= {"noisy": found[1], "reversed": found[2]}
-            kept = ~found.any(axis=0)[:, None]
+            kept = ~np.asarray(found.any(axis=0))[:, None]
             edited.traces, edited.usable = edited.traces * kept, edited.usable * kept
         if self._options.filter_noise and gains.min() < _NEGLIGIBLE:
             every = cosine_frequencies(survey.nt, survey.dt)
