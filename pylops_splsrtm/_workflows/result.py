@@ -79,7 +79,7 @@ class Result:
     set_aside : tuple
         A ``(shot, trace, reason)``, with those names, for each trace that was left out as
         ``"dead"``, ``"noisy"`` or ``"reversed"``, used in part as ``"clipped"``, or mended for
-        ``"spikes"`` or ``"rescaled"``.
+        ``"spikes"``.
     full_wavelet : Wavelet
         The wavelet with what lies before t = 0, as that of zero-phase data does.
     """
