@@ -29,7 +29,7 @@ _LEAST_PHASE = 0.1
 # The shots that it takes to show a static and its error.
 _FEWEST_SHOTS = 3
 # What so many adjacent traces share may as well be structure or moveout, and is left to the image.
-_ADJACENT = 21
+_ADJACENT = 15
 # Statics need stations that several shots share, and are not kept for more stations than this.
 _MOST_STATIONS = 1_000_000
 
