@@ -160,6 +160,17 @@ class EstimatedSource(KnownSource):
         delay, degrees = offset(whole(taps), whole(other), self.problem.dt)
         return delay / self.problem.dt, degrees
 
+    def _without_low_boost(self, taps: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Cap the filter's gain below its wavelet's peak frequency at the gain that it has there.
+
+        The image gains its long wavelengths last, and a fit makes up for them in the wavelet.
+        """
+        wavelet = self.problem.whole_wavelet(taps).samples
+        size = 4 * max(wavelet.size, taps.size)
+        peak, response = np.abs(np.fft.rfft(wavelet, size)).argmax(), np.fft.rfft(taps, size)
+        response[:peak] /= np.maximum(np.abs(response[:peak] / response[peak]), 1)
+        return np.fft.irfft(response, size)[: taps.size]
+
     def _tethered(
         self, fitted: NDArray[np.float64], gram: NDArray[np.float64], share: float
     ) -> NDArray[np.float64]:
@@ -179,6 +190,7 @@ class EstimatedSource(KnownSource):
 
         rest = self.problem.spike
         if not self.problem.design.zero_phase:
+            fitted = self._without_low_boost(fitted)
             move = np.array(self._offset(fitted, self.taps))
             if abs(move[0]) * self.problem.dt > _LONGEST_MOVE * self.problem.period:
                 return self.taps
