@@ -2,14 +2,13 @@
 
 import sys
 
+from . import draw
 from .budget import Cost
+from .draw import Draw
 from .engine import Engine
 from .imaging import CONDITIONS
-from .native.compiler import CompilerError
-from .native.stores import modes
-from .native.stores.modes import Draw
 
-__all__ = ["CONDITIONS", "CompilerError", "Cost", "Draw", "Engine"]
+__all__ = ["CONDITIONS", "Cost", "Draw", "Engine"]
 
 # A pickled `Born` with Fourier modes may name the class of its draw by this path.
-sys.modules[f"{__name__}.stores.modes"] = modes
+sys.modules[f"{__name__}.stores.modes"] = draw

@@ -11,27 +11,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._system import machine
 from .._values import Model, Survey
 from .._values.model import COMPONENTS
 from . import budget
+from .backends import BACKENDS
+from .draw import Draw
 from .equations import equation_of
 from .equations.density import Density
 from .experiment.clock import NO_SHORTCUTS, TOLERANCES, Clock
 from .experiment.experiment import Encoding, Experiment, Firing, longest_duration, windows
 from .grid.buffers import Buffers
-from .grid.layout import Window
+from .grid.layout import Layout, Window
+from .grid.medium import Medium
 from .grid.stencils import BUFFER, highest_wavenumber, round_up
-from .native import footprint
-from .native.compiler import openmp_allowed
-from .native.medium import TiledMedium
-from .native.schedule import Schedule
-from .native.stepper import NativeStepper
-from .native.stores.modes import Draw, Modes
-from .native.stores.snapshots import Snapshots
-from .native.stores.store import Store
-from .native.tiling import Tiling
 from .propagator import Propagator
+from .stepper import Backend, Shortcuts, Storage
 
 # The share of the stability limit that a step may take.
 SAFETY = 0.995
@@ -58,6 +52,8 @@ class Engine:
         The velocities between which `perturb` may move the model.
     draw : Draw
         The Fourier modes that are stored in place of snapshots.
+    backend : str
+        The one of `BACKENDS` that does the solves.
     """
 
     def __init__(
@@ -76,6 +72,7 @@ class Engine:
         shortcuts: bool = True,
         bounds: tuple[float, float] | None = None,
         draw: Draw | None = None,
+        backend: str = "native",
     ) -> None:
         self.model, self.survey, self.wavelets, self.start = model, survey, wavelets, start
         self.order, self.dtype, self.bounds, self.invert = order, dtype, bounds, invert
@@ -85,12 +82,13 @@ class Engine:
             "memory": memory,
             "shortcuts": shortcuts,
             "draw": draw,
+            "backend": backend,
         }
         self.tolerance = TOLERANCES[dtype.name] if shortcuts else NO_SHORTCUTS
         components = COMPONENTS[invert]
         varied = components if bounds is not None else ()
         kind = equation_of(model, *([Density] if "density" in varied else []))
-        self.equation = equation = kind(model, order, components, wavelets, survey.dt)
+        self.equation = kind(model, order, components, wavelets, survey.dt)
         fastest, stiffest = self._speeds(bounds[1] if bounds and "slowness" in varied else 0.0)
         self._stiffest = round_up(stiffest * (HEADROOM if "density" in varied else 1), 32)
         self.step = 2 * SAFETY / (self._stiffest * highest_wavenumber(order, model.spacing))
@@ -107,7 +105,7 @@ class Engine:
         # Of the shots that have been perturbed, only the last keeps its window of the model.
         self._perturbed: set[Firing] = set()
         self._current: dict[Firing, Model] = {}
-        self._medium: tuple[Any, TiledMedium] | None
+        self._medium: tuple[Any, Medium] | None
         self.release()
 
         shape = tuple(int(n) for n in np.diff(self._windows).max(axis=0)[:, 0])
@@ -120,11 +118,8 @@ class Engine:
                 "steps. Check the units, or use a coarser grid or a smaller aperture."
             )
         receivers = max(map(len, survey.receivers)) * len(survey._channel)
-        sizes = (steps, receivers, dtype.itemsize, 2 if stores else 1)
-        self._working = footprint.working_bytes(equation, layout, *sizes)
-        least = footprint.least_bytes(equation, layout, dtype.itemsize) if stores else 0
-        if draw is not None:
-            least = draw.room(equation, layout, dtype.itemsize, memory)
+        self._working = self._backend.working_bytes(layout, steps, receivers, 2 if stores else 1)
+        least = self._backend.least_bytes(layout, draw, memory) if stores else 0
         self._room = budget.store_bytes(memory, self._working, least, what) // dtype.itemsize
 
     @property
@@ -197,19 +192,21 @@ class Engine:
         """Free the buffers. The next solve allocates them again."""
         with self._lock:
             self._earlier_solves, self._last = self.solves, None
-            self._buffers = Buffers(self.dtype)
+            kind = BACKENDS[self._options["backend"]]
+            self._backend: Backend[Layout, Medium] = kind(self.equation, Buffers(self.dtype))
             self._medium = None
             self._clock: tuple[Any, Clock] | None = None
-            self._threads = 0
 
     def __getstate__(self) -> dict[str, Any]:
-        held = ("_lock", "_buffers", "_medium", "_clock")
+        held = ("_lock", "_backend", "_medium", "_clock")
         return {name: value for name, value in vars(self).items() if name not in held} | {
             "_last": None
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.RLock())
+        # A pickle from before there was a choice names no back end.
+        self._options.setdefault("backend", "native")
         self.release()
 
     def _speeds(self, least: float) -> tuple[float, float]:
@@ -227,8 +224,6 @@ class Engine:
         return fastest, stiffest
 
     def _prepare(self, index: Firing) -> Propagator:
-        if not self._threads:
-            self._threads = machine.threads_per_rank() if openmp_allowed() else 1
         experiment = Experiment.of(self.survey, index, self.wavelets, self.start)
         window = self.window(index)
         sources, receivers = (
@@ -236,33 +231,23 @@ class Engine:
         )
         medium = self._medium_of(index, sources, experiment.longest_offset)
         clock = self._clock_of(experiment, medium.model, sources)
-        stepper = partial(
-            NativeStepper,
-            medium,
-            margin=self.tolerance.cells,
-            lead=self._apart / medium.model.vp.min() if self._apart else 0.0,
-            store=lambda schedule: self._store(index, schedule, clock),
-            threads=self._threads,
-        )
+        lead = self._apart / medium.model.vp.min() if self._apart else 0.0
+        shortcuts, first = Shortcuts(self.tolerance.cells, lead), int(Encoding.of(index).shots[0])
+        storage = Storage(self._room, self._options["draw"], first, clock.sources[:: clock.stride])
+        stepper = partial(self._backend.stepper, medium, shortcuts, storage)
         return Propagator(medium, self.equation, clock, sources, receivers, stepper)
-
-    def _store(self, index: Firing, schedule: Schedule, clock: Clock) -> Store:
-        if draw := self._options["draw"]:
-            shot = int(Encoding.of(index).shots[0])
-            return Modes(schedule, draw, shot, clock.sources[:: clock.stride], self._buffers)
-        return Snapshots(schedule, self._room, self._buffers)
 
     def _cells(self, points: NDArray[np.float64], window: Window) -> NDArray[np.float64]:
         """Return positions in cells from a window's corner."""
         cells = (points - self.model.origin) / self.model.spacing - [w.start for w in window]
         return np.clip(cells, 0, [w.stop - w.start - 1 for w in window])
 
-    def _layout(self, shape: tuple[int, ...], offset: float) -> Tiling:
+    def _layout(self, shape: tuple[int, ...], offset: float) -> Layout:
         model, equation = self.model, self.equation
         grid = (shape, model.spacing, self.order, model.free_surface, offset, equation.margins)
-        return Tiling(*grid, cell_bytes=equation.streams * self.dtype.itemsize)
+        return self._backend.layout(*grid)
 
-    def _medium_of(self, index: Firing, sources: NDArray[np.float64], offset: float) -> TiledMedium:
+    def _medium_of(self, index: Firing, sources: NDArray[np.float64], offset: float) -> Medium:
         window, last = self.window(index), self._medium
         plain = self.model._cut(window)
         model = self.equation.around(self._current.get(index, plain), sources)
@@ -271,10 +256,7 @@ class Engine:
             layout = last[1].layout
         key = (window, layout, None if model is plain else model)
         if last is None or last[0] != key:
-            last = self._medium = (
-                key,
-                TiledMedium(model, self.equation, layout, self.step, self._buffers),
-            )
+            last = self._medium = (key, self._backend.medium(model, layout, self.step))
         return last[1]
 
     def _clock_of(self, experiment: Experiment, model: Model, cells: NDArray[np.float64]) -> Clock:

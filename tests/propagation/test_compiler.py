@@ -10,7 +10,6 @@ import pytest
 from devito import configuration
 
 import pylops_splsrtm as sp
-from pylops_splsrtm._propagation import CompilerError
 from pylops_splsrtm._propagation.native import compiler
 from pylops_splsrtm._propagation.native.program import Program
 
@@ -62,7 +61,7 @@ def test_a_damaged_library_is_built_again(cold, monkeypatch):
 @pytest.mark.parametrize("name", ["no-such-compiler", "false"])
 def test_a_missing_or_broken_compiler_says_what_to_install(name, cold, monkeypatch):
     monkeypatch.setattr(configuration["compiler"], "cc", name)
-    with pytest.raises(CompilerError, match="apt install build-essential"):
+    with pytest.raises(compiler.CompilerError, match="apt install build-essential"):
         doubles()
     assert not list(cold.iterdir())
 

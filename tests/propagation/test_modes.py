@@ -134,9 +134,13 @@ def test_the_count_is_a_positive_integer(count, line):
         sp.Born(*line.inputs, fourier_modes=count)
 
 
-def test_a_pickle_may_name_the_draw_by_its_released_path(line):
+def test_a_released_pickle_names_no_back_end_and_another_path_of_the_draw(line, monkeypatch):
     J = sp.Born(*line.inputs, fourier_modes=3)
-    saved = pickle.dumps(J, protocol=2)
-    released = saved.replace(b"_propagation.native.stores.modes", b"_propagation.stores.modes")
+    state = J._engine.__getstate__()
+    state["_options"] = {key: value for key, value in state["_options"].items() if key != "backend"}
+    with monkeypatch.context() as patch:
+        patch.setattr(type(J._engine), "__getstate__", lambda _: state)
+        saved = pickle.dumps(J, protocol=2)
+    released = saved.replace(b"_propagation.draw", b"_propagation.stores.modes")
     assert released != saved
     np.testing.assert_array_equal(pickle.loads(released)[0] @ line.image, J[0] @ line.image)

@@ -1,1 +1,1 @@
-"""The package's own `Stepper`: tiles, their schedule, the code generator and the stores."""
+"""The package's own back end: tiles, their schedule, the code generator and the stores."""

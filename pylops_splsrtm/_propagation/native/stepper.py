@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..grid.points import Points
-from ..stepper import Fired, Steps
+from ..stepper import Fired, Shortcuts, Steps
 from .medium import TiledMedium
 from .offsets import OffsetCorrelations
 from .schedule import Schedule
@@ -26,10 +26,6 @@ class NativeStepper:
     ----------
     points : tuple of Points
         The sources and the receivers.
-    margin : float
-        Cells ahead of a wavefront that are stepped. If infinite, the whole grid is.
-    lead : float
-        Seconds by which a cell is stepped sooner, and for longer, than those bounds ask.
     store : callable
         Makes the store of the background wavefield.
     """
@@ -40,9 +36,7 @@ class NativeStepper:
         points: tuple[Points, Points],
         steps: Steps,
         fired: Fired,
-        *,
-        margin: float,
-        lead: float,
+        shortcuts: Shortcuts,
         store: Callable[[Schedule], Store],
         threads: int,
     ) -> None:
@@ -50,6 +44,7 @@ class NativeStepper:
         layout, (sources, receivers) = medium.layout, points
         self._sources, self._receivers = Taps(sources, layout), Taps(receivers, layout)
         self._shape = (steps.snapshots * steps.stride, receivers.count)
+        margin, lead = shortcuts
         if math.isfinite(margin):
             earliest = medium.traveltimes.from_points(sources.cells, margin) - lead
             # The steps outlast the record, which is margin enough on the way back.

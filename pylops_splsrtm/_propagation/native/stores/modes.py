@@ -13,7 +13,6 @@ tile's first arrival turns them down.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from scipy.linalg import get_blas_funcs
 
 from ...._system.machine import size_text
 from ...._values.timing import onset_and_duration
+from ...draw import Draw
 from ...equations.equation import Equation
 from ...grid.buffers import Buffers
 from ..schedule import Schedule
@@ -39,52 +39,25 @@ ARRIVAL = 0.01
 LEAST_GAIN = 0.25
 # Tiles summed at a time, so that the passing copies stay small and in cache.
 CHUNK = 2048
-GOLDEN = (math.sqrt(5) - 1) / 2
 
 Part = tuple[int, NDArray[np.intp], NDArray[np.intp]]
 """A chunk, the places in a snapshot of its active tiles, and their places in the chunk."""
 
 
-@dataclass(frozen=True)
-class Draw:
-    """Which modes are kept, and what they serve.
-
-    Attributes
-    ----------
-    count : int
-        The frequencies of a shot.
-    paired : bool
-        Whether Born modelling scatters the modes, which makes it the transpose of migration.
-        Otherwise it scatters the field itself, as that is stepped.
-    """
-
-    count: int
-    seed: int = 0
-    use: int = 0
-    paired: bool = True
-
-    def room(self, equation: Equation, layout: Tiling, itemsize: int, memory: int | None) -> int:
-        """Return the most bytes that the modes and one snapshot take, if `memory` allows them."""
-        snapshot = (
-            len(equation.snapshots) * math.prod(_chunked(len(layout.stored))) * TILE * itemsize
+def modes_bytes(
+    count: int, equation: Equation, layout: Tiling, itemsize: int, memory: int | None
+) -> int:
+    """Return the most bytes that `count` modes and one snapshot take, if `memory` allows them."""
+    snapshot = len(equation.snapshots) * math.prod(_chunked(len(layout.stored))) * TILE * itemsize
+    needed = (2 * count + 1) * snapshot
+    if memory is not None and memory < needed:
+        fitting = (memory // snapshot - 1) // 2
+        fewer = f", or at most {fitting} modes" if fitting > 0 else ""
+        raise ValueError(
+            f"memory={memory} bytes is too little for fourier_modes={count}. The least "
+            f"that would do is {needed} bytes ({size_text(needed)}). Give that or more{fewer}."
         )
-        needed = (2 * self.count + 1) * snapshot
-        if memory is not None and memory < needed:
-            fitting = (memory // snapshot - 1) // 2
-            fewer = f", or at most {fitting} modes" if fitting > 0 else ""
-            raise ValueError(
-                f"memory={memory} bytes is too little for fourier_modes={self.count}. The least "
-                f"that would do is {needed} bytes ({size_text(needed)}). Give that or more{fewer}."
-            )
-        return needed
-
-    def quantiles(self, shot: int) -> NDArray[np.float64]:
-        """Return a shot's frequencies, as probabilities.
-
-        Neighbouring shots have much the same echoes, so theirs are set far apart in phase.
-        """
-        shift = np.random.default_rng([self.seed, self.use]).random() + GOLDEN * shot
-        return (np.arange(self.count) + shift % 1) / self.count
+    return needed
 
 
 def frequencies(
