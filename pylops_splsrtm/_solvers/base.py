@@ -1,5 +1,6 @@
 """What the two solvers share of PyLops' solver protocol."""
 
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from pylops.optimization.basesolver import Solver
 from pylops.optimization.callback import Callbacks
 
 from .blocks import Blocks, Stack
+from .design import FilterDesign, FilterProblem
 
 _BYTES = {"B": 1, "KB": 2**10, "MB": 2**20, "GB": 2**30}
 
@@ -49,12 +51,30 @@ class BlockSolver(Solver):
     def _show_step(self, show: bool, *values: float) -> None:
         self._say(show, f"{self.iiter:6d}" + "".join(f"{value:16.4e}" for value in values))
 
-    def _report_memory(self, size: float, show: bool, unit: str) -> float:
+    def memory_usage(self, show: bool = False, unit: str = "B") -> float:
+        """Estimate the bytes that the solver holds, beside the operator's and the data's.
+
+        Parameters
+        ----------
+        show : bool, optional
+            Print the estimate.
+        unit : {"B", "KB", "MB", "GB"}, optional
+            The unit to print in.
+
+        Returns
+        -------
+        float
+            Bytes. Before ``setup`` the filter is left out, and there is no transform.
+        """
         if unit not in _BYTES:
             raise ValueError(f"unit={unit!r} is not one of {', '.join(_BYTES)}")
-        name = type(self).__name__
+        name, size = type(self).__name__, float(self._bytes())
         self._say(show, f"{name} predicted memory usage: {size / _BYTES[unit]:.2f} {unit}")
         return size
+
+    @abstractmethod
+    def _bytes(self) -> Any:
+        """What `memory_usage` reports."""
 
     def run(
         self,
@@ -103,7 +123,8 @@ class BlockSolver(Solver):
         super().finalize(show=show and self.blocks.team.rank == 0)
         self.cost = np.array(self.cost)
 
-    def _trace_length(self, nt: int | None) -> int:
-        if nt is None and isinstance(self.blocks, Stack):
-            return self.blocks.trace_length()
-        return int(nt or 0)
+    def _filter_problem(self, design: FilterDesign) -> FilterProblem:
+        lengths = self.blocks.trace_lengths
+        if design.nt is None and len(lengths) != 1:
+            raise ValueError(f"the blocks' traces have lengths {lengths}: set nt in FilterDesign")
+        return FilterProblem(design, int(design.nt or lengths[0]))

@@ -126,6 +126,9 @@ class Weigher:
 class Blocks(ABC):
     """A stack of blocks, and the ranks that share the work on it."""
 
+    trace_lengths: Sequence[int] = ()
+    """Those that the blocks have, for a filter whose design names none."""
+
     def __init__(self, rows: Sequence[int], columns: int, dtype: Any, team: Team) -> None:
         self.rows = np.asarray(rows, dtype=np.int64)
         self.shape = (int(self.rows.sum()), columns)
@@ -137,9 +140,9 @@ class Blocks(ABC):
     def __len__(self) -> int:
         return len(self.rows)
 
+    @abstractmethod
     def share(self, batch: NDArray[np.int64]) -> list[int]:
         """The blocks of a batch that this rank works on."""
-        return [int(i) for i in self.team.deal(batch)]
 
     def box(self, index: int) -> Any:
         """The part of the model that a block acts on; None for all of it."""
@@ -158,15 +161,17 @@ class Stack(Blocks):
     """
 
     def __init__(self, Op: Any) -> None:
-        self.distributed = hasattr(Op, "base_comm")
-        if self.distributed and not hasattr(Op, "ops"):
+        distributed = hasattr(Op, "base_comm")
+        if distributed and not hasattr(Op, "ops"):
             raise ValueError(
                 f"a {type(Op).__name__} has no blocks to choose from: pass an MPIBorn or an "
                 "MPIVStack, and give any operator on the right as transform="
             )
         self.ops = _blocks_of(Op)
-        team = Team.of(Op.base_comm) if self.distributed else Team.serial()
-        held = team.allgather([(*op.shape, np.dtype(op.dtype).str) for op in self.ops])
+        team = Team.of(Op.base_comm) if distributed else Team.serial()
+        held = team.allgather(
+            [(*op.shape, np.dtype(op.dtype).str, op.dimsd[-1]) for op in self.ops]
+        )
         every = [entry for entries in held for entry in entries]
         columns = sorted({entry[1] for entry in every})
         if len(columns) != 1:
@@ -182,8 +187,7 @@ class Stack(Blocks):
             )
         super().__init__([entry[0] for entry in every], columns[0], dtype, team)
         self.first = sum(len(entries) for entries in held[: team.rank])
-        self._data: Any = ()
-        self._sigma, self._weigher = 0.0, Weigher()
+        self.trace_lengths = sorted({entry[3] for entry in every})
 
     def bind(self, y: Any, sigma: float = 0.0, weigher: Weigher | None = None) -> None:
         """Attach the data, the norm of the noise in all of it, and their weights."""
@@ -218,29 +222,19 @@ class Stack(Blocks):
         noise += self._sigma**2 * self.rows[index] / self.shape[0]
         return Block(index, Op, traces.ravel(), weights, noise)
 
-    def trace_length(self) -> int:
-        """The last axis of the blocks' data, where they all agree on it."""
-        lengths = self.team.allgather({op.dimsd[-1] for op in self.ops})
-        found = sorted(set().union(*lengths))
-        if len(found) > 1:
-            raise ValueError(f"the blocks' traces have lengths {found}: set nt in FilterDesign")
-        return int(found[0])
-
 
 def _blocks_of(Op: Any) -> list[pylops.LinearOperator]:
     """The blocks of a stack, which stay apart under a factor or an operator on the right."""
-    if isinstance(Op, np.ndarray) or issparse(Op):
-        return [pylops.MatrixMult(Op, dtype=Op.dtype)]
+    Op = _matrix_wrapped(Op)
     if hasattr(Op, "base_comm") or isinstance(Op, pylops.VStack) or hasattr(Op, "__len__"):
-        parts = getattr(Op, "ops", None)
-        parts = [Op[i] for i in range(len(Op))] if parts is None else parts
-        return [_as_operator(part) for part in parts]
+        parts = Op.ops if hasattr(Op, "ops") else [Op[i] for i in range(len(Op))]
+        return [pylops.aslinearoperator(_matrix_wrapped(part)) for part in parts]
     Op = pylops.aslinearoperator(Op)
     left, right = _factors(Op)
     if left is None:
         return [Op]
     if len(blocks := _blocks_of(left)) > 1:
-        return [_with_rows_of(block * right, block) for block in blocks]
+        return [block * right for block in blocks]
     if isinstance(right, pylops.LinearOperator) and len(_blocks_of(right)) > 1:
         warnings.warn(
             "An operator on the left of a stack mixes its blocks, so the product counts as one "
@@ -258,12 +252,7 @@ def _factors(Op: pylops.LinearOperator) -> tuple[Any, Any]:
     return Op.args if product else (None, None)
 
 
-def _with_rows_of(Op: pylops.LinearOperator, block: pylops.LinearOperator) -> pylops.LinearOperator:
-    Op.dimsd = block.dimsd
-    return Op
-
-
-def _as_operator(part: Any) -> pylops.LinearOperator:
-    if isinstance(part, np.ndarray) or issparse(part):
-        return pylops.MatrixMult(part, dtype=part.dtype)
-    return pylops.aslinearoperator(part)
+def _matrix_wrapped(Op: Any) -> Any:
+    """A dense or sparse matrix as an operator, and anything else as it is."""
+    matrix = isinstance(Op, np.ndarray) or issparse(Op)
+    return pylops.MatrixMult(Op, dtype=Op.dtype) if matrix else Op

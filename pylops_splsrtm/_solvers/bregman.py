@@ -11,7 +11,7 @@ from .._values.arguments import choice, number
 from .base import BlockSolver
 from .batches import Batches
 from .blocks import Weigher
-from .design import FilterDesign, FilterProblem
+from .design import FilterDesign
 from .fit import Fit, State
 from .source import EstimatedSource, KnownSource
 from .space import Space, VectorSpace
@@ -86,28 +86,13 @@ class LinearizedBregman(BlockSolver):
     space: Space
     source: KnownSource = KnownSource()
 
-    def memory_usage(self, show: bool = False, unit: str = "B") -> float:
-        """Estimate the bytes that the solver holds, beside the operator's and the data's.
-
-        Parameters
-        ----------
-        show : bool, optional
-            Print the estimate.
-        unit : {"B", "KB", "MB", "GB"}, optional
-            The unit to print in.
-
-        Returns
-        -------
-        float
-            Bytes. Before ``setup``, the model counts as its own coefficients.
-        """
+    def _bytes(self) -> Any:
         columns, word = self.blocks.shape[1], self.blocks.dtype.itemsize
         coefficients = columns * word
         if (transform := getattr(vars(self).get("space"), "transform", None)) is not None:
             coefficients = transform.shape[0] * np.dtype(transform.dtype).itemsize
         taps = self.source.taps.size if isinstance(self.source, EstimatedSource) else 0
-        size = 4 * coefficients + (3 * columns + 6 * self.blocks.rows.max()) * word + 40 * taps**2
-        return self._report_memory(float(size), show, unit)
+        return 4 * coefficients + (3 * columns + 6 * self.blocks.rows.max()) * word + 40 * taps**2
 
     @property
     def wavelet(self) -> NDArray[np.float64] | None:
@@ -170,14 +155,14 @@ class LinearizedBregman(BlockSolver):
         """
         for name, value in (("sigma", sigma), ("threshold", threshold), ("lam", lam or 0)):
             number(name, value, least=0)
-        if transform is None or not hasattr(transform, "shrink"):
-            blocks = self.blocks
-            transform = VectorSpace(blocks.shape[1], blocks.dtype, blocks.team, transform)
+        space: Any = (
+            transform if hasattr(transform, "shrink") else VectorSpace(self.blocks, transform)
+        )
         if not isinstance(step, DynamicStep):
             step = RULES[choice("step", step, tuple(RULES))]()
         if isinstance(design, FilterDesign):
-            design = EstimatedSource(FilterProblem(design, self._trace_length(design.nt)))
-        self.space, self.rule, self.source = transform, step, design or KnownSource()
+            design = EstimatedSource(self._filter_problem(design))
+        self.space, self.rule, self.source = space, step, design or KnownSource()
         self.weights = weights if isinstance(weights, Weigher) else Weigher(weights)
         self.batches = Batches(len(self.blocks), batch_size, seed)
         self.niter = self.batches.iterations(passes)
@@ -288,10 +273,12 @@ class LinearizedBregman(BlockSolver):
 
         with (team := self.blocks.team).guard():
             pieces = zip(boxes, gradients(self.space.windows(x, boxes)), strict=True)
-            fit = Fit(self.space.summed(pieces), team.merged(energies), team, self.share)
-        if not np.isfinite(fit.misfit):
+            gradient, every = self.space.summed(pieces), team.merged(energies)
+        # In the order of the blocks, so that the sums do not depend on the number of ranks.
+        misfit, data, noise = (float(sum(part)) for part in zip(*every.values(), strict=True))
+        if not np.isfinite(misfit):
             raise FloatingPointError(f"the residual is not finite at iteration {self.iiter + 1}")
-        return fit
+        return Fit(gradient, misfit, data, noise, team, self.share)
 
     def _first_threshold(self, length: float, gradient: NDArray[Any]) -> Any:
         share = self._threshold if self.source.trusted else min(self._threshold, 0.1)

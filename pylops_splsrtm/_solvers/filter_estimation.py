@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .base import BlockSolver
 from .batches import Batches
-from .design import FilterDesign, FilterProblem, NormalEquations
+from .design import FilterDesign, NormalEquations
 
 
 class FilterEstimation(BlockSolver):
@@ -41,25 +41,10 @@ class FilterEstimation(BlockSolver):
     """
 
     _columns = ("rnorm", "explained")
-    _taps = 0
+    lags: NDArray[np.int64] = np.arange(0)
 
-    def memory_usage(self, show: bool = False, unit: str = "B") -> float:
-        """Estimate the bytes that the solver holds, beside the operator's and the data's.
-
-        Parameters
-        ----------
-        show : bool, optional
-            Print the estimate.
-        unit : {"B", "KB", "MB", "GB"}, optional
-            The unit to print in.
-
-        Returns
-        -------
-        float
-            Bytes. Before ``setup`` the filter's size is unknown and is left out.
-        """
-        words = 6 * int(self.blocks.rows.max()) + 4 * self._taps**2
-        return self._report_memory(8.0 * words, show, unit)
+    def _bytes(self) -> int:
+        return 8 * (6 * int(self.blocks.rows.max()) + 4 * self.lags.size**2)
 
     def setup(
         self,
@@ -90,7 +75,6 @@ class FilterEstimation(BlockSolver):
         numpy.ndarray
             The starting filter, a spike at lag 0.
         """
-        design = design or FilterDesign()
         self._model = np.asarray(getattr(x, "local_array", x), dtype=self.blocks.dtype).ravel()
         if self._model.size != self.blocks.shape[1]:
             raise ValueError(
@@ -99,10 +83,9 @@ class FilterEstimation(BlockSolver):
             )
         batch_size = len(self.blocks) if batch_size is None else batch_size
         self._batches = Batches(len(self.blocks), batch_size, seed=0)
-        self._problem = FilterProblem(design, self._trace_length(design.nt))
+        self._problem = self._filter_problem(design or FilterDesign())
         self.lags, self.niter = self._problem.lags, self._batches.per_pass
-        self._taps = self.lags.size
-        self._equations = NormalEquations.zeros(self._taps)
+        self._equations = NormalEquations.zeros(self.lags.size)
         self.wavelet = self._problem.wavelet(self._problem.spike)
         self._start(y, show, f"lags = {self.lags[0]} to {self.lags[-1]}\tniter = {self.niter}")
         return self._problem.spike
@@ -123,7 +106,7 @@ class FilterEstimation(BlockSolver):
             The filter of all blocks seen so far.
         """
         problem, team = self._problem, self.blocks.team
-        batch = NormalEquations.zeros(self._taps)
+        batch = NormalEquations.zeros(self.lags.size)
         with team.guard():
             for index in self.blocks.share(self._batches[self.iiter]):
                 block, predicted = self.blocks[index].predict(self._model)

@@ -19,24 +19,13 @@ class Fit:
     """The gradient of a batch's misfit, and the energies of its weighted traces."""
 
     gradient: NDArray[Any]
-    blocks: dict[int, tuple[float, float, float]]
-    """For each block, the energies of its residual, its data and its noise."""
+    misfit: float
+    data: float
+    noise: float
     team: Team
     """The ranks that shared the batch."""
     earlier: float
     """The `share` of the batch before."""
-
-    @property
-    def misfit(self) -> float:
-        return self._total(0)
-
-    @property
-    def data(self) -> float:
-        return self._total(1)
-
-    @property
-    def noise(self) -> float:
-        return self._total(2)
 
     @property
     def empty(self) -> bool:
@@ -50,6 +39,3 @@ class Fit:
             return self.earlier
         explained = min(max(self.data - self.misfit, 0) / signal, 1)
         return MEMORY * self.earlier + (1 - MEMORY) * explained
-
-    def _total(self, column: int) -> float:
-        return float(sum(self.blocks[index][column] for index in sorted(self.blocks)))

@@ -8,7 +8,7 @@ import pylops
 from numpy.typing import ArrayLike, NDArray
 
 from .._operators import soft_threshold
-from .._parallel import Team
+from .blocks import Blocks
 
 
 def energy(values: NDArray[Any]) -> float:
@@ -45,16 +45,16 @@ class Space(Protocol):
 class VectorSpace:
     """Flat models, whole on every rank, with any PyLops transform or none."""
 
-    def __init__(
-        self, size: int, dtype: np.dtype[Any], team: Team, transform: pylops.LinearOperator | None
-    ) -> None:
-        if transform is not None and transform.shape[1] != size:
+    def __init__(self, blocks: Blocks, transform: pylops.LinearOperator | None) -> None:
+        self.size, self.dtype, self.team = blocks.shape[1], blocks.dtype, blocks.team
+        self.transform = (
+            pylops.Identity(self.size, dtype=self.dtype) if transform is None else transform
+        )
+        if self.transform.shape[1] != self.size:
             raise ValueError(
-                f"the transform takes {transform.shape[1]} values but the model has {size}: "
-                "build it for the model's shape, from the model to the coefficients"
+                f"the transform takes {self.transform.shape[1]} values but the model has "
+                f"{self.size}: build it for the model's shape, from the model to the coefficients"
             )
-        self.size, self.dtype, self.team = size, dtype, team
-        self.transform = pylops.Identity(size, dtype=dtype) if transform is None else transform
 
     def zeros(self) -> NDArray[Any]:
         return np.zeros(self.size, self.dtype)

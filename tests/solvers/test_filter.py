@@ -74,3 +74,15 @@ def test_a_zero_prediction_gives_a_zero_filter():
 def test_bad_designs(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         sp.FilterDesign(**bad)
+
+
+def test_the_blocks_give_the_length_of_a_trace_if_they_agree():
+    def stack(*shapes):
+        blocks = [pylops.Identity(shape) for shape in shapes]
+        return 2 * pylops.VStack(blocks) @ pylops.Identity(18)
+
+    x, y = np.ones(18), np.ones(36)
+    assert len(sp.estimate_filter(stack((2, 9), (2, 9)), y, x)[2]) == 9
+    with pytest.raises(ValueError, match=r"lengths \[6, 9\]: set nt"):
+        sp.estimate_filter(stack((2, 9), (3, 6)), y, x)
+    assert len(sp.estimate_filter(stack((2, 9), (3, 6)), y, x, sp.FilterDesign(nt=3))[2]) == 3
