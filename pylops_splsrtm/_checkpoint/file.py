@@ -10,13 +10,16 @@ order. So they are written and read in pieces, and say nothing of the number of 
 """
 
 import hashlib
+import io
+import itertools
 import json
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, BinaryIO
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -36,15 +39,13 @@ class Unreadable(Exception):
     """Its arguments complete "The checkpoint ...", and may add a remedy."""
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(NamedTuple):
     """What a checkpoint says of itself."""
 
     format: int
     identity: dict[str, str]
     names: list[str]
     images: Images
-    length: int
 
 
 def write(
@@ -59,45 +60,50 @@ def write(
         name: {"shape": shape, "dtype": kind.str} for name, (shape, kind) in images.items()
     }
     header = json.dumps({"identity": dict(identity), "names": list(arrays), "images": described})
-    stream = _Hashing(file)
-    stream.write(b"%s%d\n%s\n" % (MAGIC, FORMAT, header.encode()))
+    start, hashed = io.BytesIO(), hashlib.sha256()
+    start.write(b"%s%d\n%s\n" % (MAGIC, FORMAT, header.encode()))
     for values in arrays.values():
-        np.lib.format.write_array(stream, np.asarray(values), allow_pickle=False)
-    for piece in pieces:
-        stream.write(np.ascontiguousarray(piece).data)
-    file.write(stream.hashed.digest())
+        np.save(start, values, allow_pickle=False)
+    for part in itertools.chain([start.getbuffer()], (np.ravel(piece).data for piece in pieces)):
+        hashed.update(part)
+        file.write(part)
+    file.write(hashed.digest())
 
 
-def read_header(file: BinaryIO) -> Header:
-    """Check a whole file against its checksum, and return its header."""
-    version = _format(file.readline(len(MAGIC) + 10))
-    start = file.tell()
-    _verify(file)
-    file.seek(start)
-    try:
-        header = json.loads(file.readline())
-        images = {
-            name: (tuple(map(int, image["shape"])), np.dtype(image["dtype"]))
-            for name, image in header.get("images", {}).items()
-        }
-        if any(kind.kind not in "fc" or len(shape) < 2 for shape, kind in images.values()):
-            raise ValueError("an image is not a grid of numbers")
-        return Header(version, dict(header["identity"]), list(header["names"]), images, file.tell())
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise Unreadable(f"is damaged ({error})") from error
+@contextmanager
+def opened(path: Path) -> Iterator[tuple[BinaryIO, Header]]:
+    """Give a file, at its first array, and its header. The checksum is not looked at."""
+    with path.open("rb") as file:
+        try:
+            version, header = _format(file.readline(len(MAGIC) + 10)), json.loads(file.readline())
+            images = {
+                name: (tuple(map(int, image["shape"])), np.dtype(image["dtype"]))
+                for name, image in header.get("images", {}).items()
+            }
+            if any(kind.kind not in "fc" or len(shape) < 2 for shape, kind in images.values()):
+                raise ValueError("an image is not a grid of numbers")
+            yield file, Header(version, dict(header["identity"]), list(header["names"]), images)
+        except (ValueError, KeyError, TypeError, AttributeError, SyntaxError) as error:
+            raise Unreadable(f"is damaged: it is cut short or altered ({error})") from error
 
 
-def read_arrays(file: BinaryIO, header: Header) -> State:
-    """Return the arrays, and leave the file at the first value of the images."""
-    file.seek(header.length)
-    try:
+def read(path: Path) -> tuple[Header, State, dict[str, int]]:
+    """Check a whole file. Return its header, its arrays, and the byte where each image starts."""
+    with opened(path) as (file, header):
+        start, end = file.tell(), os.fstat(file.fileno()).st_size - CHECKSUM_BYTES
+        hashed = hashlib.sha256()
+        file.seek(0)
+        for first in range(0, end, BLOCK_BYTES):
+            hashed.update(file.read(min(end - first, BLOCK_BYTES)))
+        if hashed.digest() != file.read():
+            raise ValueError("it fails its checksum")
+        file.seek(start)
         arrays = {name: np.lib.format.read_array(file, allow_pickle=False) for name in header.names}
-    except ValueError as error:
-        raise Unreadable(f"is damaged ({error})") from error
-    promised = sum(math.prod(shape) * kind.itemsize for shape, kind in header.images.values())
-    if file.tell() + promised + CHECKSUM_BYTES != os.fstat(file.fileno()).st_size:
-        raise Unreadable("is damaged: its length is not what its header says")
-    return arrays
+        sizes = (math.prod(shape) * kind.itemsize for shape, kind in header.images.values())
+        *starts, last = itertools.accumulate(sizes, initial=file.tell())
+        if last != end:
+            raise ValueError("its length is not what its header says")
+        return header, arrays, dict(zip(header.images, starts, strict=True))
 
 
 def _format(line: bytes) -> int:
@@ -111,25 +117,3 @@ def _format(line: bytes) -> int:
             "Upgrade pylops-splsrtm to resume it. ",
         )
     return int(found[1])
-
-
-def _verify(file: BinaryIO) -> None:
-    hashed, left = hashlib.sha256(), os.fstat(file.fileno()).st_size - CHECKSUM_BYTES
-    file.seek(0)
-    while left > 0 and (block := file.read(min(left, BLOCK_BYTES))):
-        hashed.update(block)
-        left -= len(block)
-    if hashed.digest() != file.read():
-        raise Unreadable("is damaged: it is cut short or altered, and fails its checksum")
-
-
-class _Hashing:
-    """A file that keeps the checksum of what is written to it."""
-
-    def __init__(self, file: BinaryIO) -> None:
-        self.hashed = hashlib.sha256()
-        self._file = file
-
-    def write(self, data: bytes | memoryview) -> int:
-        self.hashed.update(data)
-        return self._file.write(data)

@@ -1,9 +1,9 @@
-"""Turn a queue's SIGTERM into a request that a loop can act on between iterations."""
+"""Turn a queue's SIGTERM into an exit between two iterations."""
 
 import signal
 import threading
-from types import FrameType
-from typing import Any, Self
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 
 from .._parallel import Team
 
@@ -11,37 +11,25 @@ from .._parallel import Team
 EXIT_STATUS = 128 + signal.SIGTERM
 
 
-class Interrupt:
-    """A context in which SIGTERM is noted, and does not end the process.
+@contextmanager
+def sigterm_deferred(team: Team) -> Iterator[Callable[[], None]]:
+    """Only note SIGTERM, and give a collective function that exits if any rank has had it.
 
-    The earlier handler is put back on leaving. A signal that no call of `requested` has reported
-    is then passed on to it, so none is lost. Off the main thread, where Python cannot handle
-    signals, nothing changes.
+    The earlier handler is put back on leaving, and gets a signal that was not acted on. Off the
+    main thread, where Python cannot handle signals, nothing changes.
     """
+    noted: list[int] = []
 
-    def __init__(self, team: Team) -> None:
-        self._team = team
-        self._noted = self._reported = False
-        self._previous: Any = None
+    def exit_if_asked() -> None:
+        if team.sum(len(noted)):
+            raise SystemExit(EXIT_STATUS)
 
-    def __enter__(self) -> Self:
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    with ExitStack() as stack:
         # A handler that was set outside Python shows as None, and could not be put back.
-        on_main_thread = threading.current_thread() is threading.main_thread()
         if on_main_thread and signal.getsignal(signal.SIGTERM) not in (None, signal.SIG_IGN):
-            self._previous = signal.signal(signal.SIGTERM, self._note)
-        return self
-
-    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        if self._previous is not None:
-            signal.signal(signal.SIGTERM, self._previous)
-            self._previous = None
-            if self._noted and not self._reported and kind is None:
-                signal.raise_signal(signal.SIGTERM)
-
-    def requested(self) -> bool:
-        """Tell every rank whether any of them has had SIGTERM. Collective."""
-        self._reported = bool(self._team.sum(int(self._noted)))
-        return self._reported
-
-    def _note(self, number: int, frame: FrameType | None) -> None:
-        self._noted = True
+            earlier = signal.signal(signal.SIGTERM, lambda number, _: noted.append(number))
+            stack.callback(signal.signal, signal.SIGTERM, earlier)
+        yield exit_if_asked
+    if noted:
+        signal.raise_signal(signal.SIGTERM)

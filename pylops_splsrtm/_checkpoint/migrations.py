@@ -24,7 +24,6 @@ from .._wavelet.direct_wave import BARELY_EXPLAINED, Calibration
 from .._wavelet.records import Records
 from .._wavelet.source import Source
 from .._wavelet.start import Start
-from .file import Header
 from .store import Checkpoint
 
 METHOD = 4
@@ -52,9 +51,7 @@ def first_method(identity: Mapping[str, str]) -> str:
 
 def of_first_release(path: Path, team: Team) -> bool:
     """Whether a checkpoint was last saved by the first release. Collective."""
-    stored = (
-        Checkpoint(path, {}, team, read_only=True).stored() if team.on_root(path.is_file) else None
-    )
+    stored = Checkpoint(path, {}, team).stored() if team.on_root(path.is_file) else None
     return stored is not None and stored.format == 1
 
 
@@ -64,10 +61,6 @@ def as_begun(options: dict[str, Any], identity: Mapping[str, str]) -> dict[str, 
         return options
     asked = group("conditioning", options["conditioning"], Conditioning)
     return options | {"conditioning": without(asked, ROBUST)}
-
-
-def identity_to_keep(named: dict[str, str], stored: Header | None) -> dict[str, str]:
-    return named | {"begun under": first_method(named if stored is None else stored.identity)}
 
 
 def identity_of_today(saved: Mapping[str, str]) -> dict[str, str]:

@@ -23,10 +23,10 @@ _WORTH_EXCHANGING = 0.75  # of the shots
 def check_records(inputs: Inputs, team: Team, show: bool) -> None:
     """Meet a damaged trace now, and not hours into the job."""
     shots, live = team.deal(range(len(inputs.data))), 0
-    with progress(show, team, "reading", "shot", len(shots)) as bar:
+    with progress(show, team, "reading", "shot", len(shots)) as report:
         for shot in shots:
             live += bool(inputs.data[shot].any())
-            bar.update()
+            report()
     if not team.sum(live):
         raise ValueError(ALL_ZERO)
 

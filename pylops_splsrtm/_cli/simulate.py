@@ -64,12 +64,12 @@ def simulate_job(path: Path, *, overwrite: bool, show: bool) -> None:
         for shot in team.deal(range(len(survey))):
             team.comm.send(record(shot), dest=0)
     else:
-        with progress(show, team, "simulate", "shot", len(survey)) as bar:
+        with progress(show, team, "simulate", "shot", len(survey)) as report:
 
             def fetch(shot: int) -> NDArray:
                 rank = shot % team.size
                 traces = team.comm.recv(source=rank) if rank else record(shot)
-                bar.update()
+                report()
                 return traces
 
             write_shots(

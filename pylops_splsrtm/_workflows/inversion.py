@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checkpoint import migrations
-from .._checkpoint.interrupt import EXIT_STATUS, Interrupt
+from .._checkpoint.interrupt import sigterm_deferred
 from .._checkpoint.store import Checkpoint, CheckpointError, claimed
 from .._parallel import Team
 from .._solvers.fit import State
@@ -140,25 +140,27 @@ def splsrtm(
     """
     arguments = dict(locals())
     team = Team.of(comm)
-    interrupt = nullcontext() if checkpoint is None else Interrupt(team)
-    with team.guard(), team.threads(), interrupt as stop, claimed(checkpoint, team):
+    with (
+        team.guard(),
+        team.threads(),
+        nullcontext() if checkpoint is None else sigterm_deferred(team) as exit_if_asked,
+        nullcontext() if checkpoint is None else claimed(checkpoint, team) as store,
+    ):
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, not a {type(callback).__name__}.")
-        store = None if checkpoint is None else Checkpoint(checkpoint, {}, team)
         settings, state = _prepared(arguments, team, store, shares=True)
         run = Run(settings, state)
         del state
-        with progress(show, team, "splsrtm", "it", settings.iterations, run.done) as bar:
+        with progress(show, team, "splsrtm", "it", settings.iterations, run.done) as report:
             while run.done < settings.iterations:
                 run.advance()
                 if store is not None:
                     store.save(*run.state())
-                bar.set_postfix_str(f"residual {run.solver.residual[-1]:.3f}", refresh=False)
-                bar.update()
+                report(f"residual {run.solver.residual[-1]:.3f}")
                 if callback is not None:
                     callback(run.result()[0])
-                if stop is not None and stop.requested():
-                    raise SystemExit(EXIT_STATUS)
+                if exit_if_asked is not None:
+                    exit_if_asked()
         result, doubts = run.result()
     for doubt in doubts if team.rank == 0 else ():
         warnings.warn(doubt, stacklevel=2)
@@ -171,7 +173,7 @@ def plan(model: Model, survey: Survey, data: Any, wavelet: Any = None, **options
     bound.apply_defaults()
     team, path = Team.of(bound.arguments["comm"]), bound.arguments["checkpoint"]
     with team.guard():
-        store = None if path is None else Checkpoint(path, {}, team, read_only=True)
+        store = None if path is None else Checkpoint(path, {}, team)
         settings, state = _prepared(bound.arguments, team, store, shares=False)
         return planned(settings, 0 if state is None else len(state["cost"]))
 
@@ -186,15 +188,13 @@ def _prepared(
     if stored is not None:
         options = migrations.as_begun(options, stored.identity)
     settings = Settings(team=team, **options)
-    if store is None and team.size == 1:
-        return settings, None
-    named = identity(settings, with_data=store is not None)
-    team.require_same(named | {"passes": settings.passes})
+    if store is not None or team.size > 1:
+        named = identity(settings, with_data=store is not None)
+        team.require_same(named | {"passes": settings.passes})
     if store is None:
         return settings, None
-    store.identity = migrations.identity_to_keep(
-        named | team.on_root(lambda: sketches(settings)), stored
-    )
+    begun = migrations.first_method(named if stored is None else stored.identity)
+    store.identity = named | team.on_root(lambda: sketches(settings)) | {"begun under": begun}
     state = store.load(shares=shares, understood=migrations.identity_of_today)
     if state is not None and (done := len(state["cost"])) > settings.iterations:
         raise CheckpointError(

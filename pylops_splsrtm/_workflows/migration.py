@@ -86,12 +86,12 @@ class Migration:
         """Yield this rank's shots with the traces to migrate, ``(nrec, nt)``. Collective."""
         shots, nt = self._shots, self.problem.survey.nt
         share = shots.share(np.arange(len(shots)) if among is None else np.array(among))
-        with progress(show, shots.team, name, "shot", len(share)) as bar:
+        with progress(show, shots.team, name, "shot", len(share)) as report:
             for shot in share:
                 block, background = shots[shot].predict(np.zeros(1))
                 scattered = block.weights.forward(block.data - background)
                 yield shot, block.weights.adjoint(scattered).reshape(-1, nt)
-                bar.update()
+                report()
 
     def image(self, shot: int, traces: NDArray[Any]) -> NDArray[np.float64]:
         """Migrate a shot's traces into its window."""

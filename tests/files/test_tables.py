@@ -10,9 +10,11 @@ from hypothesis import strategies as st
 from pylops_splsrtm._files import read_model, read_shots
 from pylops_splsrtm._files.shots.table import read_table
 from pylops_splsrtm._files.signatures import read_wavelet
-from pylops_splsrtm._files.tables.picks import read_picks
+from pylops_splsrtm._files.tables.picks import horizon
+from pylops_splsrtm._values import Model
 
 pytestmark = pytest.mark.filterwarnings("error")
+MODEL = Model(np.full((1801, 4), 2000.0), 1.0, origin=(-900.0, 0.0))
 
 # For each column, its spellings with the factor from the SI value to the stored one.
 GEOMETRY = {
@@ -72,7 +74,10 @@ def test_any_table_is_read_back_or_refused_by_its_line(path, data, kind):
         if kind == "geometry":
             found = read_table(path)
         elif kind == "picks":
-            found = dict(zip("xz", read_picks(path, 2).T, strict=True))
+            found = {"floor": horizon("floor", path, MODEL, None)}
+            order = np.argsort(values["x"])
+            floor = np.interp(MODEL.axes[0], values["x"][order], values["z"][order])
+            values = spellings = {"floor": floor}
         elif kind == "wavelet":
             wavelet = read_wavelet(path, 0.004)
             found = {"a": wavelet.samples, "t": wavelet.start + 0.004 * np.arange(6)}
@@ -140,7 +145,7 @@ def test_geometry_is_never_shifted(path, text, message):
 def test_a_bad_first_pick_is_not_dropped(path, heading, first):
     path.write_text(f"{heading}{first}\n200,60\n390,70\n")
     with pytest.raises(ValueError, match="line 2"):
-        read_picks(path, 2)
+        horizon("floor", path, MODEL, None)
 
 
 def test_picks_that_are_something_else(path):
@@ -150,10 +155,10 @@ def test_picks_that_are_something_else(path):
     ]:
         path.write_text(text)
         with pytest.raises(ValueError, match=message):
-            read_picks(path, 2)
+            horizon("floor", path, MODEL, None)
     path.write_text("Tiefe,Ort\n50,0\n")
     with pytest.warns(UserWarning, match="not understood"):
-        read_picks(path, 2)
+        horizon("floor", path, MODEL, None)
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,7 @@ if rank == 0:
 team.barrier()
 assert time.process_time() - used < 0.3
 
-from pylops_splsrtm._checkpoint.interrupt import Interrupt  # noqa: E402
+from pylops_splsrtm._checkpoint.interrupt import sigterm_deferred  # noqa: E402
 from pylops_splsrtm._checkpoint.store import Checkpoint  # noqa: E402
 
 path = Path(sys.argv[1], "run")
@@ -99,16 +99,18 @@ with pytest.raises(ValueError, match="seed was 0"):
 slabs_module.PIECE_BYTES = 30000
 checkpoint.save({}, {"dual": share})
 for other in (team, Team.serial(), Team.of(MPI.COMM_WORLD.Split(rank % 2))):
-    loaded = Checkpoint(path, {"seed": "0"}, other, read_only=True).load()["dual"]
+    loaded = Checkpoint(path, {"seed": "0"}, other).load()["dual"]
     np.testing.assert_allclose(loaded, whole[:, *Slabs(shape, other).box], atol=1e-12)
 with pytest.raises(ValueError, match="pickle"):
     checkpoint.save({"object": np.array([{}])}, {"dual": 0 * share})
 np.testing.assert_array_equal(checkpoint.load()["dual"], share)
 
-with Interrupt(team) as interrupt:
-    assert not interrupt.requested()
+with pytest.raises(SystemExit, match="143"), sigterm_deferred(team) as exit_if_asked:
+    exit_if_asked()
     if rank == size - 1:
         os.kill(os.getpid(), signal.SIGTERM)
-    assert interrupt.requested()
+    went_on = True
+    exit_if_asked()
+assert went_on
 
 print("passed")

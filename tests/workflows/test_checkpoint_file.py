@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pylops_splsrtm._checkpoint.interrupt import Interrupt
-from pylops_splsrtm._checkpoint.store import Checkpoint, claimed, digest
+from pylops_splsrtm._checkpoint.interrupt import sigterm_deferred
+from pylops_splsrtm._checkpoint.store import Checkpoint, claimed
 from pylops_splsrtm._parallel import Team
+from pylops_splsrtm._values.fingerprints import digest
 
 IDENTITY = {"seed": "0", "note": 'two\nlines, "é"'}
 STATE = {
@@ -87,7 +88,8 @@ def test_a_checkpoint_in_use_is_refused_and_then_released(path):
 
 
 def test_no_file_yet(tmp_path):
-    assert checkpoint(tmp_path / "new" / "run").load() is None
+    with claimed(tmp_path / "new" / "run", Team.serial()) as store:
+        assert store.load() is None
     assert list((tmp_path / "new").iterdir()) == []
 
 
@@ -138,17 +140,18 @@ store.save({"other": [1.0]})
 """
     assert subprocess.run([sys.executable, "-c", script, path]).returncode == -signal.SIGKILL
     assert len(list(path.parent.iterdir())) == 2
-    assert_holds_state(path)
+    with claimed(path, Team.serial()):
+        assert_holds_state(path)
     assert list(path.parent.iterdir()) == [path]
 
 
 def test_an_unusable_path_fails_at_once(path):
     with pytest.raises(ValueError, match="cannot be written"):
-        checkpoint(path / "under a file")
+        claimed(path / "under a file", Team.serial()).__enter__()
     with pytest.raises(ValueError, match="folder"):
-        checkpoint(path.parent)
+        claimed(path.parent, Team.serial()).__enter__()
     with pytest.raises(ValueError, match="path of a file"):
-        checkpoint(True)
+        claimed(True, Team.serial()).__enter__()
 
 
 def test_a_link_is_written_through(tmp_path):
@@ -174,17 +177,20 @@ def earlier_handler():
 
 
 def test_sigterm_is_noted_and_the_handler_restored(earlier_handler):
-    with Interrupt(Team.serial()) as interrupt:
-        assert not interrupt.requested()
+    steps = []
+    with pytest.raises(SystemExit, match="143"), sigterm_deferred(Team.serial()) as exit_if_asked:
+        exit_if_asked()
         signal.raise_signal(signal.SIGTERM)
-        assert interrupt.requested()
+        steps.append("went on")
+        exit_if_asked()
+    assert steps == ["went on"]
     assert earlier_handler == []
     signal.raise_signal(signal.SIGTERM)
     assert earlier_handler == ["called"]
 
 
 def test_a_signal_that_nobody_asked_about_is_passed_on(earlier_handler):
-    with Interrupt(Team.serial()):
+    with sigterm_deferred(Team.serial()):
         signal.raise_signal(signal.SIGTERM)
         assert earlier_handler == []
     assert earlier_handler == ["called"]
@@ -192,8 +198,9 @@ def test_a_signal_that_nobody_asked_about_is_passed_on(earlier_handler):
 
 def test_interrupt_is_harmless_off_the_main_thread():
     def run():
-        with Interrupt(Team.serial()) as interrupt:
-            return interrupt.requested()
+        with sigterm_deferred(Team.serial()) as exit_if_asked:
+            exit_if_asked()
+        return "went on"
 
     with ThreadPoolExecutor(1) as pool:
-        assert pool.submit(run).result() is False
+        assert pool.submit(run).result() == "went on"

@@ -7,10 +7,9 @@ from pylops_splsrtm._workflows import progress as module
 
 
 def run(unit, total, done=0, show=True):
-    with module.progress(show, Team.serial(), "job", unit, total, done) as bar:
+    with module.progress(show, Team.serial(), "job", unit, total, done) as report:
         for step in range(done, total):
-            bar.set_postfix_str(f"residual {step}", refresh=False)
-            bar.update()
+            report(f"residual {step}")
 
 
 def test_a_log_gets_one_line_an_iteration_with_the_time_left(capsys, monkeypatch):

@@ -25,11 +25,6 @@ _COLUMNS = {
 _WORDS = ("t", "angle", *(word for words in _COLUMNS.values() for word in words))
 
 
-def read_picks(path: PathLike, ndim: int) -> NDArray[np.float64]:
-    """Rows of x, (y,) depth in m. Without a heading, the columns are in that order."""
-    return _read(path, ndim, framed=False)[0]
-
-
 def horizon(
     name: str, given: PathLike | list[list[float]], model: Model, line: Line | None
 ) -> NDArray[np.float64]:
