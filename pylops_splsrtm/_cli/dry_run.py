@@ -57,7 +57,7 @@ def seconds_for(inputs: Inputs, cost: Plan, ranks: int) -> float:
     length = options["conditioning"].record_length or math.inf
     one, nt = survey[[shot]], int(min(survey.nt, length / survey.dt + 1))
     spread = one.receivers[0][_receivers_inside(model, one, one.receivers[0])]
-    wavelet = np.atleast_2d(cost.wavelet)[0]
+    wavelet = cost.wavelet.samples[0]
     while True:
         born = Born(
             model, one._with(receivers=spread, nt=nt, check_units=False), Wavelet(wavelet[:nt]),

@@ -15,7 +15,6 @@ from .._files.errors import naming
 from .._files.models.regrid import rounded_as_first_released
 from .._parallel import Team
 from .._system.machine import size_text
-from .._values import Wavelet
 from .._workflows import Result, plan, splsrtm
 from .._workflows.cost import Plan
 from .console import print_facts, time_text
@@ -73,7 +72,7 @@ def run_job(
     try:
         team.on_root(lambda: folder.claim(cost.iterations, overwrite))
         result = splsrtm(*arguments, **inputs.options, checkpoint=folder.checkpoint, show=show)
-        initial = _initial(inputs, cost)
+        initial = cost.wavelet if inputs.options["estimate_source"] else None
         team.on_root(folder.make_way)
         team.on_root(lambda: write_result(folder.path, inputs, result, initial, job.output.derived))
         if gathers is not None and result.full_wavelet is not None:
@@ -118,13 +117,6 @@ def _plan_facts(inputs: Inputs, cost: Plan, ranks: int) -> dict[str, str]:
         "Memory per rank": f"{size_text(resident + grown)}, of which "
         f"{size_text(grown)} is wavefields and images",
     }
-
-
-def _initial(inputs: Inputs, cost: Plan) -> Wavelet | None:
-    """The first guess, if the wavelet is estimated."""
-    if not inputs.options["estimate_source"]:
-        return None
-    return Wavelet(cost.wavelet, cost.wavelet_start)
 
 
 def _summary(result: Result) -> Iterator[str]:

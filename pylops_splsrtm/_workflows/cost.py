@@ -1,10 +1,6 @@
 """What an inversion will cost, worked out without a wave solve."""
 
 import math
-from dataclasses import dataclass
-
-import numpy as np
-from numpy.typing import NDArray
 
 from .._parallel.slabs import extent
 from .._values.model import COMPONENTS
@@ -12,9 +8,9 @@ from .._wavelet.direct_wave import CALIBRATION_SHOTS
 from .._wavelet.moveout import moveout_solves
 from .._wavelet.sea_floor import FLOOR_SHOTS
 from .._wavelet.source import calibrates
+from .image_space import patches_of
 from .preconditioner import lighting_shots
 from .settings import Settings
-from .spread_space import patches_of
 
 # Of each component at the peak: the dual variable, the image with and without its weights, the last
 # update and move, and two gradients. And the copies of a record.
@@ -22,29 +18,39 @@ _IMAGES, _RECORDS = 7, 24
 _SAMPLED_SHOTS = 64
 
 
-@dataclass(frozen=True)
 class Plan:
-    """What an inversion will cost."""
+    """What the iterations will cost that remain after those that a checkpoint has `done`.
 
-    iterations: int
-    batch_size: int
-    done: int
-    """The iterations that a checkpoint already holds."""
-    solves: int
-    """At most, over all ranks, if each reference for the wavelet can be used."""
-    ranks: int
-    own_bytes: int
-    """That a rank needs beside the model, however many there are."""
-    spread_bytes: int
-    """That the ranks divide among them."""
-    image_bytes: int
-    window_bytes: int
-    """Of a whole image, and of the part that a shot sees."""
-    point_updates: float
-    """In a mean wave solve."""
-    recomputes: bool
-    wavelet: NDArray[np.float64]
-    wavelet_start: float
+    Attributes
+    ----------
+    solves : int
+        At most, over all ranks, if each reference for the wavelet can be used.
+    point_updates : float
+        In a mean wave solve.
+    """
+
+    def __init__(self, settings: Settings, done: int) -> None:
+        problem, components = settings.problem, len(COMPONENTS[settings.problem.invert])
+        self.iterations, self.done, self.solves = settings.iterations, done, _solves(settings, done)
+        self.batch_size, self.ranks = settings.batches.size, problem.team.size
+        self.wavelet = problem.wavelet
+        born = problem.firing(problem.wavelet, bounds=settings.bounds)
+        cost = born.cost((settings.batches.seed, 0))
+        self.point_updates, self.recomputes = cost.point_updates, cost.recomputes
+
+        # All in bytes: what each rank needs beside the model, and what the ranks divide.
+        cell, shape = problem.dtype.itemsize, problem.model.shape
+        image = math.prod(shape) * cell
+        record = max(map(len, problem.survey.receivers)) * problem.survey.nt * cell
+        working = patches_of(shape, problem.dtype, settings.sparsity.transform).working_bytes
+        # From reflections alone, the final image is a turned copy of the one that was fitted.
+        turned = settings.estimate and not problem.total
+        finals = (components + (components > 1)) * (2 if turned else 1)
+        self._own = int(cost.wavefield_bytes + _RECORDS * record + working + finals * image)
+        self._spread = (1 + components * _IMAGES) * image
+        windows = map(born.window, problem.spread_out(_SAMPLED_SHOTS).tolist())
+        self._window = components * cell * max(math.prod(extent(box)) for box in windows)
+        self._image = components * image
 
     @property
     def bytes_per_rank(self) -> int:
@@ -53,45 +59,24 @@ class Plan:
 
     def bytes_on(self, ranks: int) -> int:
         """The growth of one of so many ranks, with what it shares with its node."""
-        windows = min(math.ceil(self.batch_size / ranks) * self.window_bytes, self.image_bytes)
+        windows = min(math.ceil(self.batch_size / ranks) * self._window, self._image)
         # Those of the image and of the gradient. Alone, a rank needs no copy of either.
-        return self.own_bytes + self.spread_bytes // ranks + (2 * windows if ranks > 1 else 0)
+        return self._own + self._spread // ranks + (2 * windows if ranks > 1 else 0)
 
 
-def planned(settings: Settings, done: int) -> Plan:
-    """The cost of the iterations that remain after `done`."""
+def _solves(settings: Settings, done: int) -> int:
     problem, batches = settings.problem, settings.batches
-    born = problem.firing(problem.wavelet, bounds=settings.bounds)
-    cost = born.cost((batches.seed, 0))
     visits = math.ceil((settings.iterations - done) * batches.count / batches.per_pass)
     solves = (2 if settings.relinearize else 3) * visits
-    if not done:
-        solves += len(lighting_shots(problem))
-        solves += _before_the_first_iteration(settings)
-        # The first image is zero, and scatters nothing.
-        solves -= 0 if settings.relinearize else batches.count // batches.per_pass
-    own, spread = _image_bytes(settings)
-    per_cell = len(COMPONENTS[problem.invert]) * problem.dtype.itemsize
-    sampled = problem.spread_out(_SAMPLED_SHOTS).tolist()
-    return Plan(
-        iterations=settings.iterations,
-        batch_size=batches.size,
-        done=done,
-        solves=solves,
-        ranks=problem.team.size,
-        own_bytes=int(cost.wavefield_bytes + own),
-        spread_bytes=spread,
-        image_bytes=per_cell * problem.model.vp.size,
-        window_bytes=per_cell * max(math.prod(extent(born.window(i))) for i in sampled),
-        point_updates=cost.point_updates,
-        recomputes=cost.recomputes,
-        wavelet=problem.wavelet.samples,
-        wavelet_start=problem.wavelet.start,
-    )
+    if done:
+        return solves
+    # The first image is zero, and scatters nothing.
+    saved = 0 if settings.relinearize else batches.count // batches.per_pass
+    return solves - saved + len(lighting_shots(problem)) + _for_the_wavelet(settings)
 
 
-def _before_the_first_iteration(settings: Settings) -> int:
-    """The solves for the wavelet, if each reference can be used."""
+def _for_the_wavelet(settings: Settings) -> int:
+    """The solves before the first iteration, if each reference can be used."""
     problem, options, floor = settings.problem, settings.estimation, settings.floor
     direct, shots = calibrates(problem, settings.estimate, options), len(problem.survey)
     solves = min(CALIBRATION_SHOTS, shots) * direct
@@ -101,17 +86,3 @@ def _before_the_first_iteration(settings: Settings) -> int:
         solves += 2 * min(FLOOR_SHOTS, shots)
     timed = direct or options.phase or (floor is not None and floor.sharp)
     return solves + (0 if timed else moveout_solves(problem))
-
-
-def _image_bytes(settings: Settings) -> tuple[int, int]:
-    """Return the bytes, other than wavefields, of each rank, and those that the ranks divide."""
-    problem, shape = settings.problem, settings.problem.model.shape
-    image = math.prod(shape) * problem.dtype.itemsize
-    components = len(COMPONENTS[problem.invert])
-    record = max(map(len, problem.survey.receivers)) * problem.survey.nt * problem.dtype.itemsize
-    patches = patches_of(shape, problem.dtype, settings.sparsity.transform)
-    # From reflections alone, the final image is a turned copy of the one that was fitted.
-    turned = settings.estimate and not problem.total
-    finals = (components + (components > 1)) * (2 if turned else 1)
-    own = _RECORDS * record + patches.working_bytes + finals * image
-    return own, (1 + components * _IMAGES) * image

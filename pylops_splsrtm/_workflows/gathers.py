@@ -71,18 +71,14 @@ def surface_gathers(
     team = Team.of(comm)
     with team.guard(), team.threads():
         migration = Migration(model, survey, data, wavelet, team, **_as_for_rtm(options))
-        columns = _columns(model, positions)
+        imaged, columns = migration.problem.survey, _columns(model, positions)
         axis = _surface_axis(migration, offsets)
         _require_room(model, columns, axis.size, "offsets")
         nodes = np.concatenate([[2 * axis[0] - axis[1]], axis, [2 * axis[-1] - axis[-2]]])
 
         def migrated(shot: int, residual: NDArray[Any], seen: ColumnIndices) -> NDArray[np.float64]:
-            distances = migration.problem.survey.offsets(shot)
-            if axis[0] < 0:
-                distances = (
-                    migration.problem.survey.receivers[shot][:, 0]
-                    - migration.problem.survey.sources[shot, 0]
-                )
+            signed = imaged.receivers[shot][:, 0] - imaged.sources[shot, 0]
+            distances = signed if axis[0] < 0 else imaged.offsets(shot)
             shares = (np.interp(distances, nodes[k : k + 3], [0, 1, 0]) for k in range(axis.size))
             return np.stack([migration.image(shot, s[:, None] * residual)[seen] for s in shares], 1)
 
@@ -144,13 +140,13 @@ def subsurface_gathers(
 
 
 def _as_for_rtm(options: dict[str, Any]) -> dict[str, Any]:
-    """Return keywords of `rtm`, with its defaults for those that are not given."""
-    defaults = {k: v for k, v in (rtm.__kwdefaults__ or {}).items() if k not in ("comm", "show")}
-    if unknown := options.keys() - defaults.keys():
+    """Return options that are all keywords of `rtm`."""
+    known = [name for name in rtm.__kwdefaults__ or () if name not in ("comm", "show")]
+    if unknown := options.keys() - known:
         raise TypeError(
-            f"Gathers take no keyword {min(unknown)!r}. Those of rtm are {', '.join(defaults)}."
+            f"Gathers take no keyword {min(unknown)!r}. Those of rtm are {', '.join(known)}."
         )
-    return defaults | options
+    return options
 
 
 def _stacked(
@@ -182,7 +178,6 @@ def _stacked(
     for shot, residual in migration.residuals("gathers", show, shots):
         inside, seen = in_window(shot)
         values[inside, :, born.window(shot)[-1]] += migrated(shot, residual, seen)
-    migration.finish()
     values = team.sum(values)
     for gather, cell in zip(values, cells, strict=True):
         gather *= migration.weights((*map(slice, cell, cell + 1), slice(None))).ravel()

@@ -6,7 +6,6 @@ import numpy as np
 
 from .._checkpoint.migrations import METHOD
 from .._checkpoint.store import SKETCHED
-from .._values import Wavelet
 from .._values.fingerprints import digest, sketch
 from .problem import Problem
 from .settings import Settings
@@ -16,8 +15,8 @@ def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
     """Name every setting, defaults too, so that a changed default cannot pass unseen."""
     problem = settings.problem
     named = problem.marks | {
-        "data": data_digest(problem) if with_data else None,
-        "wavelet": "from the data" if problem.guessed else wavelet_digest(problem.wavelet),
+        "data": _data_digest(problem) if with_data else None,
+        "wavelet": "from the data",
         "estimate_source": settings.estimate,
         "data_kind": "total" if problem.total else "scattered",
         "imaging": settings.imaging,
@@ -25,7 +24,6 @@ def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
         "velocity_bounds": settings.bounds,
         "simultaneous": settings.simultaneous,
         "batch_size": settings.batches.size,
-        "water_depth": digest(problem.water_depth),
         "noise_std": settings.weights.noise_std,
         "seed": settings.batches.seed,
         "threshold": settings.sparsity.threshold,
@@ -34,8 +32,7 @@ def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
     }
     named |= vars(problem.conditioning) | vars(settings.estimation)
     named |= problem.operators.fingerprint()
-    if settings.floor is not None and settings.floor.given:
-        named["sea_floor"] = digest(settings.floor.depth)
+    named |= {name: digest(*arrays) for name, arrays in _given(settings).items()}
     if (weights := problem.conditioning.weights) is not None:
         named["weights"] = _shots_digest(problem, weights, np.arange(len(problem.survey)))
     return {name: str(value) for name, value in named.items()}
@@ -43,7 +40,7 @@ def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
 
 def sketches(settings: Settings) -> dict[str, str]:
     """Of the inputs that are often computed, and so differ in their last bit from node to node."""
-    problem, model, floor = settings.problem, settings.problem.model, settings.floor
+    model = settings.problem.model
     # An origin may be millions of metres, against which a real move would pass for rounding.
     inputs = {
         "model": (
@@ -51,21 +48,24 @@ def sketches(settings: Settings) -> dict[str, str]:
             model.spacing,
             1 + np.mod(np.divide(model.origin, model.spacing) + np.pi, 1000),
         ),
-        "water_depth": (problem.water_depth,),
+        **_given(settings),
         **{name: (values,) for name, values in model._fields.items()},
     }
-    if not problem.guessed:
-        inputs["wavelet"] = problem.wavelet.samples, problem.wavelet.start
-    if floor is not None and floor.given:
-        inputs["sea_floor"] = (floor.depth,)
     return {name + SKETCHED: sketch(*arrays) for name, arrays in inputs.items()}
 
 
-def wavelet_digest(wavelet: Wavelet) -> str:
-    return digest(wavelet.samples, *([wavelet.start] if wavelet.start else []))
+def _given(settings: Settings) -> dict[str, tuple[Any, ...]]:
+    """The arrays beside the model and the data that the user gave."""
+    problem, wavelet, floor = settings.problem, settings.problem.wavelet, settings.floor
+    given: dict[str, tuple[Any, ...]] = {"water_depth": (problem.water_depth,)}
+    if not problem.guessed:
+        given["wavelet"] = (wavelet.samples, wavelet.start) if wavelet.start else (wavelet.samples,)
+    if floor is not None and floor.given:
+        given["sea_floor"] = (floor.depth,)
+    return given
 
 
-def data_digest(problem: Problem) -> str:
+def _data_digest(problem: Problem) -> str:
     """Of the files or the arrays; of a few shots where the data are lazy in another way."""
     data = problem.given_data
     if hasattr(type(data), "_identity"):

@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
@@ -15,10 +14,10 @@ from .._checkpoint.store import Checkpoint, CheckpointError, claimed
 from .._parallel import Team
 from .._solvers.fit import State
 from .._values import Model, Survey, WaveletLike
-from .cost import Plan, planned
+from .cost import Plan
 from .identity import identity, sketches
 from .options import Conditioning, Estimation, Propagation, Sparsity
-from .progress import progress
+from .progress import progress, warn
 from .result import Result
 from .run import Run
 from .settings import Settings
@@ -162,9 +161,16 @@ def splsrtm(
                 if exit_if_asked is not None:
                     exit_if_asked()
         result, doubts = run.result()
-    for doubt in doubts if team.rank == 0 else ():
-        warnings.warn(doubt, stacklevel=2)
+    warn(team, doubts, stacklevel=2)
     return result
+
+
+DEFAULTS = {
+    name: default
+    for name, default in (splsrtm.__kwdefaults__ or {}).items()
+    if name not in ("checkpoint", "comm", "callback", "show")
+}
+"""Of the keywords that `Settings` takes."""
 
 
 def plan(model: Model, survey: Survey, data: Any, wavelet: Any = None, **options: Any) -> Plan:
@@ -175,19 +181,19 @@ def plan(model: Model, survey: Survey, data: Any, wavelet: Any = None, **options
     with team.guard():
         store = None if path is None else Checkpoint(path, {}, team)
         settings, state = _prepared(bound.arguments, team, store, shares=False)
-        return planned(settings, 0 if state is None else len(state["cost"]))
+        return Plan(settings, 0 if state is None else len(state["cost"]))
 
 
 def _prepared(
     arguments: dict[str, Any], team: Team, store: Checkpoint | None, *, shares: bool
 ) -> tuple[Settings, State | None]:
     """Check the arguments of `splsrtm`, and load the state that the checkpoint has for them."""
-    of_the_call = ("checkpoint", "comm", "callback", "show")
-    options = {name: value for name, value in arguments.items() if name not in of_the_call}
+    options = {name: arguments[name] for name in ("model", "survey", "data", "wavelet", *DEFAULTS)}
     stored = None if store is None else store.stored()
     if stored is not None:
         options = migrations.as_begun(options, stored.identity)
     settings = Settings(team=team, **options)
+    warn(team, settings.wasted, stacklevel=2)
     if store is not None or team.size > 1:
         named = identity(settings, with_data=store is not None)
         team.require_same(named | {"passes": settings.passes})

@@ -1,6 +1,6 @@
 """Reverse time migration of all shots."""
 
-import warnings
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,21 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._conditioning.options import without
-from .._conditioning.weights import ShotWeights
-from .._parallel import Team
+from .._parallel import Team, node
+from .._parallel.slabs import Box, Slabs, extent
 from .._solvers import Block
 from .._values import Model, Survey, WaveletLike
 from .._values.arguments import choice, group
-from .._values.fingerprints import digest
 from .._wavelet.source import choose_source
-from .identity import wavelet_digest
-from .options import Conditioning, Estimation, Propagation
-from .preconditioner import Box, image_weights
-from .problem import Problem
-from .progress import progress
-from .settings import without_effect
+from .identity import identity
+from .inversion import DEFAULTS
+from .options import Conditioning, Propagation
+from .preconditioner import image_weights
+from .progress import progress, warn
+from .settings import Settings
 from .shots import Linearized, Shots
-from .spread_space import SpreadSpace
 
 # They act on the course of an inversion, and a migration stays proportional to its data.
 _OF_AN_INVERSION = ("balance", "shot_gains", "statics", "whitening", "fold_scaling")
@@ -39,51 +37,42 @@ class Migration:
         wavelet: WaveletLike,
         team: Team,
         *,
-        imaging: str,
-        conditioning: Conditioning | None,
+        imaging: str = "conventional",
+        conditioning: Conditioning | None = None,
         **options: Any,
     ) -> None:
         if wavelet is None:
             raise ValueError("A migration needs a wavelet. splsrtm can estimate one from the data.")
-        self.weighted = conditioning is not None
-        conditioning = without(group("conditioning", conditioning, Conditioning), _OF_AN_INVERSION)
-        self.imaging = imaging = choice("imaging", imaging, ("conventional", "isic"))
-        self.problem = problem = Problem(
-            model,
-            survey,
-            data,
-            wavelet,
-            team,
-            conditioning=conditioning,
-            **options,
-        )
-        marks = {"wavelet": wavelet_digest(problem.wavelet), "imaging": imaging}
-        marks |= {"data_kind": options["data_kind"], "water_depth": digest(problem.water_depth)}
-        team.require_same(marks | vars(conditioning) | {"weights": conditioning.weights is None})
-        weights = ShotWeights(model, problem.survey, problem.wavelet, problem.conditioning)
-        doubts = choose_source(problem, weights, False, Estimation(), None, {}).start.doubts
-        for text in (*without_effect(conditioning, {}), *doubts) if team.rank == 0 else ():
-            warnings.warn(text, stacklevel=3)
-        self._weights = image_weights(problem) if self.weighted else None
+        weighted, self.imaging = conditioning is not None, imaging
+        options |= {
+            "imaging": choice("imaging", imaging, ("conventional", "isic")),
+            "conditioning": without(
+                group("conditioning", conditioning, Conditioning), _OF_AN_INVERSION
+            ),
+            "batch_size": sys.maxsize,  # All the shots.
+        }
+        settings = Settings(model, survey, data, wavelet, team, **DEFAULTS | options)
+        self.problem = problem = settings.problem
+        if team.size > 1:
+            team.require_same(identity(settings, with_data=False))
+        source = choose_source(problem, settings.weights, False, settings.estimation, None, {})
+        warn(team, (*settings.wasted, *source.start.doubts), stacklevel=3)
+        self._weights = image_weights(problem) if weighted else problem.below_floor
         self.operators = problem.firing(problem.wavelet)
-        self._shots = Shots(
-            problem,
-            self.operators,
-            weights if self.weighted else None,
-            kind=Linearized if problem.total else Block,
-            imaging=lambda _: imaging,
-        )
+        kind = Linearized if problem.total else Block
+        self._shots = Shots(settings, self.operators, kind, weighted=weighted)
 
     def weights(self, box: Box) -> NDArray[Any]:
         """The factor on the image in a box of cells."""
-        if self._weights is None:
-            return self.problem.below_floor(box)
         return self._weights(box) ** 2 * self.problem.below_floor(box)
 
     def residuals(
         self, name: str, show: bool, among: list[int] | None = None
     ) -> Iterator[tuple[int, NDArray[Any]]]:
-        """Yield this rank's shots with the traces to migrate, ``(nrec, nt)``. Collective."""
+        """Yield this rank's shots with the traces to migrate, ``(nrec, nt)``. Collective.
+
+        Data that hold nothing are refused after the last shot.
+        """
         shots, nt = self._shots, self.problem.survey.nt
         share = shots.share(np.arange(len(shots)) if among is None else np.array(among))
         with progress(show, shots.team, name, "shot", len(share)) as report:
@@ -92,16 +81,13 @@ class Migration:
                 scattered = block.weights.forward(block.data - background)
                 yield shot, block.weights.adjoint(scattered).reshape(-1, nt)
                 report()
+        shots.findings.collect()
+        shots.findings.require_signal()
 
     def image(self, shot: int, traces: NDArray[Any]) -> NDArray[np.float64]:
         """Migrate a shot's traces into its window."""
         Op = self.operators.operator(shot, self.imaging, (0, 0))
         return np.asarray(Op.rmatvec(traces.ravel()).reshape(Op.dims))
-
-    def finish(self) -> None:
-        """Refuse the zero image of data that hold nothing. Collective."""
-        self._shots.findings.collect()
-        self._shots.findings.require_signal()
 
 
 def rtm(
@@ -160,11 +146,9 @@ def rtm(
             propagation=propagation,
             memory=memory,
         )
-        space = SpreadSpace(model.shape, team, dtype=migration.problem.dtype)
-        image = space.summed(
-            (migration.operators.window(shot), migration.image(shot, traces)[None])
-            for shot, traces in migration.residuals("rtm", show)
-        )
-        migration.finish()
-        image *= space.share_of(migration.weights)
-        return np.asarray(space.whole(image)[0])
+        slabs, window = Slabs(model.shape, team), migration.operators.window
+        image = np.zeros((1, *extent(slabs.box)), migration.problem.dtype)
+        residuals = migration.residuals("rtm", show)
+        slabs.add(image, ((window(i), migration.image(i, traces)) for i, traces in residuals))
+        image *= migration.weights(slabs.box)
+        return np.asarray(node.whole(slabs, image)[0])

@@ -38,7 +38,7 @@ def image_weights(
     slowest = problem.model.vp.min() if relinearized else 0.0
 
     def in_box(box: Box) -> NDArray[np.float64]:
-        weights = problem.fitted_cells(box).astype(problem.dtype)
+        weights = problem.below_floor(box, fitted=True).astype(problem.dtype)
         for factor in factors:
             weights *= factor[box]
         if relinearized:

@@ -5,16 +5,19 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from .._conditioning.line_source import LineSource
 from .._operators import simulate
 from .._operators.shots import BornShots
 from .._parallel.slabs import runs_of_planes
+from .._solvers.traces import delayed
 from .._values import Model, Survey, Wavelet
 from .._values.geometry import _check_pair, _receivers_inside
 from .._values.spectra import unchecked_band
-from .options import Propagation
-from .surface import Surface
+
+# In m: sources or receivers this near to each other are at one place.
+_SAME_PLACE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,11 @@ class Earth:
     """As they go with `wavelets`: before the top mute, and before scale and phase were settled."""
     wavelets: Wavelet
     """One for all shots, or one for each imaged shot and then the common one."""
-    surface: Surface
+    sources: NDArray[np.float64]
+    gains: NDArray[np.float64]
+    """Of the imaged shots."""
+    statics: tuple[NDArray[np.float64], NDArray[np.float64]] | None
+    """The places of the stations, and their delays in samples."""
     dt: float
     invert: str
     imaging: str
@@ -38,8 +45,7 @@ class Earth:
     line_source: tuple[float, float] | None
     """The centre and the period by which the data were corrected."""
     drop_outside: bool
-    propagation: Propagation
-    memory: int | None
+    born_options: dict[str, Any]
 
     def model(self) -> Model:
         return self.background._perturbed(self.images, self.invert, self._bounds())
@@ -72,7 +78,7 @@ class Earth:
             model = model._perturbed(self.fitted, self.invert, self.bounds)
         with unchecked_band():
             records = [
-                self._record(model, survey[[shot]], self.surface.imaged_shot(survey, shot))
+                self._record(model, survey[[shot]], self._imaged_shot(survey, shot))
                 for shot in range(len(survey))
             ]
         return np.array(records) if len({len(record) for record in records}) == 1 else records
@@ -81,26 +87,36 @@ class Earth:
         vp = self.background.vp
         return self.bounds or (0.5 * float(vp.min()), 1.5 * float(vp.max()))
 
+    def _imaged_shot(self, survey: Survey, shot: int) -> int | None:
+        """The imaged shot at the place of this one, if there is any.
+
+        Shots that were repeated at one place are paired in their order, and then over again.
+        """
+        imaged, earlier = (
+            np.flatnonzero(np.abs(sources - survey.sources[shot]).max(axis=1) <= _SAME_PLACE)
+            for sources in (self.sources, survey.sources[:shot])
+        )
+        return int(imaged[earlier.size % imaged.size]) if imaged.size else None
+
     def _record(self, model: Model, shot: Survey, imaged: int | None) -> NDArray[Any]:
-        options, spread = self.propagation, shot.receivers[0]
-        record = np.zeros((len(spread), shot.nt), options.dtype)
+        options, spread = self.born_options, shot.receivers[0]
+        record = np.zeros((len(spread), shot.nt), options["dtype"])
         inside = _receivers_inside(model, shot, spread) | (not self.drop_outside)
         if not inside.any():
             return record
         shot, rows = shot._with(receivers=[spread[inside]]), self.wavelets.samples
         wavelet = Wavelet(rows[-1 if imaged is None else imaged % len(rows)], self.wavelets.start)
-        solver: dict[str, Any] = {
-            n: getattr(options, n) for n in ("space_order", "dtype", "aperture")
-        }
         if self.bounds is not None:
+            solver = {name: options[name] for name in ("space_order", "dtype", "aperture")}
             traces = simulate(model, shot, wavelet, **solver)[0]
         else:
-            solver |= {"invert": self.invert, "memory": self.memory}
-            shots = BornShots(model, shot, wavelet, fourier_modes=options.fourier_modes, **solver)
-            Op = shots.operator(0, self.imaging, (0, 0))
+            Op = BornShots(model, shot, wavelet, **options).operator(0, self.imaging, (0, 0))
             traces = Op.matvec(self.fitted[:, *Op.window].ravel()).reshape(-1, shot.nt)
             traces += Op.background() if self.total else 0
-        traces = self.surface.applied(traces, shot, imaged)
+        if self.statics is not None and self.statics[1].any():
+            distance, nearest = KDTree(self.statics[0]).query(shot.receivers[0])
+            traces = delayed(traces, self.statics[1][nearest] * (distance <= _SAME_PLACE))
+        traces = traces if imaged is None else float(self.gains[imaged]) * traces
         if self.line_source is not None:
             traces = LineSource(self.background, shot, *self.line_source).undo(traces, 0)
         record[inside] = traces

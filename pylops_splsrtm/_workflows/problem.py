@@ -67,7 +67,7 @@ class Problem:
         self.propagation: Propagation = group("propagation", propagation, Propagation)
         _check_pair(model, survey)
         self.marks = fingerprints(model, survey)
-        team.require_same(self.marks)
+        team.require_same(self.marks | {"weights": self.conditioning.weights is None})
         share_arrays(model, team)
 
         self._recorded, self._data, self.shots = survey, data, np.arange(len(survey))
@@ -89,10 +89,10 @@ class Problem:
         self.wavelet = Wavelet(
             rows if len(rows) == 1 else rows[self.shots], wavelet_start(wavelet, survey)
         )
-        self._born_options = born_options | vars(self.propagation)
+        self.born_options = born_options | vars(self.propagation)
         self._earlier_solves, self._fired = 0, (self.wavelet, True)
         with unchecked_band(self.guessed):
-            self.operators = BornShots(model, self.survey, self.wavelet, **self._born_options)
+            self.operators = BornShots(model, self.survey, self.wavelet, **self.born_options)
         self.dtype, self.invert = self.operators.dtype, self.operators.invert
 
     def firing(self, wavelet: Wavelet, bounds: Any = None, **others: Any) -> BornShots:
@@ -104,7 +104,7 @@ class Problem:
         if others or self._fired != (wavelet, True):
             self._earlier_solves, self._fired = self.solves, (wavelet, not others)
             self.operators.release()
-            arguments = {"model": self.model, "survey": self.survey} | self._born_options | others
+            arguments = {"model": self.model, "survey": self.survey} | self.born_options | others
             with unchecked_band():
                 self.operators = BornShots(wavelet=wavelet, **arguments)
         return self.operators
@@ -131,9 +131,14 @@ class Problem:
         """Read a record, as long as it is used."""
         return read_record(self._data, self._recorded, shot)[:, : self.survey.nt]
 
-    def below_floor(self, box: tuple[slice, ...]) -> NDArray[np.bool_]:
-        """The cells of a box that are imaged."""
-        return np.arange(self.model.shape[-1])[box[-1]] >= self.floor_rows[box[:-1]][..., None]
+    def below_floor(self, box: tuple[slice, ...], *, fitted: bool = False) -> NDArray[np.bool_]:
+        """The cells of a box that are imaged, or those that are `fitted`.
+
+        Where the floor reflects, the last cell of the water is fitted too. A real floor lies
+        anywhere between two rows, and both are needed to move the background's there.
+        """
+        first = self.floor_rows[box[:-1]] - (fitted and self.floor_reflects[box[:-1]])
+        return np.asarray(np.arange(self.model.shape[-1])[box[-1]] >= first[..., None])
 
     @cached_property
     def floor_reflects(self) -> NDArray[np.bool_]:
@@ -145,14 +150,6 @@ class Problem:
             impedance = impedance * np.take_along_axis(model.rho, across, -1)
         above, below = np.moveaxis(impedance, -1, 0)
         return np.asarray(self.total & (np.abs(below - above) > _REFLECTING * (below + above)))
-
-    def fitted_cells(self, box: tuple[slice, ...]) -> NDArray[np.bool_]:
-        """Those that are imaged, and the last of the water where the floor reflects.
-
-        A real floor lies anywhere between two rows. Both are needed to move the background's there.
-        """
-        first = self.floor_rows[box[:-1]] - self.floor_reflects[box[:-1]]
-        return np.asarray(np.arange(self.model.shape[-1])[box[-1]] >= first[..., None])
 
     def traces(self, shot: int) -> NDArray[np.int64]:
         """The places of a shot's traces in the survey as it was given."""

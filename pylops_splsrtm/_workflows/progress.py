@@ -1,9 +1,10 @@
-"""The progress of the workflows: a bar on a terminal, and plain lines in a batch job's log."""
+"""What one rank says for all: warnings, and progress as a bar or as lines in a batch job's log."""
 
 import itertools
 import sys
 import time
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from tqdm.auto import tqdm
@@ -12,6 +13,11 @@ from .._parallel import Team
 
 # Steps other than iterations, such as shots, may be thousands. They get this many lines at most.
 MOST_LINES = 20
+
+
+def warn(team: Team, texts: Iterable[str], stacklevel: int) -> None:
+    for text in texts if team.rank == 0 else ():
+        warnings.warn(text, stacklevel=stacklevel + 1)
 
 
 @contextmanager

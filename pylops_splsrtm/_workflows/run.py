@@ -1,6 +1,5 @@
 """An inversion in progress: the solver, built from its parts, and the result so far."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from pylops.optimization.callback import Callbacks
 
 from .._checkpoint import migrations
 from .._conditioning.editing import REASONS
+from .._parallel.slabs import runs_of_planes
 from .._solvers import Block, DynamicStep, EstimatedSource, GuardedStep, LinearizedBregman
 from .._solvers.fit import State
 from .._values import Wavelet
@@ -17,16 +17,18 @@ from .._wavelet.direct_wave import DirectWaveSource
 from .._wavelet.source import choose_source
 from . import verdict
 from .hooks import GrowingGradient, HybridSwitch
-from .image_space import FIRST_TREND, ImageSpace, by_planes
+from .image_space import FIRST_TREND, ImageSpace
 from .preconditioner import image_weights
 from .prediction import Earth
+from .progress import warn
 from .result import History, Result, SetAside
 from .settings import Settings
 from .shots import Linearized, Relinearized, Shots
-from .surface import Surface
 
 # The share of the first pass, at its end, over which `explained` is taken.
 _HELD_OUT = 0.25
+# That a cell takes while its phase is turned.
+_TURNING_BYTES = 64
 MOMENTUM = 0.3
 _NOT_RELINEARIZED = (
     "relinearize=True needs the wavelet's true scale, which only the direct wave gives. As that is "
@@ -44,10 +46,9 @@ class Run:
         self.source = source = choose_source(
             problem, weights, estimate, options, settings.floor, stored
         )
-        self.relinearized = relinearized = settings.relinearize and source.subtracts
+        relinearized = settings.relinearize and source.subtracts
         self._fallback = (_NOT_RELINEARIZED,) if settings.relinearize != relinearized else ()
-        for doubt in (*source.start.doubts, *self._fallback) if problem.team.rank == 0 else ():
-            warnings.warn(doubt, stacklevel=3)
+        warn(problem.team, (*source.start.doubts, *self._fallback), stacklevel=3)
         weights.expect(source.expected, source.mute_lateness, continuation=relinearized)
         source.part.frozen = isinstance(source.part, DirectWaveSource) and settings.simultaneous > 1
 
@@ -63,13 +64,9 @@ class Run:
             bounds,
         )
         self.shots = Shots(
-            problem,
+            settings,
             problem.firing(source.start.wavelet if estimate else problem.wavelet, bounds),
-            weights,
-            kind=Relinearized if relinearized else Linearized if source.subtracts else Block,
-            imaging=settings.imaging_at,
-            batches=settings.batches,
-            simultaneous=settings.simultaneous,
+            Relinearized if relinearized else Linearized if source.subtracts else Block,
         )
         hooks: list[Callbacks] = [GrowingGradient(self.space)] if grows else []
         hooks += [] if settings.switch is None else [HybridSwitch(settings.switch)]
@@ -87,12 +84,12 @@ class Run:
         )
 
         self._wavelets: list[NDArray[np.float64]] = []
-        # By iteration: the share of the batch that was predicted, or NaN.
-        self._explained = np.zeros(0)
-        self._by_shot = np.full(len(problem.given_survey), np.nan)
         self._earlier_solves, self._migrated = 0, False
         if state is not None:
-            self._restore(state)
+            state = migrations.brought_up_to_date(state, self.state()[0], self.space, source)
+            self.x, self._wavelets = self.solver.restore(state), list(state["wavelets"])
+            self._earlier_solves, self._migrated = int(state["solves"]), bool(state["migrated"])
+            self.shots.findings.restore(state)
 
     @property
     def done(self) -> int:
@@ -101,25 +98,17 @@ class Run:
 
     def advance(self) -> None:
         """Run the next iteration."""
-        settings, shots = self.settings, self.shots
         self.x = self.solver.step(self.x)
         self._wavelets.append(self._from_zero(self._whole_wavelets(each=False)).mean(axis=0))
-        shares, shots.findings.shares = shots.team.merged(shots.findings.shares), {}
-        shares = {index: share for index, share in shares.items() if not np.isnan(share)}
-        self._explained = np.append(self._explained, np.mean([*shares.values()] or np.nan))
-        for index, share in shares.items():
-            self._by_shot[settings.problem.shots[shots.members(index)]] = share
-        shots.findings.collect()
-        if self.done == min(settings.iterations, settings.batches.per_pass):
-            shots.findings.require_signal()
+        self.shots.findings.collect()
+        if self.done == min(self.settings.iterations, self.settings.batches.per_pass):
+            self.shots.findings.require_signal()
 
     def state(self) -> tuple[State, State]:
         """Return the small arrays, and this rank's shares of the images, to resume from."""
         small, images = self.solver.state()
         small |= self.shots.findings.state() | {
             "wavelets": np.array(self._wavelets),
-            "explained": self._explained,
-            "explained_by_shot": self._by_shot,
             "solves": np.array(self._solves()),
             "trend": np.array(self.space.trend),
             "migrated": np.array(self._migrated),
@@ -136,7 +125,9 @@ class Run:
         found = verdict.of_fit(found, settings, self.source, evidence)
         images = fitted
         if found.degrees or found.scale != 1 or settings.problem.floor_reflects.any():
-            by_planes(found.image, share)
+            # A few planes at a time, since a turn makes several copies.
+            for box in runs_of_planes(share.shape[1:], _TURNING_BYTES * len(share)):
+                share[:, *box] = found.image(share[:, *box])
             share *= settings.problem.below_floor(self.space.slices)
             images, image = self._whole(share)
         whole = self._whole_wavelets(each=True)
@@ -157,7 +148,7 @@ class Run:
             noise_std=findings.noise_std if isinstance(given, str) else given,
             solves=self._solves(),
             explained=evidence.explained,
-            explained_by_shot=self._by_shot.copy(),
+            explained_by_shot=findings.by_shot.copy(),
             set_aside=tuple(
                 SetAside(s, t, REASONS[r]) for s, t, r in sorted(findings.edits.tolist())
             ),
@@ -172,25 +163,16 @@ class Run:
         summed = images if len(share) == 1 else self.space.whole(share.sum(axis=0, keepdims=True))
         return images, summed[0]
 
-    def _restore(self, state: State) -> None:
-        state = migrations.brought_up_to_date(state, self.state()[0], self.space, self.source)
-        self._migrated = bool(state["migrated"])
-        self.x = self.solver.restore(state)
-        self.shots.findings.restore(state)
-        self._wavelets, self._explained = list(state["wavelets"]), state["explained"]
-        self._by_shot, self._earlier_solves = (
-            state["explained_by_shot"].copy(),
-            int(state["solves"]),
-        )
-
     def _solves(self) -> int:
         return self._earlier_solves + int(self.shots.team.sum(self.settings.problem.solves))
 
     def _evidence(self) -> verdict.Evidence:
-        per_pass = self.settings.batches.per_pass
-        first_pass, later = self._explained[:per_pass], self._explained[per_pass:]
-        tested, muted = int(np.sum(~np.isnan(first_pass))) + 1, self.shots.findings.muted_share
-        return verdict.Evidence(_of_the_last(first_pass), tested, _of_the_last(later), muted)
+        findings = self.shots.findings
+        first, later = np.split(findings.explained, [self.settings.batches.per_pass])
+        tested = int(np.sum(~np.isnan(first))) + 1
+        return verdict.Evidence(
+            _of_the_last(first), tested, _of_the_last(later), findings.muted_share
+        )
 
     def _whole_wavelets(self, *, each: bool) -> Wavelet:
         """A row for all shots, or for `each` where they differ."""
@@ -211,22 +193,23 @@ class Run:
         settings, problem = self.settings, self.settings.problem
         if len(rows := whole.samples) > 1:
             rows = np.vstack([rows, self._whole_wavelets(each=False).samples.mean(axis=0)])
-        line_source = settings.weights.line_source
+        line_source, found = settings.weights.line_source, settings.weights.corrections
         return Earth(
             background=problem.model,
             images=images,
             fitted=fitted,
             wavelets=Wavelet(rows, whole.start),
-            surface=Surface.of(problem.survey, settings.weights.corrections),
+            sources=problem.survey.sources,
+            gains=np.ones(len(problem.survey)) if found is None else found.gains.copy(),
+            statics=None if found is None else (found.places, found.station_statics),
             dt=problem.survey.dt,
             invert=problem.invert,
             imaging=settings.imaging_at(self.done - 1),
             total=self.source.subtracts,
-            bounds=settings.bounds if self.relinearized else None,
+            bounds=self.space.bounds,
             line_source=None if line_source is None else line_source.timing,
             drop_outside=problem.conditioning.drop_outside,
-            propagation=problem.propagation,
-            memory=settings.memory,
+            born_options=problem.born_options,
         )
 
 

@@ -1,6 +1,5 @@
-"""All the arguments of an inversion, checked. Nothing is solved yet."""
+"""All the arguments of an inversion or a migration, checked. Nothing is solved yet."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -52,7 +51,6 @@ class Settings:
         sparsity: Sparsity | None,
         propagation: Propagation | None,
     ) -> None:
-        self.memory = memory
         self.estimate = flag("estimate_source", estimate_source)
         self.relinearize = flag("relinearize", relinearize)
         self.simultaneous = integer("simultaneous", simultaneous, least=1)
@@ -99,8 +97,8 @@ class Settings:
         self.batches = Batches(-(-len(problem.survey) // self.simultaneous), batch_size, seed)
         self.passes, self.iterations = passes, self.batches.iterations(passes)
         self.switch = self.estimation.hybrid_iterations if imaging == "hybrid" else None
-        for text in self._wasted(velocity_bounds) if team.rank == 0 else ():
-            warnings.warn(text, stacklevel=3)
+        self.wasted = tuple(self._wasted(velocity_bounds))
+        """Which ranks and options will do nothing."""
 
     def imaging_at(self, iteration: int) -> str:
         if self.switch is None:
@@ -153,7 +151,6 @@ class Settings:
                 )
 
     def _wasted(self, velocity_bounds: Any) -> Iterator[str]:
-        """Say which ranks and options will do nothing."""
         ranks, size = self.problem.team.size, self.batches.size
         if size < min(ranks, self.batches.count):
             yield (
@@ -171,25 +168,17 @@ class Settings:
                 'invert="both" only the impedance means anything.'
             )
         estimation, conditioning = self.estimation, self.problem.conditioning
+        muted, lit = conditioning.mute_first_arrivals, conditioning.illumination
         of_an_estimate = "nu", "alpha", "t0", "sea_floor", "phase"
-        needs = {
-            "estimate_source=True": (self.estimate, _changed(estimation, *of_an_estimate)),
-            'imaging="hybrid"': (self.switch, _changed(estimation, "hybrid_iterations")),
-            "relinearize=True": (self.relinearize, ["velocity_bounds"] if velocity_bounds else []),
-        }
-        yield from without_effect(conditioning, needs)
-
-
-def without_effect(conditioning: Conditioning, needs: dict[str, Any]) -> Iterator[str]:
-    """Name the options that were set, though the mode that they need is off."""
-    muted, lit = conditioning.mute_first_arrivals, conditioning.illumination
-    needs = needs | {
-        "mute_first_arrivals=True": (muted, _changed(conditioning, "mute_delay")),
-        "illumination=False": (not lit, _changed(conditioning, "depth_scaling")),
-    }
-    for mode, (on, names) in needs.items():
-        if names and not on:
-            yield f"Setting {', '.join(names)} has no effect without {mode}."
+        for mode, on, names in (
+            ("estimate_source=True", self.estimate, _changed(estimation, *of_an_estimate)),
+            ('imaging="hybrid"', self.switch, _changed(estimation, "hybrid_iterations")),
+            ("relinearize=True", self.relinearize, ["velocity_bounds"] if velocity_bounds else []),
+            ("mute_first_arrivals=True", muted, _changed(conditioning, "mute_delay")),
+            ("illumination=False", not lit, _changed(conditioning, "depth_scaling")),
+        ):
+            if names and not on:
+                yield f"Setting {', '.join(names)} has no effect without {mode}."
 
 
 def _changed(options: Any, *names: str) -> list[str]:

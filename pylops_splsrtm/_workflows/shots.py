@@ -1,7 +1,6 @@
 """The shots of a problem, as the blocks that the solver works through."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import compress
@@ -11,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._conditioning.editing import REASONS
-from .._conditioning.weights import Edited, ShotWeights
+from .._conditioning.weights import Edited
 from .._operators.shots import BornShots, InWindow
 from .._solvers import Batches, Block, Blocks, Weights
 from .._solvers.fit import State
 from .._values.model import COMPONENTS
 from .problem import ALL_ZERO, Problem
+from .settings import Settings
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,10 @@ class Findings:
         # count of their noise variances, and the sum of the shares that the mute removed.
         self.totals, self._local = np.zeros(5), np.zeros(5)
         self._edits: dict[int, NDArray[np.int64]] = {}
-        self.shares: dict[int, float] = {}
-        """How much was predicted of each block of this rank's batch."""
+        self.shares: dict[int, tuple[list[int], float]] = {}
+        """The shots of each block of this rank's batch, and how much of it was predicted."""
+        # The same by iteration, and for each shot of the survey as it was given. NaN if unknown.
+        self.explained, self.by_shot = np.zeros(0), np.full(len(problem.given_survey), np.nan)
 
     def note(self, shot: int, edited: Edited, used: bool, removed: float) -> None:
         known = edited.variance is not None
@@ -77,9 +79,15 @@ class Findings:
         self._edits[shot] = np.array(rows, np.int64).reshape(-1, 3)
 
     def collect(self) -> None:
+        """Close an iteration. Collective."""
         team = self._problem.team
-        self.totals, self._local = self.totals + team.sum(self._local), np.zeros(5)
-        self.edits, self._edits = np.vstack([self.edits, *team.merged(self._edits).values()]), {}
+        self.totals = self.totals + team.sum(self._local)
+        self.edits = np.vstack([self.edits, *team.merged(self._edits).values()])
+        tested = [pair for pair in team.merged(self.shares).values() if not np.isnan(pair[1])]
+        self.explained = np.append(self.explained, np.mean([pair[1] for pair in tested] or np.nan))
+        for shots, share in tested:
+            self.by_shot[self._problem.shots[shots]] = share
+        self._local, self._edits, self.shares = np.zeros(5), {}, {}
 
     @property
     def noise_std(self) -> float:
@@ -100,34 +108,32 @@ class Findings:
             )
 
     def state(self) -> State:
-        return {"totals": self.totals, "edits": self.edits}
+        return {
+            "totals": self.totals,
+            "edits": self.edits,
+            "explained": self.explained,
+            "explained_by_shot": self.by_shot,
+        }
 
     def restore(self, state: State) -> None:
         self.totals, self.edits = state["totals"], state["edits"]
+        self.explained, self.by_shot = state["explained"], state["explained_by_shot"].copy()
 
 
 class Shots(Blocks):
     """Reads, edits and weights a block when the solver asks for it.
 
     A block is one shot, or a group of `simultaneous` shots that are fired together with random
-    signs. Those, the operators' draws and the `imaging` follow from the seed and the iteration.
+    signs. Those, the operators' draws and the imaging follow from the seed and the iteration.
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        operators: BornShots,
-        weights: ShotWeights | None,
-        *,
-        kind: type[Block],
-        imaging: Callable[[int], str],
-        batches: Batches | None = None,
-        simultaneous: int = 1,
+        self, settings: Settings, operators: BornShots, kind: type[Block], *, weighted: bool = True
     ) -> None:
-        survey, self._batches = problem.survey, batches or Batches(len(problem.survey), 1, 0)
-        self.problem, self.weights, self.findings = problem, weights, Findings(problem)
-        self._operators, self._kind, self._imaging = operators, kind, imaging
-        self._groups = Batches(len(survey), simultaneous, self._batches.seed)
+        problem, survey = settings.problem, settings.problem.survey
+        self._settings, self._operators, self._kind = settings, operators, kind
+        self.weights, self.findings = settings.weights if weighted else None, Findings(problem)
+        self._groups = Batches(len(survey), settings.simultaneous, settings.batches.seed)
         rows = [len(spread) * survey.nt for spread in survey.receivers[: self._groups.per_pass]]
         columns = len(COMPONENTS[problem.invert]) * problem.model.vp.size
         super().__init__(rows, columns, problem.dtype, problem.team)
@@ -135,7 +141,7 @@ class Shots(Blocks):
     @property
     def passes(self) -> int:
         """Those that are done."""
-        return self.iteration // self._batches.per_pass
+        return self.iteration // self._settings.batches.per_pass
 
     def members(self, index: int) -> NDArray[np.int64]:
         """The shots of a block."""
@@ -172,20 +178,20 @@ class Shots(Blocks):
         heard = (mute * past if np.any(mute * past) else mute).astype(self.dtype)
 
         def witness(*pair: NDArray[Any]) -> None:
-            self.findings.shares[index] = weigher.likeness(edited, heard, *pair)
+            self.findings.shares[index] = members, weigher.likeness(edited, heard, *pair)
 
         weights, noise = weigher.weights(edited, mute, shots[0], past if total else 1.0)
         direct = np.ravel(1 - past) if total else None
         return kind(index, Op, data, weights, noise, None, direct, edited.whole, witness)
 
     def _read(self, shot: int) -> tuple[Edited, NDArray[Any]]:
-        record, removed = np.asarray(self.problem.recorded(shot), self.dtype), 0.0
+        record, removed = np.asarray(self._settings.problem.recorded(shot), self.dtype), 0.0
         if self.weights is None:
             edited = Edited.of(record)
             mute = edited.usable
         else:
             edited, mute = self.weights.edit(shot, record), self.weights.mute(shot)
-            if self.problem.conditioning.mute_first_arrivals:
+            if self._settings.problem.conditioning.mute_first_arrivals:
                 removed = self.weights.mutes.removed(shot, edited.traces, mute)
             mute = mute * edited.usable
         self.findings.note(shot, edited, bool(mute.any()), removed)
@@ -196,7 +202,7 @@ class Shots(Blocks):
         return rng.choice([-1.0, 1.0], len(self.members(index)))
 
     def _operator(self, index: int, fired: Any = True) -> InWindow:
-        how = self._imaging(self.iteration), (self._batches.seed, self.iteration)
+        how = self._settings.imaging_at(self.iteration), (self._groups.seed, self.iteration)
         if self._groups.size == 1:
             return self._operators.operator(index, *how)
         return self._operators.encoded(self.members(index), self._signs(index) * fired, *how)

@@ -2,6 +2,7 @@
 
 import resource
 import warnings
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -14,11 +15,18 @@ from scipy.ndimage import gaussian_filter
 from pylops_splsrtm import Curvelet, Model, MPICurvelet
 from pylops_splsrtm._operators import patches
 from pylops_splsrtm._parallel import Team, filters, node, slabs
-from pylops_splsrtm._workflows.spread_space import SpreadSpace
+from pylops_splsrtm._workflows.image_space import ImageSpace
 
 team, rng = Team.of(MPI.COMM_WORLD), np.random.default_rng(0)
 patches.LARGEST_WHOLE = patches.LARGEST_PATCH = 5000
 node.LEAST_SHARED_BYTES = slabs.PIECE_BYTES = 2000
+
+
+def space_of(shape, team, invert, transform=None):
+    problem = SimpleNamespace(
+        model=SimpleNamespace(shape=shape), team=team, dtype=np.dtype(float), invert=invert
+    )
+    return ImageSpace(problem, transform, lambda _: 1.0, 1.0, None)
 
 
 def inode(array):
@@ -42,7 +50,7 @@ for shape, transform in [
     ((30, 20), FirstDerivative(600)),
 ]:
     image = rng.standard_normal((2, *shape))
-    space, alone = (SpreadSpace(shape, t, 2, "float64", transform) for t in (team, Team.serial()))
+    space, alone = (space_of(shape, t, "both", transform) for t in (team, Team.serial()))
     share = space.share_of(lambda box, image=image: image[:, *box])
     assert space.dot(share, share) == pytest.approx(np.sum(image**2), rel=1e-12)
     cut, widths = slabs.Slabs(shape, team), [7.0, 2.0, 3.0][: len(shape)]
@@ -70,7 +78,7 @@ for shape, partition in [((200, 70), Partition.SCATTER), ((31, 17), Partition.BR
     back = C.H @ DistributedArray.to_dist(c.asarray())
     assert back.partition is partition
     np.testing.assert_allclose(back.asarray(), image.ravel(), atol=1e-12)
-    expected = SpreadSpace(shape, Team.serial(), 1, "float64").shrink(image[None], C.peak(x) / 5)
+    expected = space_of(shape, Team.serial(), "slowness").shrink(image[None], C.peak(x) / 5)
     np.testing.assert_allclose(C.shrink(x, C.peak(x) / 5)[0].asarray(), expected[0].ravel())
 np.testing.assert_allclose(c.asarray(), Curvelet(shape) @ image.ravel(), atol=1e-12)
 

@@ -30,7 +30,8 @@ def test_a_resumed_run_draws_the_same_and_predicts_exactly(case, scattered, inve
         invert(scattered, case.wavelet, checkpoint=tmp_path / "state", callback=stop, **options)
     resumed = invert(scattered, case.wavelet, checkpoint=tmp_path / "state", **options)
     np.testing.assert_array_equal(resumed.image, expected.image)
-    exact = replace(resumed._earth, propagation=sp.Propagation()).predict(case.survey[:1])
+    without_modes = resumed._earth.born_options | {"fourier_modes": None}
+    exact = replace(resumed._earth, born_options=without_modes).predict(case.survey[:1])
     np.testing.assert_allclose(resumed.predict(case.survey[:1]), exact, atol=1e-6 * exact.max())
 
 
