@@ -57,13 +57,15 @@ class Migration:
             team.require_same(identity(settings, with_data=False))
         source = choose_source(problem, settings.weights, False, settings.estimation, None, {})
         warn(team, (*settings.wasted, *source.start.doubts), stacklevel=3)
-        self._weights = image_weights(problem) if weighted else problem.below_floor
+        self._weights = image_weights(problem) if weighted else None
         self.operators = problem.firing(problem.wavelet)
         kind = Linearized if problem.total else Block
         self._shots = Shots(settings, self.operators, kind, weighted=weighted)
 
     def weights(self, box: Box) -> NDArray[Any]:
         """The factor on the image in a box of cells."""
+        if self._weights is None:
+            return self.problem.below_floor(box)
         return self._weights(box) ** 2 * self.problem.below_floor(box)
 
     def residuals(
