@@ -23,10 +23,10 @@ _WORTH_EXCHANGING = 0.75  # of the shots
 def check_records(inputs: Inputs, team: Team, show: bool) -> None:
     """Meet a damaged trace now, and not hours into the job."""
     shots, live = team.deal(range(len(inputs.data))), 0
-    with progress(show, team, "reading", "shot", len(shots)) as bar:
+    with progress(show, team, "reading", "shot", len(shots)) as report:
         for shot in shots:
             live += bool(inputs.data[shot].any())
-            bar.update()
+            report()
     if not team.sum(live):
         raise ValueError(ALL_ZERO)
 
@@ -57,7 +57,7 @@ def seconds_for(inputs: Inputs, cost: Plan, ranks: int) -> float:
     length = options["conditioning"].record_length or math.inf
     one, nt = survey[[shot]], int(min(survey.nt, length / survey.dt + 1))
     spread = one.receivers[0][_receivers_inside(model, one, one.receivers[0])]
-    wavelet = np.atleast_2d(cost.wavelet)[0]
+    wavelet = cost.wavelet.samples[0]
     while True:
         born = Born(
             model, one._with(receivers=spread, nt=nt, check_units=False), Wavelet(wavelet[:nt]),
