@@ -41,7 +41,7 @@ _IMPLIED = {
     **dict.fromkeys(("velocity_bounds", "weights", "fourier_modes", "sea_floor", "phase"), None),
     **{"hybrid_iterations": 5, "space_order": 8, "invert": "slowness", "simultaneous": 1},
 }
-_OF_THE_FILTER = ("taps", "departures", "normal_equations", "trusted", "place")
+_OF_THE_FILTER = ("taps", "departures", "normal_equations", "trusted")
 
 
 def first_method(identity: Mapping[str, str]) -> str:

@@ -121,7 +121,7 @@ class Run:
         share = self.space.image(getattr(solver.rule, "mean", self.x))
         evidence = self._evidence()
         fitted, image = self._whole(share)
-        found = verdict.of_wavelet(settings, self.source, image, evidence.explained)
+        found = verdict.of_wavelet(settings, self.source, image)
         found = verdict.of_fit(found, settings, self.source, evidence)
         images = fitted
         if found.degrees or found.scale != 1 or settings.problem.floor_reflects.any():
