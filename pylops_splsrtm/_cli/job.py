@@ -135,7 +135,7 @@ _Floor = float | Annotated[list[Point], Field(min_length=1)] | Location
 Imaging = table_for(
     splsrtm,
     *("model", "survey", "data", "wavelet", "data_kind", "checkpoint", "comm", "callback", "show"),
-    *GROUPS,
+    *("operator", "initial", *GROUPS),
     imaging=Literal["conventional", "isic", "hybrid"],
     invert=Literal[tuple(COMPONENTS)],
     simultaneous=PositiveInt,
@@ -192,11 +192,12 @@ class Output(Table):
 ConditioningTable = table_for(Conditioning, unchecked=["weights"], weights=Location | None)
 EstimationTable = table_for(
     Estimation,
+    "well",
     unchecked=["sea_floor"],
     sea_floor=Annotated[Literal["headers"] | _Floor | None, _FIRST_THAT_FITS],
 )
 PropagationTable = table_for(Propagation)
-SparsityTable = table_for(Sparsity, "transform")
+SparsityTable = table_for(Sparsity, "transform", "prox")
 
 
 class Job(Table):

@@ -58,6 +58,8 @@ class Born(LinearOperator):
         still the exact transpose of its adjoint.
     seed : int, optional
         Decides each shot's frequencies. An iterative solver needs another at each iteration.
+    backend : {"native", "devito"}, optional
+        What steps the waves: the package's own kernels, or Devito Operators, which can use a GPU.
     name : str, optional
         The operator's name in :func:`pylops.utils.describe.describe`.
 
@@ -124,6 +126,7 @@ class Born(LinearOperator):
         aperture: float | None = None,
         fourier_modes: int | None = None,
         seed: int = 0,
+        backend: str = "native",
         name: str = "J",
     ) -> None:
         draw, seed = None, integer("seed", seed, least=0)
@@ -137,6 +140,7 @@ class Born(LinearOperator):
             space_order,
             dtype,
             aperture,
+            backend,
             invert=choice("invert", invert, tuple(COMPONENTS)),
             memory=budget,
             shortcuts=self._shortcuts,

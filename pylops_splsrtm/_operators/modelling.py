@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .._propagation import Engine
+from .._propagation.backends import BACKENDS
 from .._system.machine import free_memory
 from .._values import (
     Model,
@@ -16,7 +17,7 @@ from .._values import (
     check_geometry,
     wavelet_start,
 )
-from .._values.arguments import integer, number, real_dtype
+from .._values.arguments import choice, integer, number, real_dtype
 
 MAX_ORDER = 32
 
@@ -29,6 +30,7 @@ def simulate(
     space_order: int = 8,
     dtype: DTypeLike = "float32",
     aperture: float | None = None,
+    backend: str = "native",
 ) -> NDArray[Any] | list[NDArray[Any]]:
     r"""Model the shot records of a survey, on this process.
 
@@ -49,6 +51,8 @@ def simulate(
     aperture : float, optional
         How far sideways beyond its source and receivers a shot sees the model, in m. By default,
         as far as a wave can go and return within the record.
+    backend : {"native", "devito"}, optional
+        What steps the waves: the package's own kernels, or Devito Operators, which can use a GPU.
 
     Returns
     -------
@@ -77,7 +81,9 @@ def simulate(
     >>> sp.simulate(model, survey, sp.wavelets.ricker(15.0, survey.dt)).shape
     (1, 2, 100)
     """
-    engine = checked_engine(model, survey, wavelet, space_order, dtype, aperture, stores=False)
+    engine = checked_engine(
+        model, survey, wavelet, space_order, dtype, aperture, backend, stores=False
+    )
     check_band(model, engine.wavelets, survey.dt, engine.order)
     records = _empty_records(survey, engine.dtype)
     for index, record in enumerate(records):
@@ -93,6 +99,7 @@ def checked_engine(
     space_order: int,
     dtype: DTypeLike,
     aperture: float | None,
+    backend: str,
     **options: Any,
 ) -> Engine:
     """Check the arguments that `simulate` and `Born` share, and return their engine."""
@@ -101,6 +108,7 @@ def checked_engine(
         raise ValueError(f"space_order must be even, not {order}. Use {order + 1}, or the default.")
     if aperture is not None:
         aperture = number("aperture", aperture, least=0)
+    options["backend"] = choice("backend", backend, tuple(BACKENDS))
     check_geometry(model, survey)
     wavelets = as_wavelets(wavelet, survey), wavelet_start(wavelet, survey)
     return Engine(

@@ -50,12 +50,15 @@ class Propagation:
     fourier_modes : int, optional
         Store each background as so many random frequencies, each the size of two snapshots, and
         recompute nothing. Predictions stay exact, and gradients gain noise that averages out.
+    backend : {"native", "devito"}, optional
+        What steps the waves: the package's own kernels, or Devito Operators, which can use a GPU.
     """
 
     space_order: int = 8
     dtype: Literal["float32", "float64"] = "float32"
     aperture: float | None = None
     fourier_modes: int | None = None
+    backend: Literal["native", "devito"] = "native"
 
     def __post_init__(self) -> None:
         tidy(self, integer, "space_order", least=2)
