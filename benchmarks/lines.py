@@ -77,6 +77,9 @@ class Line:
     free_surface: bool = False
     bubble: float = 0.0
 
+    def with_multiples(self):
+        return replace(self, name=f"{self.name}-multiples", free_surface=True)
+
     def earth(self, x, z):
         below = z - self.floor(x)
         vp = np.where(below < 0, WATER, self.rock()(x, below))
@@ -157,10 +160,11 @@ def flat(depth):
 
 FLAT = Line("flat", lambda: marmousi(1500.0), flat(306.0))
 ELASTIC = replace(FLAT, name="elastic", elastic=True)
-MULTIPLES = replace(FLAT, name="multiples", free_surface=True)
 BUBBLE = replace(FLAT, name="bubble", bubble=0.4)
 SHALLOW = replace(FLAT, name="shallow", floor=flat(90.0))
 DIPPING = Line("dipping", lambda: marmousi(4200.0), lambda x: 230 + 0.05 * x + 8 * np.sin(x / 110))
+# A hard floor and nothing else, so that its multiple's false reflector stands alone.
+BARE = Line("bare", lambda: lambda x, _: np.full(x.shape, 1900.0), flat(306.0))
 # These are kept out of tuning.
 SIGSBEE = Line(
     "sigsbee", sigsbee, lambda x: 560 - 0.04 * x + 15 * np.sin(x / 400), 1.25, elastic=True

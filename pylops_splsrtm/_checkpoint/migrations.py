@@ -37,7 +37,7 @@ _IMPLIED = {
     **dict.fromkeys(("illumination", "line_source", "drop_outside", "per_shot", "plain"), False),
     **dict.fromkeys(("mute_delay", "min_offset", "max_offset", "band", "record_length"), None),
     **dict.fromkeys(("nu", "alpha", "t0", "polarity", "aperture"), None),
-    **dict.fromkeys(("relinearize", *ROBUST), False),
+    **dict.fromkeys(("relinearize", "multiples", *ROBUST), False),
     **dict.fromkeys(("velocity_bounds", "weights", "fourier_modes", "sea_floor", "phase"), None),
     **{"hybrid_iterations": 5, "space_order": 8, "invert": "slowness", "simultaneous": 1},
     "backend": "native",

@@ -12,7 +12,7 @@ from .arguments import PAST_THE_GUESS, first_true, flag, frozen, point_text, pos
 from .axes import Direction
 from .labelled import field_on, grid_of
 from .line import Line, as_line
-from .rock import FIELDS, WATER_DENSITY, as_field, check_fields, compact
+from .rock import FIELDS, WATER_DENSITY, as_field, check_fields, compact, gardner
 
 MAX_CELLS = 20_000_000_000
 # Plausible velocities in m/s: from below loose soil and air to above the upper mantle.
@@ -199,7 +199,7 @@ class Model:
                     f"in m, or one for each horizontal position: shape {self.shape[:-1]}."
                 )
             water = self.axes[-1] < floor[..., None] - 1e-6 * self.spacing[-1]
-        return self._unchecked(rho=frozen(np.where(water, WATER_DENSITY, 310 * self.vp**0.25)))
+        return self._unchecked(rho=frozen(np.where(water, WATER_DENSITY, gardner(self.vp))))
 
     def __repr__(self) -> str:
         more = [*self._fields, *(["free surface"] if self.free_surface else [])]

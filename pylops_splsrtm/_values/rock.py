@@ -95,3 +95,8 @@ def _require(name: str, values: NDArray[Any], good: NDArray[np.bool_], rule: str
         index = first_true(~good)
         count = f" ({np.count_nonzero(~good):,} of {good.size:,} cells)" if index else ""
         raise ValueError(f"{name}{list(index) or ''} is {values[index]:g}{count}. {rule}")
+
+
+def gardner(vp: Any) -> Any:
+    """Return the density in kg/m³ that sediments of a velocity in m/s usually have."""
+    return 310 * vp**0.25

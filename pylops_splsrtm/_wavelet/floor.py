@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import ndimage
+from scipy import ndimage, special
 
 from .._files.tables.picks import over_the_map
-from .._parallel.slabs import runs_of_planes
+from .._parallel.slabs import Box, runs_of_planes
 from .._values import Model
+from .._values.arguments import frozen
+from .._values.rock import WATER_DENSITY, gardner
+from .._values.spectra import ramp
 
 # In m/s: what passes for water. In 1/s: a steeper gradient of velocity is rock's.
 _WATER, _ROCK_GRADIENT = (1400.0, 1560.0), 0.25
@@ -17,6 +20,10 @@ _WATER, _ROCK_GRADIENT = (1400.0, 1560.0), 0.25
 _SHARP = 0.85
 # In cells. Any other is misplaced by the rock under it, which is averaged out along the floor.
 _SMOOTHING = 4
+# In rows: how far the ripples of a band-limited step reach.
+_RIPPLES = 6
+# In wavelengths: what is smooth over this lies below a sixth of the mean frequency.
+_TREND = 0.5
 
 
 @dataclass(frozen=True)
@@ -69,3 +76,52 @@ def _in_model(model: Model) -> Floor | None:
     if not (sharp := bool(np.median(share[found]) > _SHARP)):
         depth = ndimage.gaussian_filter(depth, _SMOOTHING, mode="nearest")
     return Floor(depth, given=False, sharp=sharp)
+
+
+def step(below: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From 0 to 1 at so many rows `below` a floor. It is band-limited, to lie between two rows."""
+    ripple = special.sici(np.pi * below)[0] / np.pi - np.sign(below) / 2
+    return np.asarray(np.heaviside(below, 0.5) + ripple * ramp(1 - np.abs(below) / _RIPPLES))
+
+
+def with_floor(model: Model, floor: Floor, reflection: float) -> Model:
+    """Return the model with a density that gives its floor this `reflection` coefficient.
+
+    The velocity stays as it is. Down to the floor the density makes up for its changes, so the
+    impedance has one clean step, whether the model is smooth there or sharp in the wrong row.
+    """
+    rho, contrast = np.empty(model.shape), 2 * np.arctanh(reflection)
+    for box in runs_of_planes(model.shape, 16):
+        part, below = model._cut(box), _rows_below(model, floor, box)
+        density = WATER_DENSITY if part.rho is None else part.rho
+        impedance = density * part.vp
+        last = np.argmax(below >= 1, axis=-1)[..., None]
+        held = np.take_along_axis(impedance, np.minimum(np.arange(model.shape[-1]), last), -1)
+        rho[box] = density * np.exp(contrast * step(below)) * impedance[..., :1] / held
+    return model._unchecked(rho=frozen(rho))
+
+
+def floor_image(
+    model: Model, floor: Floor, reflection: float, period: float, box: Box
+) -> NDArray[np.float64]:
+    """That step in a box of an image, without the long wavelengths that no reflection has."""
+    below, vp = _rows_below(model, floor, box), model.vp[box]
+    trend = special.ndtr(
+        below * model.spacing[-1] / (_TREND * period * model.vp[..., :1][box[:-1]])
+    )
+    return np.asarray(-4 * np.arctanh(reflection) * (step(below) - trend) / vp**2)
+
+
+def usual_reflection(model: Model, floor: Floor) -> float:
+    """The floor's reflection coefficient by the model, with Gardner's density if it has none."""
+    wet = np.nonzero(floor.depth < model.axes[-1][-2])
+    rock = (*wet, np.searchsorted(model.axes[-1], floor.depth[wet]) + 1)
+    rho = gardner(model.vp[rock]) / WATER_DENSITY
+    if model.rho is not None:
+        rho = model.rho[rock] / model.rho[(*wet, 0)]
+    return float(np.tanh(np.log(np.median(rho * model.vp[rock] / model.vp[(*wet, 0)])) / 2))
+
+
+def _rows_below(model: Model, floor: Floor, box: Box) -> NDArray[np.float64]:
+    rows = (model.axes[-1][box[-1]] - floor.depth[box[:-1]][..., None]) / model.spacing[-1]
+    return np.asarray(np.nan_to_num(rows, nan=-1e6))

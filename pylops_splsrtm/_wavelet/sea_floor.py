@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal, special
+from scipy import signal
 
 from .._conditioning.mutes import source_cell, source_velocity
 from .._conditioning.weights import ShotWeights
@@ -14,14 +14,14 @@ from .._values import Model, Survey, Wavelet
 from .._values.spectra import ramp
 from .._values.timing import centre_and_period, offset
 from .._values.wavelet import shifted
-from .floor import Floor
+from .floor import Floor, step
 from .records import Records
 from .reference import Pulse, Reference, cut, envelope
 
 NAME = "the sea floor"
-FLOOR_SHOTS, _MOST_TRACES = 6, 24
+FLOOR_SHOTS, MOST_TRACES = 6, 24
 # In degrees. Farther out a hard floor nears its critical angle, past which it rotates the phase.
-_WIDEST_ANGLE = 35.0
+WIDEST_ANGLE = 35.0
 # In periods: a reflection that follows the direct wave sooner is in it, or in its mute.
 _CLEAR = 2.0
 # In periods: the floor's reflection is looked for from so long before it is due to so long after.
@@ -90,7 +90,7 @@ def from_sea_floor(problem: Records, weights: ShotWeights, floor: Floor, pulse: 
     enough = min(len(shots), FLOOR_SHOTS // 2)  # One place's beds cannot be told from the wavelet.
     if len(echoes) < enough:
         return _unused(
-            floor, f"within {_WIDEST_ANGLE:g}° it is unseen, or is muted with the direct wave"
+            floor, f"within {WIDEST_ANGLE:g}° it is unseen, or is muted with the direct wave"
         )
 
     lags = -int((_EARLIEST * pulse.period - min(pulse.centre, 0)) / dt), int(latest / dt)
@@ -168,19 +168,19 @@ def _echo(
     record = np.asarray(problem.recorded(shot), problem.dtype)
     edited = weights.edit(shot, record)
     mute = weights.mute(shot) * edited.usable
-    steep = offsets <= (down + up) * np.tan(np.radians(_WIDEST_ANGLE))
+    steep = offsets <= (down + up) * np.tan(np.radians(WIDEST_ANGLE))
     clear = np.hypot(offsets, down + up) - np.hypot(offsets, down - up) > _CLEAR * wavelength
     near = np.flatnonzero(steep & clear & (up > 0) & mute.any(axis=1))
-    near = near[np.argsort(offsets[near], kind="stable")[:_MOST_TRACES]]
+    near = near[np.argsort(offsets[near], kind="stable")[:MOST_TRACES]]
     if not near.size:
         return None
 
     longest = np.hypot(offsets, down + up)[near].max() / water + latest - pulse.short.start
     survey = survey._with(receivers=[spread[near]], nt=(nt := min(int(longest / dt), survey.nt)))
-    sea, step = _sea(model, depth, survey, water, wavelength)
+    sea, image = _sea(model, depth, survey, water, wavelength)
     plain = {"invert": "slowness", "fourier_modes": None, "aperture": None, "memory": None}
     born = problem.firing(pulse.short, model=sea, survey=survey, **plain)
-    echo = born.operator(0, "conventional", (0, 0)) @ step[born.window(0)].astype(problem.dtype)
+    echo = born.operator(0, "conventional", (0, 0)) @ image[born.window(0)].astype(problem.dtype)
     short = echo.astype(float)
     late = survey.times - dt * envelope(short).argmax(axis=1)[:, None]
     window = mute[near, :nt] * (late > -_EARLIEST * pulse.period) * (late < latest)
@@ -201,7 +201,7 @@ def _echo(
 def _sea(
     model: Model, depth: NDArray[np.float64], shot: Survey, water: float, wavelength: float
 ) -> tuple[Model, NDArray[np.float64]]:
-    """Return the model's water around a shot, continued downward, and the floor as an image."""
+    """Return the model's water around a shot, continued downward, and a fading floor's image."""
     points, spacing = np.vstack([shot.sources, shot.receivers[0]]), np.array(model.spacing)
     bounds = shot._source_bounds()[0] - shot.sources[0], shot._channel._bounds()
     reach = 2 * wavelength + depth[source_cell(model, shot, 0)[:-1]] / 3 + np.abs(bounds).max()
@@ -219,7 +219,4 @@ def _sea(
     vp = np.where(wet, vp, np.median(vp[wet]))
     origin = model.origin + spacing * [along[0] for along in cells]
     sea = Model(vp, spacing, origin, free_surface=model.free_surface, check_units=False)
-    # The step is band-limited, so that it may lie between two rows, and fades out downward.
-    ripple = special.sici(np.pi * below)[0] / np.pi - np.sign(below) / 2
-    step = np.heaviside(below, 0.5) + ripple * ramp(1 - np.abs(below) / 6)
-    return sea, -step * ramp(1 - below / fading) / vp**2
+    return sea, -step(below) * ramp(1 - below / fading) / vp**2

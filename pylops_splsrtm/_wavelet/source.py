@@ -21,7 +21,7 @@ from .floor import Floor
 from .options import Estimation
 from .records import Records
 from .reference import LOOSE, SAME_DELAY, Pulse, Reference
-from .start import Start, agreed, from_reflections, references
+from .start import Start, agreed, from_reflections, references, with_multiples
 
 # The direct wave is strong and clean, so its fit needs little of the penalty. And its faint tail
 # is as strong as the reflections, so the wavelet has to be long.
@@ -34,6 +34,8 @@ _NOTABLE_STRETCH = 0.004
 _NOTABLE_DELAY = 1 / 80
 # Where sources vary, the common wavelet has to be a mean over more shots.
 _CARRY_PER_SHOT = 0.9
+# The multiple gives the scale to about this logarithm, so a given one that is as near stands.
+_SAME_SCALE = 0.15
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,11 @@ class Source:
     def well_explained(self) -> bool:
         return self.calibration is not None and self.calibration.explained >= WELL_EXPLAINED
 
+    @property
+    def has_scale(self) -> bool:
+        """Whether the image is in true units from the first iteration, as relinearizing needs."""
+        return self.subtracts or "scale" in self.start.holds
+
     def state(self) -> State:
         state = {"start": self.start.pack()} if isinstance(self.part, EstimatedSource) else {}
         return state | (
@@ -73,6 +80,7 @@ def choose_source(
     options: Estimation,
     floor: Floor | None,
     stored: State,
+    multiples: bool = False,
 ) -> Source:
     """Consult the references, unless a checkpoint has `stored` what they said. Collective."""
     survey, rows = problem.survey, problem.wavelet.samples
@@ -97,21 +105,28 @@ def choose_source(
     if not estimate:
         notes = ("The wavelet was given.", *direct.notes)
         start = Start(guess, determined=direct.settles, notes=notes, doubts=direct.doubts)
-        return Source(KnownSource(), start, found, problem.wavelet, problem.total, lateness)
+        given = problem.wavelet
+        if multiples:
+            start, given = _given_with_multiples(problem, weights, options, floor, start)
+        return Source(KnownSource(), start, found, given, problem.total, lateness)
 
     if found is not None and direct.wavelet is not None:
         if start is None:
-            others, given = [], floor if floor is not None and floor.given else None
-            if given or options.phase:
-                others = references(problem, weights, options, given, Pulse.of(guess, survey.dt))
-            start = replace(agreed([direct, *others], survey.dt) or Start(guess), wavelet=guess)
+            others, known = [], floor if floor is not None and floor.given else None
+            if known or options.phase:
+                others = references(problem, weights, options, known, Pulse.of(guess, survey.dt))
+            start = agreed([direct, *others], survey.dt) or Start(guess)
+            if multiples:
+                start = replace(start, holds=frozenset(LOOSE))
+                start = with_multiples(problem, weights, options, floor, start)
+            start = replace(start, wavelet=guess)
         part = DirectWaveSource(problem, filters, found, blocks=blocks)
         return Source(part, start, found, direct.wavelet, True, lateness)
 
     if start is None and options.plain:
         start = Start(guess)
     elif start is None:
-        start = from_reflections(problem, weights, options, floor, guess, lateness)
+        start = from_reflections(problem, weights, options, floor, guess, lateness, multiples)
         start = replace(start, doubts=(*direct.doubts, *start.doubts))
     design = _design(start.wavelet, survey.dt, options, _PERIODS)
     if options.plain:
@@ -125,7 +140,21 @@ def choose_source(
         carry = _CARRY_PER_SHOT if options.per_shot else design.carry
         design = replace(design, lags=lags, carry=carry, zero_phase=held, tethered=True)
     free = EstimatedSource(FilterProblem(design, survey.nt), blocks=blocks)
+    free.frozen = "scale" in start.holds
     return Source(free, start, found, start.wavelet, problem.total and options.plain, lateness)
+
+
+def _given_with_multiples(
+    problem: Records, weights: ShotWeights, options: Estimation, floor: Floor | None, start: Start
+) -> tuple[Start, Wavelet]:
+    """A wavelet that came with processed data is seldom in their units, so its scale is checked."""
+    held = frozenset(LOOSE) - (set() if problem.total else {"scale"})
+    start = with_multiples(problem, weights, options, floor, replace(start, holds=held))
+    if problem.total or start.floor is None or abs(np.log(start.floor.scale)) < _SAME_SCALE:
+        return start, problem.wavelet
+    note = f"The given wavelet was multiplied by {start.floor.scale:.3g}."
+    scaled = Wavelet(start.floor.scale * problem.wavelet.samples, problem.wavelet.start)
+    return replace(start, notes=(*start.notes, note)), scaled
 
 
 def _design(wavelet: Wavelet, dt: float, options: Estimation, periods: float) -> FilterDesign:

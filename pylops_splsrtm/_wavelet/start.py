@@ -12,6 +12,7 @@ from .._values import Wavelet
 from .._values.timing import is_sweep, offset
 from .floor import Floor
 from .moveout import delay_from_moveout
+from .multiples import FloorFit, fit_floor
 from .options import Estimation
 from .records import Records
 from .reference import LOOSE, Pulse, Reference, contested, listed, moved, peak_sign
@@ -29,22 +30,23 @@ class Start:
 
     wavelet: Wavelet
     holds: frozenset[str] = frozenset()
-    """Which of its delay, phase, polarity, echoes and spectrum are known, and so are kept."""
+    """Which of its delay, phase, polarity, scale, echoes and spectrum are known, and kept."""
     determined: frozenset[str] = frozenset()
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    floor: FloorFit | None = None
+    """What the sea floor's multiple showed."""
 
     def pack(self) -> NDArray[np.str_]:
         wavelet = self.wavelet.samples.tolist(), self.wavelet.start
         words = sorted(self.holds), sorted(self.determined)
-        return np.array(json.dumps([wavelet, words, self.notes, self.doubts]))
+        return np.array(json.dumps([wavelet, words, self.notes, self.doubts, self.floor]))
 
     @classmethod
     def unpack(cls, packed: NDArray[np.str_]) -> "Start":
-        wavelet, (holds, determined), notes, doubts = json.loads(str(packed))
-        return cls(
-            Wavelet(*wavelet), frozenset(holds), frozenset(determined), (*notes,), (*doubts,)
-        )
+        wavelet, (holds, determined), notes, doubts, floor = json.loads(str(packed))
+        words = frozenset(holds), frozenset(determined), (*notes,), (*doubts,)
+        return cls(Wavelet(*wavelet), *words, floor and FloorFit(*floor))
 
 
 def references(
@@ -100,6 +102,7 @@ def from_reflections(
     floor: Floor | None,
     guess: Wavelet,
     lateness: float,
+    multiples: bool,
 ) -> Start:
     """Pin the wavelet to a reference, and guess what none gives. Collective."""
     dt, notes = problem.survey.dt, []
@@ -121,7 +124,9 @@ def from_reflections(
             shape = pulse.ringing(moved(pulse.short, dt, pulse.centre))
         texts = [sum((getattr(each, kind) for each in found), ()) for kind in ("notes", "doubts")]
         start = Start(shape, notes=texts[0], doubts=texts[1])
-    elif "delay" not in start.holds and floor is not None and floor.sharp:
+    if multiples:
+        start = with_multiples(problem, weights, options, floor, start)
+    if start.holds and "delay" not in start.holds and floor is not None and floor.sharp:
         notes.append(
             "The wavelet's delay is as sure as the floor's depth in the model, 1.3 ms for each "
             "metre. Give the true depth as Estimation(sea_floor=...) to determine it."
@@ -138,6 +143,42 @@ def from_reflections(
     if any(each.name == SEA_FLOOR and each.wavelet for each in found):
         shape_of.add("spectrum")
     return replace(start, holds=start.holds | shape_of, notes=(*start.notes, *notes))
+
+
+def with_multiples(
+    problem: Records, weights: ShotWeights, options: Estimation, floor: Floor | None, start: Start
+) -> Start:
+    """Add the floor that its multiple shows, and give the wavelet its scale. Collective.
+
+    A wavelet that `holds` its scale keeps it. Any other is also moved with the floor.
+    """
+    fit: FloorFit | str = (
+        "the model shows no sea floor. Give its depth as Estimation(sea_floor=...)"
+    )
+    if floor is not None and "phase" not in start.holds:
+        fit = "the sea floor's reflection did not give the wavelet"
+    elif floor is not None:
+        sign = -1 if options.polarity == "soft_floor" else 1
+        fit = fit_floor(problem, weights, floor, start.wavelet, sign)
+    if isinstance(fit, str):
+        if "scale" in start.holds:
+            return replace(start, notes=(*start.notes, f"The floor is left to the image: {fit}."))
+        doubt = f"multiples=True was not used, and the run is the usual one: {fit}."
+        return replace(start, doubts=(*start.doubts, doubt))
+    note = (
+        f"The sea floor's first multiple gives it a reflection coefficient of {fit.reflection:.2f} "
+        f"and moves it by {fit.deeper:+.2g} m"
+    )
+    if "scale" in start.holds:
+        return replace(start, notes=(*start.notes, f"{note}."), floor=fit)
+    return Start(
+        _times(fit.scale, moved(start.wavelet, problem.survey.dt, fit.delay)),
+        start.holds | {"scale", "delay"},
+        start.determined | {"scale"},
+        (*start.notes, f"{note}. That determined the wavelet's scale."),
+        start.doubts,
+        fit,
+    )
 
 
 _UNSEEN = "moveout does not show it, so it is that of the first guess."

@@ -6,6 +6,7 @@ from .._parallel.slabs import extent
 from .._values.model import COMPONENTS
 from .._wavelet.direct_wave import CALIBRATION_SHOTS
 from .._wavelet.moveout import moveout_solves
+from .._wavelet.multiples import multiple_solves
 from .._wavelet.sea_floor import FLOOR_SHOTS
 from .._wavelet.source import calibrates
 from .image_space import patches_of
@@ -80,9 +81,10 @@ def _for_the_wavelet(settings: Settings) -> int:
     problem, options, floor = settings.problem, settings.estimation, settings.floor
     direct, shots = calibrates(problem, settings.estimate, options), len(problem.survey)
     solves = min(CALIBRATION_SHOTS, shots) * direct
+    solves += multiple_solves(problem) * (settings.multiples and floor is not None)
     if not settings.estimate or options.plain:
         return solves
     if floor is not None and (floor.given or not direct):
         solves += 2 * min(FLOOR_SHOTS, shots)
-    timed = direct or options.phase or (floor is not None and floor.sharp)
+    timed = settings.multiples or direct or options.phase or (floor is not None and floor.sharp)
     return solves + (0 if timed else moveout_solves(problem))

@@ -21,6 +21,7 @@ def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
         "data_kind": "total" if problem.total else "scattered",
         "imaging": settings.imaging,
         "relinearize": settings.relinearize,
+        "multiples": settings.multiples,
         "velocity_bounds": settings.bounds,
         "simultaneous": settings.simultaneous,
         "batch_size": settings.batches.size,

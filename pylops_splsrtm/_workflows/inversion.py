@@ -34,6 +34,7 @@ def splsrtm(
     imaging: str = "conventional",
     invert: str = "slowness",
     relinearize: bool = False,
+    multiples: bool = False,
     velocity_bounds: tuple[float, float] | None = None,
     simultaneous: int = 1,
     passes: float = 1,
@@ -84,7 +85,12 @@ def splsrtm(
         apart takes offsets of about twice the depth.
     relinearize : bool, optional
         Model each batch in the background plus the image so far. That explains multiples and
-        forgives small errors of velocity, at two wave solves a shot. It needs total data.
+        forgives small errors of velocity, at two wave solves a shot. It needs the wavelet's true
+        scale, from total data or from `multiples`.
+    multiples : bool, optional
+        Fit the multiples of the model's free surface, with or without a direct wave. The sea
+        floor's first multiple gives the floor's strength and the wavelet's scale, and the run is
+        relinearized. Data that show no such multiple get a warning and the usual run.
     velocity_bounds : (float, float), optional
         With `relinearize`, the velocities in m/s that the updated model stays within. By default
         from 0.75 times the background's lowest to 1.05 times its highest.

@@ -8,13 +8,16 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from .._conditioning.line_source import LineSource
+from .._conditioning.mutes import source_velocity
 from .._operators import simulate
 from .._operators.shots import BornShots
 from .._parallel.slabs import runs_of_planes
 from .._solvers.traces import delayed
 from .._values import Model, Survey, Wavelet
+from .._values.arguments import choice
 from .._values.geometry import _check_pair, _receivers_inside
 from .._values.spectra import unchecked_band
+from .ghosts import with_ghosts_alone
 
 # In m: sources or receivers this near to each other are at one place.
 _SAME_PLACE = 1e-6
@@ -25,6 +28,8 @@ class Earth:
     """The background with the images and wavelets that were fitted, and how to model in it."""
 
     background: Model
+    update: NDArray[Any]
+    """What the background lacks: the `images`, less a sea floor that it was given."""
     images: NDArray[Any]
     """In s²/m², one for each component of `invert`, as the result gives them."""
     fitted: NDArray[Any]
@@ -47,14 +52,19 @@ class Earth:
     drop_outside: bool
     born_options: dict[str, Any]
 
+    @property
+    def bounces(self) -> bool:
+        """Whether predictions hold the multiples of a free surface."""
+        return self.bounds is not None and self.background.free_surface
+
     def model(self) -> Model:
-        return self.background._perturbed(self.images, self.invert, self._bounds())
+        return self.background._perturbed(self.update, self.invert, self._bounds())
 
     def updated(self, name: str) -> NDArray[np.float32]:
         """One property of `model`, made a few planes at a time."""
         values, bounds = np.empty(self.background.shape, np.float32), self._bounds()
         for box in runs_of_planes(values.shape, 8):
-            part = self.background._cut(box)._perturbed(self.images[:, *box], self.invert, bounds)
+            part = self.background._cut(box)._perturbed(self.update[:, *box], self.invert, bounds)
             values[box] = getattr(part, name)
         return values
 
@@ -66,8 +76,16 @@ class Earth:
             return {"velocity": changes[0], "density": changes[1], "impedance": changes.sum(axis=0)}
         return {"velocity" if self.invert == "slowness" else "impedance": changes[0]}
 
-    def predict(self, survey: Survey) -> NDArray[Any] | list[NDArray[Any]]:
+    def predict(self, survey: Survey, events: str) -> NDArray[Any] | list[NDArray[Any]]:
         _check_pair(self.background, survey)
+        if (
+            choice("events", events, ("all", "primaries", "multiples")) != "all"
+            and not self.bounces
+        ):
+            raise ValueError(
+                f"events={events!r} needs a result that models multiples, and this one has only "
+                "primaries. Run with multiples=True, on a model with a free surface."
+            )
         if not np.isclose(survey.dt, self.dt, rtol=1e-6, atol=0):
             raise ValueError(
                 f"The survey has dt = {survey.dt:g} s, and the wavelet {self.dt:g} s. Predict at "
@@ -78,7 +96,7 @@ class Earth:
             model = model._perturbed(self.fitted, self.invert, self.bounds)
         with unchecked_band():
             records = [
-                self._record(model, survey[[shot]], self._imaged_shot(survey, shot))
+                self._record(model, survey[[shot]], self._imaged_shot(survey, shot), events)
                 for shot in range(len(survey))
             ]
         return np.array(records) if len({len(record) for record in records}) == 1 else records
@@ -98,7 +116,7 @@ class Earth:
         )
         return int(imaged[earlier.size % imaged.size]) if imaged.size else None
 
-    def _record(self, model: Model, shot: Survey, imaged: int | None) -> NDArray[Any]:
+    def _record(self, model: Model, shot: Survey, imaged: int | None, events: str) -> NDArray[Any]:
         options, spread = self.born_options, shot.receivers[0]
         record = np.zeros((len(spread), shot.nt), options["dtype"])
         inside = _receivers_inside(model, shot, spread) | (not self.drop_outside)
@@ -107,8 +125,7 @@ class Earth:
         shot, rows = shot._with(receivers=[spread[inside]]), self.wavelets.samples
         wavelet = Wavelet(rows[-1 if imaged is None else imaged % len(rows)], self.wavelets.start)
         if self.bounds is not None:
-            solver = {name: options[name] for name in ("space_order", "dtype", "aperture")}
-            traces = simulate(model, shot, wavelet, **solver)[0]
+            traces = self._simulated(model, shot, wavelet, events)
         else:
             Op = BornShots(model, shot, wavelet, **options).operator(0, self.imaging, (0, 0))
             traces = Op.matvec(self.fitted[:, *Op.window].ravel()).reshape(-1, shot.nt)
@@ -121,3 +138,20 @@ class Earth:
             traces = LineSource(self.background, shot, *self.line_source).undo(traces, 0)
         record[inside] = traces
         return record
+
+    def _simulated(self, model: Model, shot: Survey, wavelet: Wavelet, events: str) -> NDArray[Any]:
+        names = "space_order", "dtype", "aperture", "backend"
+        solver = {name: self.born_options[name] for name in names}
+
+        def solve(model: Model, shot: Survey) -> NDArray[Any]:
+            return np.asarray(simulate(model, shot, wavelet, **solver)[0])
+
+        traces = solve(model, shot) if events != "primaries" else 0
+        if events != "all":
+            primaries = with_ghosts_alone(solve, model, shot)
+            traces = primaries if events == "primaries" else traces - primaries
+        if self.total or events == "multiples":
+            return np.asarray(traces)
+        # The data came without their direct wave, which is all that the water alone gives.
+        water = np.broadcast_to(source_velocity(model, shot, 0), model.shape)
+        return traces - solve(model._unchecked(vp=water, **dict.fromkeys(model._fields)), shot)

@@ -107,7 +107,7 @@ class Result:
         """The background plus the image. It means something only if the scale is determined."""
         return self._fitted().model()
 
-    def predict(self, survey: Survey) -> NDArray[Any] | list[NDArray[Any]]:
+    def predict(self, survey: Survey, *, events: str = "all") -> NDArray[Any] | list[NDArray[Any]]:
         """Model the records that the image and the wavelet give, on this process.
 
         They are comparable with the data as they came: with the direct wave if that was fitted,
@@ -118,13 +118,17 @@ class Result:
         ----------
         survey : Survey
             Any shots in the model, at the sampling interval of the data.
+        events : {"all", "primaries", "multiples"}, optional
+            After a relinearized run under a free surface, as with ``multiples=True``: only the
+            waves that the surface has not sent down again, with their ghosts, or only those that
+            it has. The two add up to the whole.
 
         Returns
         -------
         numpy.ndarray or list of numpy.ndarray
             ``(nshots, nrec, nt)``, or a list where the spreads differ in size.
         """
-        return self._fitted().predict(survey)
+        return self._fitted().predict(survey, events)
 
     def to_xarray(self) -> Any:
         """Return the images, the wavelet and the history as a labelled ``xarray.Dataset``."""

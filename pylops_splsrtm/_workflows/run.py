@@ -8,12 +8,14 @@ from pylops.optimization.callback import Callbacks
 
 from .._checkpoint import migrations
 from .._conditioning.editing import REASONS
+from .._conditioning.mutes import DIRECT_WAVE_TAIL
 from .._parallel.slabs import runs_of_planes
 from .._solvers import Block, DynamicStep, EstimatedSource, GuardedStep, LinearizedBregman
 from .._solvers.fit import State
 from .._values import Wavelet
 from .._values.wavelet import from_zero
 from .._wavelet.direct_wave import DirectWaveSource
+from .._wavelet.floor import floor_image, with_floor
 from .._wavelet.source import choose_source
 from . import verdict
 from .hooks import GrowingGradient, HybridSwitch
@@ -44,13 +46,19 @@ class Run:
         estimate, options = settings.estimate, settings.estimation
         stored = migrations.of_the_source(state, problem) if state and estimate else state or {}
         self.source = source = choose_source(
-            problem, weights, estimate, options, settings.floor, stored
+            problem, weights, estimate, options, settings.floor, stored, settings.multiples
         )
-        relinearized = settings.relinearize and source.subtracts
-        self._fallback = (_NOT_RELINEARIZED,) if settings.relinearize != relinearized else ()
+        relinearized = settings.relinearize and source.has_scale
+        declined = settings.relinearize and not (relinearized or settings.multiples)
+        self._fallback = (_NOT_RELINEARIZED,) if declined else ()
         warn(problem.team, (*source.start.doubts, *self._fallback), stacklevel=3)
-        weights.expect(source.expected, source.mute_lateness, continuation=relinearized)
-        source.part.frozen = isinstance(source.part, DirectWaveSource) and settings.simultaneous > 1
+        # A relinearized prediction has the direct wave, whether the data do or not.
+        late = DIRECT_WAVE_TAIL if relinearized and not source.subtracts else source.mute_lateness
+        weights.expect(source.expected, late, continuation=relinearized)
+        self._hints = verdict.of_multiples(settings, source)
+        source.part.frozen |= (
+            isinstance(source.part, DirectWaveSource) and settings.simultaneous > 1
+        )
 
         grows = problem.invert == "both" and not (options.plain or relinearized)
         bounds = settings.bounds if relinearized else None
@@ -63,9 +71,15 @@ class Run:
             float(state.get("trend", 1)) if state else FIRST_TREND if grows else 1.0,
             bounds,
         )
+        self.background, floored = problem.model, {}
+        if (fit := source.start.floor) is not None and settings.floor is not None:
+            self.background = with_floor(problem.model, fit.moved(settings.floor), fit.reflection)
+            floored = {"model": self.background}
         self.shots = Shots(
             settings,
-            problem.firing(source.start.wavelet if estimate else problem.wavelet, bounds),
+            problem.firing(
+                source.start.wavelet if estimate else source.expected, bounds, **floored
+            ),
             Relinearized if relinearized else Linearized if source.subtracts else Block,
         )
         hooks: list[Callbacks] = [GrowingGradient(self.space)] if grows else []
@@ -124,7 +138,11 @@ class Run:
         found = verdict.of_wavelet(settings, self.source, image)
         found = verdict.of_fit(found, settings, self.source, evidence)
         images = fitted
-        if found.degrees or found.scale != 1 or settings.problem.floor_reflects.any():
+        if (fit := self.source.start.floor) is not None and settings.floor is not None:
+            # The floor was modelled in the background, and belongs in the image.
+            floor = fit.moved(settings.floor), fit.reflection, settings.weights.mutes.period
+            share[-1] += floor_image(self.background, *floor, self.space.slices)
+        if found.degrees or found.scale != 1 or fit or settings.problem.floor_reflects.any():
             # A few planes at a time, since a turn makes several copies.
             for box in runs_of_planes(share.shape[1:], _TURNING_BYTES * len(share)):
                 share[:, *box] = found.image(share[:, *box])
@@ -141,6 +159,7 @@ class Run:
             determined=found.determined,
             notes=(
                 *found.notes,
+                *self._hints,
                 *self._fallback,
                 *found.warnings,
                 *[migrations.NOTE] * self._migrated,
@@ -178,7 +197,7 @@ class Run:
         """A row for all shots, or for `each` where they differ."""
         part = self.source.part
         if not isinstance(part, EstimatedSource):
-            return self.settings.problem.wavelet
+            return self.source.expected
         filters = part.taps + (
             part.departures if each and len(part.departures) else np.zeros((1, 1))
         )
@@ -195,7 +214,8 @@ class Run:
             rows = np.vstack([rows, self._whole_wavelets(each=False).samples.mean(axis=0)])
         line_source, found = settings.weights.line_source, settings.weights.corrections
         return Earth(
-            background=problem.model,
+            background=self.background,
+            update=images if self.source.start.floor is None else fitted,
             images=images,
             fitted=fitted,
             wavelets=Wavelet(rows, whole.start),

@@ -1,6 +1,7 @@
 """All the arguments of an inversion or a migration, checked. Nothing is solved yet."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._parallel import Team
 from .._solvers import Batches
 from .._values import Model, Survey, WaveletLike
 from .._values.arguments import choice, flag, group, integer, real_array
-from .._wavelet.floor import floor_of
+from .._wavelet.floor import Floor, floor_of
 from .options import Conditioning, Estimation, Propagation, Sparsity
 from .problem import Problem
 
@@ -38,6 +39,7 @@ class Settings:
         imaging: str,
         invert: str,
         relinearize: bool,
+        multiples: bool,
         velocity_bounds: tuple[float, float] | None,
         simultaneous: int,
         passes: float,
@@ -52,7 +54,8 @@ class Settings:
         propagation: Propagation | None,
     ) -> None:
         self.estimate = flag("estimate_source", estimate_source)
-        self.relinearize = flag("relinearize", relinearize)
+        self.multiples = flag("multiples", multiples)
+        self.relinearize = flag("relinearize", relinearize) or self.multiples
         self.simultaneous = integer("simultaneous", simultaneous, least=1)
         self.imaging = choice("imaging", imaging, ("conventional", "isic", "hybrid"))
         self.estimation: Estimation = group("estimation", estimation, Estimation)
@@ -84,8 +87,8 @@ class Settings:
             model, problem.survey, problem.wavelet, problem.conditioning, noise_std=noise_std
         )
         self.bounds = _bounds(model, velocity_bounds) if self.relinearize else None
-        depths = self.estimation.sea_floor
-        self.floor = floor_of(model, depths) if self.estimate or depths is not None else None
+        if self.estimation.sea_floor is not None:
+            self.floor = floor_of(model, self.estimation.sea_floor)
         needs = {
             "background": 'data_kind="total"' if problem.total else None,
             "encoded": "simultaneous" if self.simultaneous > 1 else None,
@@ -99,6 +102,11 @@ class Settings:
         self.switch = self.estimation.hybrid_iterations if imaging == "hybrid" else None
         self.wasted = tuple(self._wasted(velocity_bounds))
         """Which ranks and options will do nothing."""
+
+    @cached_property
+    def floor(self) -> Floor | None:
+        """Unless it was given, the model's."""
+        return floor_of(self.problem.model, None)
 
     def imaging_at(self, iteration: int) -> str:
         if self.switch is None:
@@ -131,15 +139,20 @@ class Settings:
             raise ValueError(
                 f"polarity={options.polarity!r} needs the water_depth of that floor, or sea_floor."
             )
-        if self.relinearize and not problem.total:
+        if self.multiples and not problem.model.free_surface:
             raise ValueError(
-                'relinearize=True models the whole record, so it needs data_kind="total" and data '
-                "that still hold their direct wave."
+                "multiples=True fits the multiples of the model's free surface, and it has none. "
+                "Give Model(..., free_surface=True), with the sea surface as its first row."
+            )
+        if self.relinearize and not (problem.total or self.multiples):
+            raise ValueError(
+                "relinearize=True needs the wavelet's true scale. The direct wave gives it, with "
+                'data_kind="total", and so do the multiples of a sea floor, with multiples=True.'
             )
         if self.relinearize and self.estimate and options.plain:
             raise ValueError(
-                "relinearize=True needs the wavelet's true scale, which plain=True leaves open. "
-                "Leave out one of the two."
+                f"{'multiples' if self.multiples else 'relinearize'}=True needs the wavelet's true "
+                "scale, which plain=True leaves open. Leave out one of the two."
             )
         if self.simultaneous > 1:
             problem.survey._sharing_a_spread(np.arange(len(problem.survey)))
@@ -169,7 +182,7 @@ class Settings:
             )
         estimation, conditioning = self.estimation, self.problem.conditioning
         muted, lit = conditioning.mute_first_arrivals, conditioning.illumination
-        of_an_estimate = "nu", "alpha", "t0", "sea_floor", "phase"
+        of_an_estimate = "nu", "alpha", "t0", "phase", *([] if self.multiples else ["sea_floor"])
         for mode, on, names in (
             ("estimate_source=True", self.estimate, _changed(estimation, *of_an_estimate)),
             ('imaging="hybrid"', self.switch, _changed(estimation, "hybrid_iterations")),

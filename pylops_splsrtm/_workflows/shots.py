@@ -171,7 +171,8 @@ class Shots(Blocks):
             edited, mute = _fired_together([*compress(parts, fired)], self._signs(index)[fired])
         if not mute.any():
             return Silent(index, Op, np.zeros(mute.size, self.dtype))
-        data, kind, total = edited.traces.ravel(), self._kind, self._kind is not Block
+        data, kind = edited.traces.ravel(), self._kind
+        total = kind is not Block and self._settings.problem.total
         if (weigher := self.weights) is None:
             return kind(index, Op, data, Weights(mute=mute.ravel()))
         past = reduce(np.multiply, map(weigher.mutes.past_direct_wave, shots)).astype(self.dtype)

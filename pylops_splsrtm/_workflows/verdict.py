@@ -10,6 +10,7 @@ from .._solvers import EstimatedSource
 from .._values import Wavelet
 from .._values.timing import offset
 from .._wavelet.direct_wave import DirectWaveSource
+from .._wavelet.multiples import holds_multiples
 from .._wavelet.phase import DepthTraces
 from .._wavelet.reference import peak_sign
 from .._wavelet.source import Source
@@ -121,6 +122,8 @@ def _from_reflections(
         note = "Scale, constant phase and polarity are conventions, left by the initial wavelet."
         return verdict.adding(note=note)
     problem, fact, turn, sign = settings.problem, settings.estimation.polarity, 0.0, 1
+    if "scale" in holds:
+        return verdict
     notes = ["The scale is a convention: the wavelet has the energy of the initial one."]
     if "phase" in holds and "delay" not in holds:
         start = Wavelet(part.problem.initial, part.problem.start)
@@ -150,10 +153,26 @@ def _from_reflections(
     )
 
 
+def of_multiples(settings: Settings, source: Source) -> tuple[str, ...]:
+    """Suggest the option for data that plainly hold multiples. Collective."""
+    problem, floor = settings.problem, settings.floor
+    if settings.relinearize or source.well_explained or floor is None:
+        return ()
+    rows = source.expected.samples
+    wavelet = Wavelet(np.atleast_2d(rows).mean(axis=0), source.expected.start)
+    if not wavelet.samples.any() or not holds_multiples(problem, settings.weights, floor, wavelet):
+        return ()
+    surface = "" if problem.model.free_surface else ", on a model with free_surface=True,"
+    return (
+        "The data hold the sea floor's multiples, which this run images as false reflectors. "
+        f"multiples=True{surface} fits them, and gives the wavelet's scale.",
+    )
+
+
 def of_fit(verdict: Verdict, settings: Settings, source: Source, evidence: Evidence) -> Verdict:
     """Add what the fit to the data says."""
     explained, done, refitted, muted = evidence
-    model, relinearized = settings.problem.model, settings.relinearize and source.subtracts
+    model, relinearized = settings.problem.model, settings.relinearize and source.has_scale
     if muted > _MOSTLY_MUTED:
         verdict = verdict.adding(
             warning=f"The first-arrival mute removes {muted:.0%} of what the traces hold beside "
