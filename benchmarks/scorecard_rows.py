@@ -13,7 +13,8 @@ import pylops_splsrtm as sp
 from pylops_splsrtm import datasets
 from pylops_splsrtm.datasets import match
 
-ERRORS = {"delay error", "phase error", "false claims", "fog", "depth error", "echo"}
+ERRORS = {"delay error", "phase error", "false claims", "fog", "depth error", "scale error"}
+ERRORS |= {"false reflector, dB"}
 """The measures of which less is better."""
 ROWS, QUICK, HELD_OUT = {}, set(), set()
 
@@ -120,6 +121,39 @@ def processed(line, run, *, faster=0.0, floor_given=True, signed=True, **process
     return matches | figures | {"claims": claims}
 
 
+def multiples(line, run):
+    """In two passes, beside linear runs with the true wavelet, with and without the surface."""
+
+    def invert(line, wavelet=None, **options):
+        model, data = line.model(), line.processed()[0]
+        options |= {"water_depth": line.depth - 2 * model.spacing[1], "passes": 2}
+        return run(model, line.survey, data, wavelet, **options)
+
+    bounced, truth = line.with_multiples(), sp.Wavelet(line.wavelet)
+    facts = {"estimate_source": True, "estimation": told(sea_floor=line.depth)}
+    result = invert(bounced, multiples=True, **facts)
+    scale = np.linalg.norm(result.full_wavelet.samples) / np.linalg.norm(truth.samples)
+    figures = {"scale error": abs(scale - 1)}
+    if line is lines.BARE:
+        near = abs(line.axes[1] - 2 * line.depth[0]) < 60
+        false = [
+            abs(lines.short_wavelengths(r.image, 2.5)[72:-32, near]).mean()
+            * np.linalg.norm(r.full_wavelet.samples)
+            for r in (result, invert(bounced, **facts))
+        ]
+        return figures | {"false reflector, dB": 20 * np.log10(false[0] / false[1])}
+    known, without = (line.match(invert(each, truth).image) for each in (bounced, line))
+    return {"match": line.match(result.image), "known": known, "no surface": without} | figures
+
+
+def viking_with_multiples(run):
+    recording = recordings.viking()
+    recording = replace(recording, model=replace(recording.model, free_surface=True))
+    run = partial(run, estimation=told(sea_floor=370.0))
+    scores = (recording.invert(partial(run, multiples=each))[1] for each in (True, False))
+    return dict(zip(("left out", "without the option"), scores, strict=True))
+
+
 def fixed_spread(run):
     model, survey, data, wavelet, truth = lines.fixed_spread()
     run = partial(run, model, survey, data, water_depth=130.0)
@@ -205,6 +239,10 @@ row("Processed, shallow water, up to sign", processed, lines.SHALLOW, signed=Fal
 row("Processed, multiples", processed, lines.FLAT.with_multiples(), quick=True)
 row("Processed, floor from the model", processed, lines.DIPPING, floor_given=False)
 row("Processed, 2 % fast", processed, lines.ELASTIC, faster=0.02)
+row("Multiples fitted, acoustic", multiples, lines.FLAT)
+row("Multiples fitted, elastic", multiples, lines.ELASTIC)
+row("Multiples fitted, dipping floor", multiples, lines.DIPPING)
+row("Multiples fitted, bare floor", multiples, lines.BARE)
 row("Fixed spread, no reference", fixed_spread, quick=True)
 row("Salt", own_data, datasets.salt, imaging="hybrid", batch_size=3)
 row("3D", own_data, datasets.layered3d)
@@ -212,11 +250,14 @@ row("Q with TTI", own_data, absorbing_and_tilted)
 row("Simultaneous shots", simultaneous)
 row("Land line", recorded, recordings.land)
 row("Viking Graben", recorded, recordings.viking)
+row("Viking Graben, multiples fitted", viking_with_multiples)
 wall = (-0.012, -0.006), (0.035, 0.046), 0.04
 row("Aluminium", recorded, recordings.aluminium, target=wall, velocity=6300.0)
 row("Sigsbee, elastic", processed, lines.SIGSBEE, held_out=True)
 row("Sigsbee, zero-phase, gained", processed, lines.SIGSBEE, zero_phase=True, gain=1, held_out=True)
 row("Gas chimney", processed, lines.CHIMNEY, held_out=True)
 row("Gas chimney, 2 % fast", processed, lines.CHIMNEY, faster=0.02, held_out=True)
+row("Sigsbee, multiples fitted", multiples, lines.SIGSBEE, held_out=True)
+row("Gas chimney, multiples fitted", multiples, lines.CHIMNEY, held_out=True)
 pin = (0.0255, 0.0265), (0.03, 0.04), 0.0376
 row("Pins", recorded, recordings.pins, target=pin, held_out=True)

@@ -14,8 +14,10 @@ from scipy import fft, ndimage
 from .._conditioning.mutes import source_velocity
 from .._conditioning.traces import NoiseFilter, outward
 from .._conditioning.weights import ShotWeights
+from .._operators import Spectral
 from .._values import Wavelet
 from .._values.spectra import ramp
+from .._values.timing import centre_and_period
 from .._values.wavelet import shifted
 from .floor import Floor, usual_reflection, with_floor
 from .records import Records
@@ -29,8 +31,9 @@ _REACH = 1.5
 # strong as the primaries that cross it, which show at lags of so many periods.
 _WEAKEST, _OVER_CHANCE, _FAR = 0.1, 2.0, (2, 6)
 # Gardner's rule makes a floor harder than most are. Beyond this multiple of its coefficient, the
-# multiple has been gained: by the root of the time, it would be 1.4 times too strong.
-_HARDEST = 1.3
+# multiple has been gained: by the root of the time, it would be 1.4 times too strong. Nor does any
+# rock under water reflect as much as the second number.
+_HARDEST, _MIRROR = 1.3, 0.85
 # Correlations are interpolated to this many lags for each sample.
 _FINER = 8
 
@@ -84,7 +87,7 @@ def fit_floor(
     The multiple is measured alike in the data and in modelled shots. So what ghosts, angles and a
     curved floor do to it cancels.
     """
-    dt, pulse = problem.survey.dt, Pulse.of(wavelet, problem.survey.dt)
+    dt, pulse = problem.survey.dt, _pulse(problem, wavelet)
     if not (shots := _bounces(problem, weights, floor, pulse)):
         return (
             f"no shot holds the sea floor's reflection within {WIDEST_ANGLE:g}° of the vertical, "
@@ -92,37 +95,46 @@ def fit_floor(
         )
     observed = [each.traces for each in shots.values()]
     strength, lag, chance = _of_multiple(shots, observed, sign, pulse.period / dt)
-    if strength < max(_WEAKEST, _OVER_CHANCE * chance):
-        return "the data show no multiple of the sea floor, so they have probably been removed"
     usual = abs(usual_reflection(problem.model, floor))
+    if strength < max(_WEAKEST, min(_OVER_CHANCE * chance, usual)):
+        return "the data show no multiple of the sea floor, so they have probably been removed"
     water = source_velocity(problem.model, problem.survey, next(iter(shots)))
     fit = FloorFit(sign * min(strength, usual), lag * dt * water / 2, 1.0, -lag * dt)
     for _ in range(_ROUNDS):
-        modelled = _modelled(problem, shots, floor, fit, moved(wavelet, dt, fit.delay))
+        modelled = _modelled(problem, weights, shots, floor, fit, moved(wavelet, dt, fit.delay))
         own, own_lag, _ = _of_multiple(shots, modelled, sign, pulse.period / dt)
         probes = [each.primary(m) for each, m in zip(shots.values(), modelled, strict=True)]
         size, delay, _ = _peak(probes, observed, pulse.period / dt)
+        if min(own, size) <= 0:
+            return "the wavelet does not explain the sea floor's reflection"
         harder, later = strength / own, (lag - own_lag) * dt
-        if abs(fit.reflection) * harder > _HARDEST * usual:
-            return (
-                f"the sea floor's multiple would take a reflection coefficient of "
-                f"{abs(fit.reflection) * harder:.2f}, where the model's rock gives {usual:.2f}. "
-                "The data have probably been gained: undo that. If the floor is that hard, give "
-                "the model its density"
-            )
         deeper, delay = fit.deeper + later * water / 2, fit.delay + delay * dt - later
-        fit = FloorFit(fit.reflection * harder, deeper, size / harder, delay)
+        reflection = sign * min(abs(fit.reflection) * harder, _MIRROR)
+        fit = FloorFit(reflection, deeper, size / harder, delay)
+    if abs(fit.reflection) >= min(_HARDEST * usual, _MIRROR):
+        return (
+            f"the sea floor's multiple would take a reflection coefficient of {reflection:.2f} or "
+            f"more, where the model's rock gives {usual:.2f}. The data have probably been gained: "
+            "undo that. If the floor is that hard, give the model its density"
+        )
     return fit
 
 
 def holds_multiples(problem: Records, weights: ShotWeights, floor: Floor, wavelet: Wavelet) -> bool:
     """Whether a hard floor's first multiple is plain in the data. It costs no solve. Collective."""
-    pulse = Pulse.of(wavelet, problem.survey.dt)
+    pulse = _pulse(problem, wavelet)
     if not (shots := _bounces(problem, weights, floor, pulse)):
         return False
     traces, period = [each.traces for each in shots.values()], pulse.period / problem.survey.dt
     strength, _, chance = _of_multiple(shots, traces, 1, period)
     return strength > max(_WEAKEST, _OVER_CHANCE * chance)
+
+
+def _pulse(problem: Records, wavelet: Wavelet) -> Pulse:
+    """Ghosts shorten the period, so it is that of the first guess if that is from the data."""
+    pulse, dt = Pulse.of(wavelet, problem.survey.dt), problem.survey.dt
+    guessed = centre_and_period(problem.wavelet.samples, dt)[1]
+    return replace(pulse, period=min(pulse.period, guessed))
 
 
 def _of_multiple(
@@ -169,16 +181,25 @@ def _bounces(
         clear &= np.sum(window * (edited.usable > 0), axis=1) > 0.9 * window.sum(axis=1)
         near = outward(survey.receivers[shot], offsets, clear & edited.whole)[:MOST_TRACES]
         if near.size:
-            prefilter, traces = weights.prefilter(edited), edited.traces[near].astype(float)
+            prefilter = weights.prefilter(edited)
             found[shot] = Bounces(
                 near,
-                traces if prefilter is None else prefilter.apply(traces),
+                _filtered(weights, prefilter, edited.traces[near]),
                 window[near],
                 (second - first)[near] / survey.dt,
                 (paths[1] / paths[0])[near] ** ((survey.ndim - 1) / 2),
                 prefilter,
             )
     return problem.team.merged(found)
+
+
+def _filtered(
+    weights: ShotWeights, prefilter: NoiseFilter | None, traces: NDArray[Any]
+) -> NDArray[np.float64]:
+    """In the band that is fitted, and without steady noise."""
+    traces = traces if prefilter is None else prefilter.apply(traces)
+    band = Spectral(traces.shape, weights.shaping.dt, weights.shaping.in_band, dtype="float64")
+    return np.asarray(band.matvec(traces.astype(float).ravel())).reshape(traces.shape)
 
 
 def _paths(problem: Records, floor: Floor, shot: int) -> NDArray[np.float64]:
@@ -210,7 +231,12 @@ def _paths(problem: Records, floor: Floor, shot: int) -> NDArray[np.float64]:
 
 
 def _modelled(
-    problem: Records, shots: dict[int, Bounces], floor: Floor, fit: FloorFit, wavelet: Wavelet
+    problem: Records,
+    weights: ShotWeights,
+    shots: dict[int, Bounces],
+    floor: Floor,
+    fit: FloorFit,
+    wavelet: Wavelet,
 ) -> list[NDArray[np.float64]]:
     """The near traces over a floor as it is fitted so far, at one short solve for each shot."""
     survey, numbers, local = problem.survey, list(shots), {}
@@ -221,6 +247,5 @@ def _modelled(
     operators = problem.firing(wavelet, model=model, survey=short, fourier_modes=None)
     for place in problem.team.deal(range(len(numbers))):
         traces = np.pad(operators.background(place), ((0, 0), (0, survey.nt - short.nt)))
-        prefilter = shots[numbers[place]].prefilter
-        local[place] = (traces if prefilter is None else prefilter.apply(traces)).astype(float)
+        local[place] = _filtered(weights, shots[numbers[place]].prefilter, traces)
     return list(problem.team.merged(local).values())

@@ -88,7 +88,11 @@ def choose_source(
     start, found = Start.unpack(stored["start"]) if "start" in stored else None, None
     blocks = len(survey) if options.per_shot else 0
     direct = Reference("the wavelet that was given", guess, frozenset(LOOSE))
-    if calibrates(problem, estimate, options):
+    if multiples and estimate and problem.total and start is None and floor is not None:
+        # The ghost leaves little of the direct wave, so the floor and its multiple come first.
+        first = from_reflections(problem, weights, options, floor, guess, 0.0, True)
+        start = first if first.floor else None
+    if calibrates(problem, estimate, options) and not (start and start.floor):
         design = _design(
             start.wavelet if start else guess, survey.dt, options, _DIRECT_WAVE_PERIODS
         )
@@ -115,11 +119,7 @@ def choose_source(
             others, known = [], floor if floor is not None and floor.given else None
             if known or options.phase:
                 others = references(problem, weights, options, known, Pulse.of(guess, survey.dt))
-            start = agreed([direct, *others], survey.dt) or Start(guess)
-            if multiples:
-                start = replace(start, holds=frozenset(LOOSE))
-                start = with_multiples(problem, weights, options, floor, start)
-            start = replace(start, wavelet=guess)
+            start = replace(agreed([direct, *others], survey.dt) or Start(guess), wavelet=guess)
         part = DirectWaveSource(problem, filters, found, blocks=blocks)
         return Source(part, start, found, direct.wavelet, True, lateness)
 
@@ -141,7 +141,8 @@ def choose_source(
         design = replace(design, lags=lags, carry=carry, zero_phase=held, tethered=True)
     free = EstimatedSource(FilterProblem(design, survey.nt), blocks=blocks)
     free.frozen = "scale" in start.holds
-    return Source(free, start, found, start.wavelet, problem.total and options.plain, lateness)
+    subtracts = problem.total and (options.plain or start.floor is not None)
+    return Source(free, start, found, start.wavelet, subtracts, lateness)
 
 
 def _given_with_multiples(

@@ -16,7 +16,10 @@ _HEADROOM = 24
 def with_ghosts_alone(
     simulate: Callable[[Model, Survey], NDArray[Any]], model: Model, shot: Survey
 ) -> NDArray[Any]:
-    """Return one shot's record under an open top, with each point's mirror image above it."""
+    """Return one shot's record under an open top, with each point's mirror image above it.
+
+    It holds the direct wave twice, since that has only one ghost.
+    """
     top, (points, weights, delays) = model.origin[-1], shot._source_points(0)
     flip = np.where(np.arange(model.ndim) == model.ndim - 1, -1, 1)
     lift, channel = 2 * top * (flip < 0), shot._channel

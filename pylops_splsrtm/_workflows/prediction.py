@@ -146,12 +146,13 @@ class Earth:
         def solve(model: Model, shot: Survey) -> NDArray[Any]:
             return np.asarray(simulate(model, shot, wavelet, **solver)[0])
 
-        traces = solve(model, shot) if events != "primaries" else 0
-        if events != "all":
-            primaries = with_ghosts_alone(solve, model, shot)
-            traces = primaries if events == "primaries" else traces - primaries
-        if self.total or events == "multiples":
-            return np.asarray(traces)
-        # The data came without their direct wave, which is all that the water alone gives.
+        if events == "all" and self.total:
+            return solve(model, shot)
         water = np.broadcast_to(source_velocity(model, shot, 0), model.shape)
-        return traces - solve(model._unchecked(vp=water, **dict.fromkeys(model._fields)), shot)
+        direct = solve(model._unchecked(vp=water, **dict.fromkeys(model._fields)), shot)
+        if events == "all":
+            return solve(model, shot) - direct
+        primaries = with_ghosts_alone(solve, model, shot) - direct
+        if events == "multiples":
+            return solve(model, shot) - primaries
+        return primaries if self.total else primaries - direct
