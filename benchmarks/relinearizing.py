@@ -6,10 +6,12 @@ Every run has default settings and one pass, and is given no wavelet. The public
 for under SPLSRTM_DATA. The other solver's records take some minutes the first time.
 """
 
+import time
 import warnings
 from dataclasses import replace
 from functools import cache
 
+import lines
 import numpy as np
 import other_solver
 from report import chosen, table
@@ -90,7 +92,27 @@ def models():
     table("Relinearizing on other models", ["model", "linear", "relinearized"], map(row, builds))
 
 
+def multiples():
+    """The cost of a second pass, and of a whole run of one, in turns with the usual iteration."""
+    line = lines.FLAT.with_multiples()
+    inputs, facts = (line.model(), line.survey, line.processed()[0]), {"sea_floor": line.depth}
+    options = {"estimate_source": True, "estimation": sp.Estimation(**facts), "water_depth": 280}
+
+    def seconds(multiples, passes):
+        begun = time.process_time()
+        sp.splsrtm(*inputs, multiples=multiples, passes=passes, **options)
+        return time.process_time() - begun
+
+    rounds = [
+        [[seconds(on, passes) for passes in (1, 2)] for on in (False, True)] for _ in range(5)
+    ]
+    usual, fitted = np.min(rounds, axis=0)
+    ratios = np.diff(fitted)[0] / np.diff(usual)[0], fitted[0] / usual[0]
+    heads = ["a further pass", "a run of one pass"]
+    table("multiples=True, over the usual run's time", heads, [[f"{r:.2f}" for r in ratios]])
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for section in chosen([relinearized, velocity, models], __doc__)[0]:
+    for section in chosen([relinearized, velocity, models, multiples], __doc__)[0]:
         section()

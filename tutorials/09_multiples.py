@@ -3,8 +3,8 @@ r"""
 =================================
 
 Born modelling scatters once, in a background that it takes to be right. Recorded data hold
-multiples, and no background is exact. Here we see what each does to the image, find the wrong
-velocity in gathers, and recover from both with ``relinearize=True``.
+multiples, and no background is exact. Here we see what each does to the image. ``multiples=True``
+turns the first into signal, and ``relinearize=True`` mends a part of the second.
 """
 
 import os
@@ -17,52 +17,85 @@ from scipy.ndimage import gaussian_filter
 import pylops_splsrtm as sp
 
 QUICK = os.environ.get("SPLSRTM_QUICK") == "1"
-
-case = sp.datasets.layered(size="tiny" if QUICK else "small")
-survey, wavelet, truth = case.survey, case.wavelet, case.perturbation
-options = {"data_kind": "total", "water_depth": case.water_depth}
-
-
-def compare(model, data):
-    """Draw the truth, and the images of both iterations. Return the relinearized result."""
-    axs = plt.subplots(3, 1, figsize=(7, 9), sharex=True, layout="constrained")[1]
-    sp.plotting.image(model, truth, ax=axs[0]).set_title("Truth")
-    for ax, name in zip(axs[1:], ["Linear", "Relinearized"], strict=True):
-        result = sp.splsrtm(model, survey, data, wavelet, relinearize=name != "Linear", **options)
-        match = sp.datasets.match(result.image, truth)
-        title = f"{name}: match {match:.2f}, {result.solves} solves"
-        sp.plotting.image(model, result.image, ax=ax).set_title(title)
-    for ax in axs:
-        ax.label_outer()
-    return result
-
+SIZE = "tiny" if QUICK else "small"
 
 # %%
 # Multiples
 # ---------
-# The sea surface sends every reflection down again. We record with it, and tell the model that it
-# is there, which gives the modelled waves their ghosts.
+# The sea surface sends every reflection down again. We record a streamer line under it, in an earth
+# with density, and mute the direct wave as a processor would. The model is told that the surface is
+# there. It has a smooth velocity, and no density.
 
-model = replace(case.model, free_surface=True)
-data = sp.simulate(replace(case.true_model, free_surface=True), survey, wavelet)
+line = sp.datasets.streamer(size=SIZE)
+survey, floor = line.survey[:: 1 if QUICK else 2], line.water_depth
+records = sp.simulate(replace(line.true_model, free_surface=True), survey, line.wavelet)
+data = records * sp.DataMute(survey, 0, velocity=1500.0, delay=0.15).weights
+model, top = replace(line.model, free_surface=True), floor - 25.0
 
 # %%
-# A multiple has been scattered twice, so the linear iteration can only explain it by a reflector
-# that is not there. The relinearized one models each batch in the background plus the image so far.
-# Once the sea floor is in the image, its multiples are predicted and leave the residual. There is
-# no scattered field to solve for, so a shot costs two wave solves in place of three.
+# A multiple has been scattered twice, so RTM and the linear iteration can only explain it by a
+# reflector that is not there. ``multiples=True`` compares the sea floor's first multiple with its
+# primary. That gives the floor's strength, and so the wavelet's scale. Each batch is then modelled
+# in the background plus the floor and the image so far, with all its bounces.
 
-compare(model, data)
+options = {
+    "estimate_source": True,
+    "estimation": sp.Estimation(sea_floor=floor),
+    "water_depth": top,
+    "passes": 2,
+}
+linear = sp.splsrtm(model, survey, data, **options)
+result = sp.splsrtm(model, survey, data, multiples=True, **options)
+print(*result.notes, sep="\n")
+
+migrated = sp.rtm(
+    model, survey, data, line.wavelet, water_depth=top, conditioning=sp.Conditioning()
+)
+images = {"RTM, true wavelet": migrated, "Linear": linear.image, "multiples=True": result.image}
+x, z = model.axes
+axs = plt.subplots(3, 1, figsize=(8, 9), sharex=True, layout="constrained")[1]
+for ax, (name, image) in zip(axs, images.items(), strict=True):
+    reflectors = np.gradient(image * model.vp**2, axis=1)
+    clip = np.quantile(abs(reflectors[:, z > 1.2 * floor.max()]), 0.995)
+    sp.plotting.image(model, reflectors, clip=clip, ax=ax).set_title(name)
+    ax.label_outer()
+
+# %%
+# In the first two images the floor's multiple cuts across the beds, at a little over twice its
+# depth, and the later bounces break up those below. In the third the beds are whole, and the faults
+# show. The result also predicts primaries and multiples apart.
+
+shot = len(survey) // 2
+panels = {"Recorded": data[shot]}
+for events in ("primaries", "multiples"):
+    panels[f"Predicted {events}"] = result.predict(survey[shot], events=events)[0]
+axs = plt.subplots(1, 3, figsize=(10, 6), sharey=True, layout="constrained")[1]
+for ax, (name, record) in zip(axs, panels.items(), strict=True):
+    clip = abs(data[shot]).max() / 10
+    sp.plotting.shot_record(survey, shot, record, clip=clip, ax=ax).set_title(name)
+    ax.label_outer()
 
 # %%
 # A wrong velocity
 # ----------------
-# Now the surface absorbs, and the background is 3 % too fast below the sea floor.
+# Now the surface absorbs, the records are raw, and the background is 3 % too fast below the sea
+# floor. Their direct wave gives the scale, so ``relinearize=True`` is all that it takes to model
+# each batch in the background plus the image. A shot then costs two wave solves in place of three.
 
-data = case.total_data()
+case = sp.datasets.layered(size=SIZE)
+survey, wavelet, truth, data = case.survey, case.wavelet, case.perturbation, case.total_data()
+options = {"data_kind": "total", "water_depth": case.water_depth}
 below = case.model.axes[-1] >= case.water_depth[:, None]
 fast = replace(case.model, vp=case.model.vp * np.where(below, 1.03, 1.0))
-result = compare(fast, data)
+
+axs = plt.subplots(3, 1, figsize=(7, 9), sharex=True, layout="constrained")[1]
+sp.plotting.image(fast, truth, ax=axs[0]).set_title("Truth")
+for ax, name in zip(axs[1:], ["Linear", "Relinearized"], strict=True):
+    result = sp.splsrtm(fast, survey, data, wavelet, relinearize=name != "Linear", **options)
+    title = f"{name}: match {sp.datasets.match(result.image, truth):.2f}, {result.solves} solves"
+    sp.plotting.image(fast, result.image, ax=ax).set_title(title)
+for ax in axs:
+    ax.label_outer()
 
 # %%
 # In the linear image the beds are too deep, and blurred where the offsets disagree on their depth.
