@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from . import plotting as plotting
     from . import wavelets as wavelets
     from ._files import *  # noqa: F403
+    from ._interpretation import Tie as Tie
+    from ._interpretation import to_time as to_time
     from ._operators import *  # noqa: F403
     from ._parallel.mpiborn import MPIBorn as MPIBorn
     from ._parallel.mpicurvelet import MPICurvelet as MPICurvelet
@@ -33,6 +35,7 @@ _LAYERS = {
         "PointArray",
         "Survey",
         "Wavelet",
+        "Well",
         "reciprocal",
     ),
     "_operators": (
@@ -64,6 +67,7 @@ _LAYERS = {
         "estimate_filter",
         "linearized_bregman",
     ),
+    "_interpretation": ("Tie", "to_time"),
     "_workflows": (
         "Conditioning",
         "DataWeights",

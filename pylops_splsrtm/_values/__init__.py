@@ -10,6 +10,7 @@ from .records import check_data, read_record
 from .spectra import DispersionWarning, band_of, check_band
 from .survey import Survey
 from .wavelet import Wavelet, WaveletLike, as_wavelets, wavelet_start
+from .well import Well
 
 __all__ = [
     "DispersionWarning",
@@ -20,6 +21,7 @@ __all__ = [
     "Survey",
     "Wavelet",
     "WaveletLike",
+    "Well",
     "as_wavelets",
     "band_of",
     "check_band",

@@ -1,6 +1,7 @@
 """What an inversion returns."""
 
 import math
+import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._values import Model, Survey, Wavelet
+from .._interpretation import Tie, tie_image
+from .._values import Model, Survey, Wavelet, Well
 from .prediction import Earth
 
 
@@ -47,7 +49,7 @@ class History:
         return len(self.residual)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The image and the wavelet of :func:`splsrtm`.
 
@@ -130,11 +132,43 @@ class Result:
         """
         return self._fitted().predict(survey, events)
 
+    def tie(self, well: Well, *, max_shift: float | None = None) -> Tie:
+        """Compare the image along a well with the log's synthetic in the image's band.
+
+        It warns if the tie is no better than an unrelated log's could be.
+
+        Parameters
+        ----------
+        well : Well
+            Only its rock below the top mute and within the model is compared.
+        max_shift : float, optional
+            How far up and down to seek the shift, in m. By default, one and a half of the image's
+            mean wavelengths. Every rotation is tried.
+
+        Returns
+        -------
+        Tie
+            The image is most like the synthetic once that is turned by ``rotation`` degrees, moved
+            ``shift`` m down and multiplied by ``scale``. They then match at ``correlation``.
+        """
+        tie = tie_image(self._fitted().background, self.image, well, max_shift=max_shift)
+        for warning in tie.warnings:
+            warnings.warn(warning, stacklevel=2)
+        return tie
+
     def to_xarray(self) -> Any:
         """Return the images, the wavelet and the history as a labelled ``xarray.Dataset``."""
         from .._files.output.dataset import dataset_of
 
         return dataset_of(self, self._fitted().dt)
+
+    def __repr__(self) -> str:
+        explained = "" if math.isnan(self.explained) else f", {self.explained:.0%} explained"
+        return (
+            f"<Result {' x '.join(map(str, np.shape(self.image)))}, {len(self.history)} iterations"
+            f"{explained}, determined: {', '.join(sorted(self.determined)) or 'nothing'}; "
+            f"{len(self.notes)} note{'s' * (len(self.notes) != 1)}>"
+        )
 
     def _fitted(self) -> Earth:
         if self._earth is None:
