@@ -20,7 +20,7 @@ _REACH = 1.5
 # The taper at a log's ends, where the image holds beds that the log lacks. It spans shorter gaps.
 _TAPER = 0.25
 # The smoothing of spectra, so that the band follows the image and not the notches of its beds.
-_SMOOTHING = 0.3
+_SMOOTHING = 0.2
 # Both traces lose what lies below this frequency: the log's trend, which no image holds.
 _LOW_CUT = 0.4
 # A well further than this from a line lies outside the Fresnel zone of most beds.
@@ -31,6 +31,8 @@ _RUN = 0.5
 _WATER_LEVEL = 1e-3
 # A tie counts if it beats this share of so many logs with shuffled beds.
 _CONFIDENCE, _SHUFFLES = 0.99, 1000
+# Under this a log explains less than a quarter of the trace, however long it is.
+_POOR = 0.5
 # Shifts are tried in steps of this part of a sample: about two degrees of phase.
 _STEP = 0.25
 _FEWEST_SAMPLES = 8
@@ -128,13 +130,8 @@ def tie_image(
         moved = np.interp(count + lags[:, None], count, edges)
     else:
         moved = edges + sample * lags[:, None]
-    traces = band.low_cut(hole.image(moved))
-    seen = traces * band.window
+    seen = band.window * band.low_cut(hole.image(moved))
 
-    correlations, rotations = _correlations(seen, band.window * band.synthetic(hole.log))
-    best = int(np.argmax(correlations))
-    # The band is taken again from the part of the image that the log has been matched with.
-    band.follow(traces[best])
     synthetic = band.window * band.synthetic(hole.log)
     correlations, rotations = _correlations(seen, synthetic)
     best = int(np.argmax(correlations))
@@ -154,6 +151,12 @@ def tie_image(
             f"chance: an unrelated log of {np.diff(edges)[hole.logged].sum():.4g} m reaches "
             f"{chance:.2f} in this band. Its shift, rotation and scale mean nothing. Check the "
             "well's position and datum, or use a longer log."
+        )
+    elif correlations[best] < _POOR:
+        doubts.append(
+            f"The well {well._label} ties at only {correlations[best]:.2f}, little better than "
+            f"chance ({chance:.2f}). Do not rely on its shift, rotation and scale. Check the "
+            "well's position and datum, and the velocity."
         )
     elif lags.size > 1 and best in (0, lags.size - 1):
         doubts.append(
@@ -194,11 +197,8 @@ class _Band:
         """In samples."""
         share = gaussian_filter1d(hole.logged * 1.0, _TAPER * self.period, mode="constant")
         self.window = ramp(2 * share / share.max() - 1)
-        self.follow(self.low_cut(trace))
-
-    def follow(self, trace: NDArray[np.float64]) -> None:
-        """Take the band from this trace."""
-        self._image_power = self._power(trace)
+        power = self._power(self.low_cut(trace))
+        self._image_power = power / power.max()
 
     def low_cut(self, traces: NDArray[np.float64]) -> NDArray[np.float64]:
         gain = ramp(self._frequencies * self.period / _LOW_CUT)
@@ -208,13 +208,13 @@ class _Band:
     def synthetic(self, logs: NDArray[np.float64]) -> NDArray[np.complex128]:
         """Return the analytic traces of logs, each under a zero-phase filter to the image's band.
 
-        The filter's gain is 1 on average over the image's energy, so that a scale has a meaning.
+        The filter's gain is 1 in the heart of the band, so that a scale has a meaning.
         """
         logs = self.low_cut(logs * self._logged)
         power = self._power(logs)
         power += _WATER_LEVEL * power.max(axis=-1, keepdims=True) + np.finfo(float).tiny
         gain = np.sqrt(self._image_power / power)
-        gain /= np.average(gain, axis=-1, weights=self._image_power, keepdims=True)
+        gain /= np.average(gain, axis=-1, weights=self._image_power**2, keepdims=True)
         spectra = 2 * gain * scipy.fft.rfft(logs, self._size)
         return scipy.fft.ifft(spectra, self._size)[..., : self._count]
 

@@ -71,7 +71,9 @@ def test_unrelated_logs_are_caught_and_short_ones_tie_higher_by_chance():
         [tie_image(MODEL, image, log(seed, bottom=bottom)) for seed in range(1, 9)]
         for bottom in (1700, 650)
     )
-    assert all("no better than chance" in tie.warnings[0] for tie in long + short)
+    assert all("better than chance" in tie.warnings[0] for tie in long + short)
+    # One in a hundred is meant to pass that level.
+    assert sum(tie.correlation > tie.chance for tie in long + short) <= 1
     assert min(tie.chance for tie in short) > max(tie.chance for tie in long) + 0.15
 
 
