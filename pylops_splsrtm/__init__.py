@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from . import plotting as plotting
     from . import wavelets as wavelets
     from ._files import *  # noqa: F403
+    from ._files.wells import read_well as read_well
     from ._interpretation import Tie as Tie
     from ._interpretation import to_time as to_time
     from ._operators import *  # noqa: F403
@@ -59,6 +60,7 @@ _LAYERS = {
         "write_image",
         "write_shots",
     ),
+    "_files.wells": ("read_well",),
     "_solvers": (
         "FilterDesign",
         "FilterEstimation",

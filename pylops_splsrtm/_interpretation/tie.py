@@ -1,7 +1,6 @@
 """The tie of an image to a well, and how high it could be by chance."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy.fft

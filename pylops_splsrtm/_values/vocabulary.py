@@ -45,6 +45,19 @@ _WORDS = {
     "azimuth": "azi(m|muth)?|phi",
     "vs": f"vs[0hv]?|cs|(s|shear){_SPEED}|shear|vel(ocity)?s",
     "other_field": "qs|qmu|qkappa|eta|gamma|lam(bda)?|mu|poisson|vpvs|por(o|osity)|impedance|image",
+    # Curves and headings of wells
+    "subsea_depth": f"z{_PLACE}|tvd(ss|msl)|sstvd|subsea(depth)?",
+    "vertical_depth": "tvd(r?kb|rt|df)?|(true)?verticaldepth",
+    "measured_depth": "md(r?kb|rt)?|measureddepth|ahd",
+    "log_depth": "dept?|depths?",
+    "sonic": "dt(c|co|comp|p|4p|ln|lf)?|ac|p?sonic|p?slowness",
+    "bulk_density": "rhoz|zden|denb|bulkdensity",
+    "east_offset": "dx|ew|[xe]off(set)?|east(ing)?offset|eastwest",
+    "north_offset": "dy|ns|[yn]off(set)?|north(ing)?offset|northsouth",
+    "inclination": "incl?|inclination|s?dev|devi|hdev|deviation",
+    "hole_azimuth": "azi?|azim(uth)?|hazi",
+    "well_x": "x(well|loc|surf)|(well|loc|surf(ace)?)x",
+    "well_y": "y(well|loc|surf)|(well|loc|surf(ace)?)y",
     # Columns of tables
     **{
         f"{who}_{what}": f"{_ANY}(({whos}){_ANY}({whats})|({whats}){_ANY}({whos})){_ANY}"

@@ -11,10 +11,10 @@ from .fingerprints import digest
 from .geometry import EDGE_TOLERANCE
 from .line import Line, as_line, to_local, to_map
 from .model import FASTEST, Model
-from .rock import DENSEST, LIGHTEST
+from .rock import LIGHTEST
 
-# In m/s, below the speed of sound in air. Sonic logs in µs/ft lie under it too.
-_SLOWEST = 250.0
+# What a log can read. The slowest is below the speed of sound in air, and above a sonic in µs/ft.
+PLAUSIBLE = {"vp": (250.0, FASTEST, "m/s"), "rho": (LIGHTEST, 8000.0, "kg/m³")}
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -192,15 +192,16 @@ def _log(name: str, value: ArrayLike, depth: NDArray[np.float64]) -> NDArray[np.
 
 
 def _check_units(depth: NDArray[Any], vp: NDArray[Any], rho: NDArray[Any] | None) -> None:
-    for name, values, low, high, advice in (
-        ("vp", vp, _SLOWEST, FASTEST, "m/s: 1000 * km/s, 0.3048 * ft/s, or 304800 / (µs/ft)"),
-        ("rho", rho, LIGHTEST, DENSEST, "kg/m³: 1000 * g/cm³"),
+    for name, values, advice in (
+        ("vp", vp, "1000 * km/s, 0.3048 * ft/s, or 304800 / (µs/ft)"),
+        ("rho", rho, "1000 * g/cm³"),
     ):
+        low, high, unit = PLAUSIBLE[name]
         if values is not None and (bad := (values < low) | (values > high)).any():
             raise ValueError(
                 f"{name} is {values[bad][0]:g} at {depth[bad][0]:g} m, outside {low:g} to "
-                f"{high:g} ({bad.sum():,} of {bad.size:,} samples). Give {advice}. Mark bad "
-                f"readings with NaN. {PAST_THE_GUESS}"
+                f"{high:g} ({bad.sum():,} of {bad.size:,} samples). Give {unit}: {advice}. Mark "
+                f"bad readings with NaN. {PAST_THE_GUESS}"
             )
 
 
