@@ -1,8 +1,8 @@
 """Plots in physical units.
 
 Each function draws on the Matplotlib axes that it is given, or on those of a new figure, and
-returns them; `quality` fills a whole figure. Distances are in km, or in m where the model is
-under 1 km across.
+returns them; `quality`, `slices` and `tie` fill a whole figure. Distances are in km, or in m where
+the model is under 1 km across.
 """
 
 from ._plots.gathers import gathers
@@ -17,6 +17,8 @@ from ._plots.panels import (
     wavelets,
 )
 from ._plots.quality import quality
+from ._plots.slices import slices
+from ._plots.tie import tie
 
 __all__ = [
     "convergence",
@@ -26,7 +28,9 @@ __all__ = [
     "image",
     "quality",
     "shot_record",
+    "slices",
     "spectra",
+    "tie",
     "velocity",
     "wavelets",
 ]

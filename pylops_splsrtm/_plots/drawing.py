@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
 from .._values import Model, Survey, Wavelet, WaveletLike
@@ -21,6 +22,14 @@ def axes(ax: Axes | None) -> Axes:
     import matplotlib.pyplot as plt  # Chooses a back end, which callers with axes may not want.
 
     return plt.subplots(layout="constrained")[1]
+
+
+def figure(given: Figure | None, size: tuple[float, float]) -> Figure:
+    if given is not None:
+        return given
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=size, layout="constrained")
 
 
 def unit_for(span: float) -> tuple[float, str]:

@@ -52,7 +52,7 @@ class Well:
     Examples
     --------
     >>> Well(3000.0, [500.0, 510.0, 520.0], [2100.0, 2250.0, 2200.0])
-    <Well at (3000) m, 500 to 520 m deep, 2100 to 2250 m/s>
+    <Well at x = 3000 m, 500 to 520 m deep, 2100 to 2250 m/s>
     """
 
     position: NDArray[np.float64]
@@ -109,7 +109,8 @@ class Well:
     @property
     def _label(self) -> str:
         """What follows "the well" in a message."""
-        place = f"at {point_text(np.atleast_2d(self.position)[0].round(3))} m"
+        top = np.atleast_2d(self.position)[0].round(3)
+        place = f"at x = {top[0]:.10g} m" if top.size == 1 else f"at {point_text(top)} m"
         return f"{self.name!r} {place}" if self.name else place
 
     def _fingerprint(self) -> str:
