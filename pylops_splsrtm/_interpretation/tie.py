@@ -249,7 +249,7 @@ def _shuffled(hole: Borehole, period: float) -> NDArray[np.float64]:
     rng = np.random.default_rng(0)
     contrasts = hole.log[hole.logged]
     shape = (_SHUFFLES, contrasts.size)
-    runs = np.cumsum(rng.random(shape) < 1 / (_RUN * period), axis=1)
+    runs = np.cumsum(rng.random(shape) < 1 / (_RUN * period), axis=1, dtype=np.intp)
     places = np.take_along_axis(rng.uniform(-1, 1, (_SHUFFLES, runs.max() + 1)), runs, 1)
     order = np.argsort(np.abs(places), axis=1, kind="stable")
     logs = np.zeros((_SHUFFLES, hole.log.size))

@@ -114,6 +114,13 @@ def test_a_deviated_well_is_followed(las, path):
     assert np.allclose(well.position, np.column_stack([1000 + SIDE, 50 + SIDE]))
 
 
+def test_units_in_column_names_are_read_and_a_density_is_not_lost_in_silence(table):
+    well = sp.read_well(table({"z_ft": MD / 0.3048, "dt_us_ft": 304800 / VP, "rho_kg_m3": RHO}), 0)
+    assert np.allclose([well.depth, well.vp, well.rho], [MD, VP, RHO])
+    with pytest.warns(UserWarning, match="'Dichte' are not used"):
+        sp.read_well(table({"z": MD, "vp": VP, "Dichte": RHO}), 0)
+
+
 def test_a_given_elevation_moves_subsea_depths_whole(las):
     path = las(SONIC | {"TVDSS.M": TVD - 25, "DX.M": SIDE, "DY.M": SIDE})
     assert np.allclose(sp.read_well(path, 0.0, elevation=5).depth, TVD - 5, atol=0.1)

@@ -53,5 +53,5 @@ def test_the_ties_figure_holds_its_traces_numbers_and_warnings():
     assert (
         f"Correlation {tie.correlation:.2f} (by chance {tie.chance:.2f})" in figure.get_suptitle()
     )
-    assert "no better than chance" in figure.get_supxlabel()
+    assert figure.get_supxlabel().split() == tie.warnings[0].split()
     assert figure.axes[0].yaxis_inverted()

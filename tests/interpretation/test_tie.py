@@ -77,6 +77,14 @@ def test_unrelated_logs_are_caught_and_short_ones_tie_higher_by_chance():
     assert min(tie.chance for tie in short) > max(tie.chance for tie in long) + 0.15
 
 
+def test_the_level_of_chance_is_what_unrelated_logs_reach():
+    image = imaged()
+    ties = [tie_image(MODEL, image, log(seed, bottom=800)) for seed in range(100, 130)]
+    margins = np.array([tie.chance - tie.correlation for tie in ties])
+    # The best of 30 should come near a level that one in 100 passes.
+    assert np.sum(margins < 0) <= 1 and margins.min() < 0.1
+
+
 def test_gaps_and_a_density_log_that_starts_late_do_not_reflect():
     vp = (2000 + 0.6 * DEPTH) * np.exp(0.8 * beds(0))
     rho = np.where(DEPTH > 1200, 380 * vp**0.25, np.nan)

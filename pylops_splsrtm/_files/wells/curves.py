@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._values.labels import FOOT, METRES, UNITS, in_si, plain_unit
+from ..._values.labels import FOOT, METRES, UNITS, in_si, name_and_unit, plain_unit
 from ..._values.vocabulary import meaning
+from ..tables.heading import Column
 from ..tables.sheet import sheet_of
 from ..tables.text import to_numbers
 
@@ -137,9 +138,15 @@ def read_table(path: Path, text: str) -> Logs:
             )
         cells = row.cells + [""] * width
         values[i] = to_numbers(_with_gaps(cells[k] for k in places), row.line, sheet.lines.comma)
-    columns = (sheet.columns[k] for k in places)
-    curves = [Curve(c.label, c.name, c.unit, v) for c, v in zip(columns, values.T, strict=True)]
+    curves = [_curve(sheet.columns[k], column) for k, column in zip(places, values.T, strict=True)]
     return Logs(curves, is_table=True)
+
+
+def _curve(column: Column, values: NDArray[np.float64]) -> Curve:
+    ratio = re.fullmatch(r"(.+?)[_ ](us|kg|g)(?:/|_per_|_)(ft?|m|m3|cm3|cc)", column.label.lower())
+    if ratio is None:
+        return Curve(column.label, column.name, column.unit, values)
+    return Curve(column.label, name_and_unit(ratio[1])[0], f"{ratio[2]}/{ratio[3]}", values)
 
 
 def _with_gaps(cells: Iterable[str]) -> list[str]:

@@ -29,6 +29,10 @@ class Hole(NamedTuple):
     places: Values | None = None
     """x, or x and y."""
 
+    @property
+    def across(self) -> Values | None:
+        return self.offsets if self.places is None else self.places
+
 
 def hole_of(survey: Logs, stations: Values, lengths: Values) -> Hole:
     """The path that a file gives at `stations` along the hole, at other `lengths` along it."""
@@ -59,8 +63,7 @@ def hole_of(survey: Logs, stations: Values, lengths: Values) -> Hole:
 
 def check_followed(hole: Hole, lengths: Values, depths: Values) -> None:
     """Refuse a hole that is known to deviate, where only a part of its path is known."""
-    across = hole.places if hole.places is not None else hole.offsets
-    if across is None or not np.ptp(across, axis=0).any():
+    if hole.across is None or not np.ptp(hole.across, axis=0).any():
         lost = np.ptp(lengths) - np.ptp(depths)
         if lost > (1 - np.cos(np.radians(_PLUMB))) * np.ptp(lengths):
             raise ValueError(

@@ -150,6 +150,11 @@ def _velocity(logs: Logs, label: str | None) -> Values:
 def _density(logs: Logs, label: str | None) -> Values | None:
     curve = logs.find("bulk_density", "rho", option="rho") if label is None else logs.named(label)
     if curve is None:
+        if logs.is_table and (unknown := [c.label for c in logs.curves if not c.role]):
+            logs.doubts.append(
+                f"it has no density, and the columns {', '.join(map(repr, unknown))} are not used. "
+                "If one is the density, name it with rho=."
+            )
         return None
     values = curve.measured(DENSITIES, "kg/m3" * logs.is_table)
     return np.where(values > 0, values, np.nan)
@@ -216,16 +221,17 @@ def _depths(
         top = (lengths if hole.below is None else hole.below)[0]
         return depths if elevation is None else depths - depths[0] + top - lowered
     plain = logs.is_table and index.role == "log_depth"
-    depths, across = hole.below, hole.offsets if hole.places is None else hole.places
-    if depths is None:
-        depths = lengths if across is None or plain else descent(lengths, across)
+    if hole.below is not None:
+        depths = hole.below
+    else:
+        depths = lengths if hole.across is None or plain else descent(lengths, hole.across)
     if elevation is None and logs.elevation is None and not plain:
         logs.doubts.append(
             "it does not say what its depths are measured from, and they are taken as the model's "
             "z. Give that point's height above z = 0 in m, such as the kelly bushing's, as "
             "elevation."
         )
-    return depths - (logs.elevation or 0.0 if elevation is None else lowered)
+    return depths - (lowered if elevation is not None else logs.elevation or 0.0)
 
 
 def _places(
