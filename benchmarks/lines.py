@@ -141,17 +141,26 @@ class Line:
         mute = np.clip((survey.times - paths / WATER - start) / (0.04 * self.size), 0, 1)
         return (data * mute * survey.times**gain).astype(np.float32), wavelet
 
+    def well(self, x):
+        """A log of the true earth, every metre from just under the floor."""
+        z = np.arange(float(self.floor(np.array(x))) + 20, self.axes[1][-1], 1.0)
+        vp, _, rho = self.earth(np.full(z.shape, x), z)
+        return sp.Well(x, z, vp, rho)
+
     def match(self, image):
-        """With the impedance at short wavelengths, below the floor, where it is lit."""
+        return sp.datasets.match(*self.compared(image))
+
+    def compared(self, image):
+        """Image and true impedance at short wavelengths, below the floor, where it is lit."""
         step = 12.5 * self.size
         x, z = np.meshgrid(self.axes[0], np.arange(0, self.axes[1][-1] + step, step / 4))
         vp, _, rho = self.earth(x.T, z.T)
         truth = ndimage.gaussian_filter1d(-np.log(vp * rho), 3, axis=1)[:, ::4]
-        image = image * self.model().vp ** 2
+        image = image * self.model().vp ** 2 / 2
         below = self.axes[1] - self.depth[:, None]
         lit = (below > 3 * step) & (np.arange(112) < 96)
         lit[:72] = lit[-32:] = False
-        return sp.datasets.match(*(short_wavelengths(a, 2.5)[lit] for a in (image, truth)))
+        return [short_wavelengths(a, 2.5)[lit] for a in (image, truth)]
 
 
 def flat(depth):

@@ -14,7 +14,7 @@ from pylops_splsrtm import datasets
 from pylops_splsrtm.datasets import match
 
 ERRORS = {"delay error", "phase error", "false claims", "fog", "depth error", "scale error"}
-ERRORS |= {"false reflector, dB"}
+ERRORS |= {"false reflector, dB", "amplitude error", "its rotation"}
 """The measures of which less is better."""
 ROWS, QUICK, HELD_OUT = {}, set(), set()
 
@@ -135,7 +135,7 @@ def multiples(line, run):
     scale = np.linalg.norm(result.full_wavelet.samples) / np.linalg.norm(truth.samples)
     figures = {"scale error": abs(scale - 1)}
     if line is lines.BARE:
-        near = abs(line.axes[1] - 2 * line.depth[0]) < 60
+        near = abs(line.axes[1] - line.depth[0] * (1 + line.model().vp.max() / lines.WATER)) < 60
         false = [
             abs(lines.short_wavelengths(r.image, 2.5)[72:-32, near]).mean()
             * np.linalg.norm(r.full_wavelet.samples)
@@ -144,6 +144,23 @@ def multiples(line, run):
         return figures | {"false reflector, dB": 20 * np.log10(false[0] / false[1])}
     known, without = (line.match(invert(each, truth).image) for each in (bounced, line))
     return {"match": line.match(result.image), "known": known, "no surface": without} | figures
+
+
+def tied(line, run, **processing):
+    """Scaled by a negative factor, with one well given and another kept to test."""
+    (data, wavelet), model = line.processed(**processing), line.model()
+    run = partial(run, model, line.survey, water_depth=line.depth - 2 * model.spacing[1])
+    given, other = (line.well(x * line.size) for x in (1800.0, 2400.0))
+    result = run(-37 * data, estimate_source=True, estimation=sp.Estimation(well=given))
+    (image, truth), tie = line.compared(result.image), result.tie(other)
+    return {
+        "match": match(image, truth),
+        "known": line.match(run(data, wavelet).image),
+        "amplitude error": np.exp(abs(np.log(image.std() / truth.std()))),
+        "other well": tie.correlation,
+        "its rotation": abs(tie.rotation),
+        "claims": len(result.determined),
+    } | wavelet_errors(result, -line.wavelet, line.survey.dt)
 
 
 def viking_with_multiples(run):
@@ -243,6 +260,9 @@ row("Multiples fitted, acoustic", multiples, lines.FLAT)
 row("Multiples fitted, elastic", multiples, lines.ELASTIC)
 row("Multiples fitted, dipping floor", multiples, lines.DIPPING)
 row("Multiples fitted, bare floor", multiples, lines.BARE)
+row("Well, elastic, floor muted", tied, lines.ELASTIC, mute_floor=True)
+row("Well, dipping floor, muted", tied, lines.DIPPING, mute_floor=True)
+row("Well, shallow water", tied, lines.SHALLOW)
 row("Fixed spread, no reference", fixed_spread, quick=True)
 row("Salt", own_data, datasets.salt, imaging="hybrid", batch_size=3)
 row("3D", own_data, datasets.layered3d)
@@ -259,5 +279,7 @@ row("Gas chimney", processed, lines.CHIMNEY, held_out=True)
 row("Gas chimney, 2 % fast", processed, lines.CHIMNEY, faster=0.02, held_out=True)
 row("Sigsbee, multiples fitted", multiples, lines.SIGSBEE, held_out=True)
 row("Gas chimney, multiples fitted", multiples, lines.CHIMNEY, held_out=True)
+row("Well, Sigsbee, floor muted", tied, lines.SIGSBEE, mute_floor=True, held_out=True)
+row("Well, gas chimney, floor muted", tied, lines.CHIMNEY, mute_floor=True, held_out=True)
 pin = (0.0255, 0.0265), (0.03, 0.04), 0.0376
 row("Pins", recorded, recordings.pins, target=pin, held_out=True)

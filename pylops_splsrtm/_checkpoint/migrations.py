@@ -36,7 +36,7 @@ _IMPLIED = {
     **dict.fromkeys(("mute_first_arrivals", "half_integration", "depth_scaling"), True),
     **dict.fromkeys(("illumination", "line_source", "drop_outside", "per_shot", "plain"), False),
     **dict.fromkeys(("mute_delay", "min_offset", "max_offset", "band", "record_length"), None),
-    **dict.fromkeys(("nu", "alpha", "t0", "polarity", "aperture"), None),
+    **dict.fromkeys(("nu", "alpha", "t0", "polarity", "aperture", "well"), None),
     **dict.fromkeys(("relinearize", "multiples", *ROBUST), False),
     **dict.fromkeys(("velocity_bounds", "weights", "fourier_modes", "sea_floor", "phase"), None),
     **{"hybrid_iterations": 5, "space_order": 8, "invert": "slowness", "simultaneous": 1},

@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from .._values import Well
 from .._values.arguments import choice, flag, frozen, integer, number, real_array, tidy
 
 Polarity = Literal["hard_floor", "soft_floor", "positive_peak", "negative_peak"]
@@ -16,6 +17,16 @@ def _depths(name: str, value: Any) -> Any:
     if not (depths.size and np.isfinite(depths).all()):
         raise ValueError(f"{name} must hold finite depths in m, not {reprlib.repr(value)}.")
     return frozen(depths) if depths.ndim else float(depths)
+
+
+def _wells(name: str, value: Any) -> Well | tuple[Well, ...]:
+    several = isinstance(value, list | tuple) and len(value)
+    if not all(isinstance(each, Well) for each in (value if several else [value])):
+        raise ValueError(
+            f"{name} must be a Well or a list of them, not {reprlib.repr(value)}. Make one with "
+            "read_well, or with Well(position, depth, vp)."
+        )
+    return tuple(value) if several else value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +59,10 @@ class Estimation:
         the last two. An error of 1 m delays the wavelet by 1.3 ms, and moves the image with it.
     phase : {"zero"}, optional
         The processor's word that the wavelet is zero-phase and centred on t = 0.
+    well : Well or sequence of Well, optional
+        Logs within the model. A tie to them gives the image its scale, and gives the wavelet its
+        delay, phase and polarity where nothing else does. The delay is as sure as the velocity
+        above the log. A tie that is no better than chance settles nothing.
     """
 
     nu: float | None = None
@@ -59,6 +74,7 @@ class Estimation:
     hybrid_iterations: int = 5
     sea_floor: Any = field(default=None, compare=False)
     phase: Literal["zero"] | None = None
+    well: Any = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         tidy(self, number, "nu", "alpha", "t0", least=0)
@@ -67,6 +83,11 @@ class Estimation:
         tidy(self, integer, "hybrid_iterations", least=1)
         tidy(self, choice, "phase", allowed=("zero",))
         tidy(self, _depths, "sea_floor")
-        for name in ("polarity", "sea_floor", "phase") if self.plain else ():
+        tidy(self, _wells, "well")
+        for name in ("polarity", "sea_floor", "phase", "well") if self.plain else ():
             if getattr(self, name) is not None:
                 raise ValueError(f"plain=True leaves the phase as it is, so it takes no {name}.")
+
+    @property
+    def _wells(self) -> tuple[Well, ...]:
+        return (self.well,) if isinstance(self.well, Well) else self.well or ()

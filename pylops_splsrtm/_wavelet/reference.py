@@ -14,8 +14,9 @@ from ..wavelets import rotate, zero_phase
 
 LOOSE = ("scale", "delay", "phase", "polarity")
 """What reflections alone leave open."""
+TIMING = frozenset(LOOSE) - {"scale"}
 # Two wavelets agree within so many periods and degrees.
-SAME_DELAY, _SAME_PHASE = 0.25, 30.0
+SAME_DELAY, SAME_PHASE = 0.25, 30.0
 # In periods: how far a pulse reaches to either side. Its lowest frequencies need that long.
 _HALF_LENGTH = 5
 
@@ -89,7 +90,7 @@ def contested(first: Reference, second: Reference, dt: float) -> tuple[frozenset
     delay, degrees = offset(second.wavelet, first.wavelet, dt)
     wrong = {
         "delay": abs(delay) > SAME_DELAY * centre_and_period(first.wavelet.samples, dt)[1],
-        "phase": _SAME_PHASE < abs(degrees) < 180 - _SAME_PHASE,
+        "phase": SAME_PHASE < abs(degrees) < 180 - SAME_PHASE,
         "polarity": abs(degrees) > 90,
     }
     words = frozenset(word for word in first.settles & second.settles if wrong.get(word))

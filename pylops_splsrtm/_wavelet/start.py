@@ -15,13 +15,12 @@ from .moveout import delay_from_moveout
 from .multiples import FloorFit, fit_floor
 from .options import Estimation
 from .records import Records
-from .reference import LOOSE, Pulse, Reference, contested, listed, moved, peak_sign
+from .reference import LOOSE, TIMING, Pulse, Reference, contested, listed, moved, peak_sign
 from .ring import ring_of
 from .sea_floor import NAME as SEA_FLOOR
 from .sea_floor import from_sea_floor
 
 SIGNS = {"hard_floor": 1, "soft_floor": -1, "positive_peak": 1, "negative_peak": -1}
-_TIMING = frozenset({"delay", "phase", "polarity"})
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,7 @@ def references(
         sign = SIGNS[fact] * (peak_sign(hard) if fact.endswith("peak") else 1)
         found[0] = replace(found[0], wavelet=_times(sign, hard))
     if options.phase == "zero":
-        shape, settles = pulse.short, _TIMING
+        shape, settles = pulse.short, TIMING
         if hard is not None:
             shape = Pulse.of(hard, problem.survey.dt).short
         sign = SIGNS.get(fact, 1)

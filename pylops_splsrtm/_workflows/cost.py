@@ -17,6 +17,9 @@ from .settings import Settings
 # update and move, and two gradients. And the copies of a record.
 _IMAGES, _RECORDS = 7, 24
 _SAMPLED_SHOTS = 64
+# A well's pilot images so many batches for each well, of at most so many shots. A first tie is made
+# to an image that a wrong delay has blurred, so there are two rounds.
+PILOT_ROUNDS, PILOT_PASSES, _PILOT_BATCHES, _PILOT_BATCH = 2, 2, 12, 4
 
 
 class Plan:
@@ -65,6 +68,13 @@ class Plan:
         return self._own + self._spread // ranks + (2 * windows if ranks > 1 else 0)
 
 
+def pilot_size(settings: Settings) -> tuple[int, int]:
+    """The shots of the wells' pilot, and how many of them are in a batch."""
+    size = min(settings.batches.size, _PILOT_BATCH) * len(settings.estimation._wells)
+    count = min(_PILOT_BATCHES * size, len(settings.problem.survey))
+    return count, max(count // _PILOT_BATCHES, 1)
+
+
 def _solves(settings: Settings, done: int) -> int:
     problem, batches = settings.problem, settings.batches
     visits = math.ceil((settings.iterations - done) * batches.count / batches.per_pass)
@@ -86,5 +96,6 @@ def _for_the_wavelet(settings: Settings) -> int:
         return solves
     if floor is not None and (floor.given or not direct):
         solves += 2 * min(FLOOR_SHOTS, shots)
+    solves += 3 * PILOT_ROUNDS * PILOT_PASSES * pilot_size(settings)[0]
     timed = settings.multiples or direct or options.phase or (floor is not None and floor.sharp)
     return solves + (0 if timed else moveout_solves(problem))

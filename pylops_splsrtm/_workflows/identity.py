@@ -34,6 +34,7 @@ def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
     named |= vars(problem.conditioning) | vars(settings.estimation)
     named |= problem.operators.fingerprint()
     named |= {name: digest(*arrays) for name, arrays in _given(settings).items()}
+    named["well"] = [well._fingerprint() for well in settings.estimation._wells] or None
     if (weights := problem.conditioning.weights) is not None:
         named["weights"] = _shots_digest(problem, weights, np.arange(len(problem.survey)))
     return {name: str(value) for name, value in named.items()}

@@ -17,6 +17,7 @@ from .._values import Model, Survey, WaveletLike
 from .cost import Plan
 from .identity import identity, sketches
 from .options import Conditioning, Estimation, Propagation, Sparsity
+from .pilot import begun
 from .progress import progress, warn
 from .result import Result
 from .run import Run
@@ -154,7 +155,8 @@ def splsrtm(
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, not a {type(callback).__name__}.")
         settings, state = _prepared(arguments, team, store, shares=True)
-        run = Run(settings, state)
+        run = Run(settings, state) if state else begun(settings, _of_settings(arguments))
+        warn(team, run.doubts, stacklevel=2)
         del state
         with progress(show, team, "splsrtm", "it", settings.iterations, run.done) as report:
             while run.done < settings.iterations:
@@ -190,11 +192,15 @@ def plan(model: Model, survey: Survey, data: Any, wavelet: Any = None, **options
         return Plan(settings, 0 if state is None else len(state["cost"]))
 
 
+def _of_settings(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {name: arguments[name] for name in ("model", "survey", "data", "wavelet", *DEFAULTS)}
+
+
 def _prepared(
     arguments: dict[str, Any], team: Team, store: Checkpoint | None, *, shares: bool
 ) -> tuple[Settings, State | None]:
     """Check the arguments of `splsrtm`, and load the state that the checkpoint has for them."""
-    options = {name: arguments[name] for name in ("model", "survey", "data", "wavelet", *DEFAULTS)}
+    options = _of_settings(arguments)
     stored = None if store is None else store.stored()
     if stored is not None:
         options = migrations.as_begun(options, stored.identity)

@@ -22,7 +22,6 @@ from .hooks import GrowingGradient, HybridSwitch
 from .image_space import FIRST_TREND, ImageSpace
 from .preconditioner import image_weights
 from .prediction import Earth
-from .progress import warn
 from .result import History, Result, SetAside
 from .settings import Settings
 from .shots import Linearized, Relinearized, Shots
@@ -33,25 +32,29 @@ _HELD_OUT = 0.25
 _TURNING_BYTES = 64
 MOMENTUM = 0.3
 _NOT_RELINEARIZED = (
-    "relinearize=True needs the wavelet's true scale, which only the direct wave gives. As that is "
-    "not explained, the run is linear. Give the wavelet, or mend what keeps it from fitting."
+    "relinearize=True needs the wavelet's true scale, which no reference gave, so the run is "
+    "linear. Give the wavelet, or mend what keeps the direct wave or the well from fitting."
 )
 
 
 class Run:
-    """Starts afresh or from a stored state. Building it and every method are collective."""
+    """Starts afresh or from a stored state. Building it and every method are collective.
 
-    def __init__(self, settings: Settings, state: State | None) -> None:
+    A fresh one may be given what was already `found` of the source, and at how many solves.
+    """
+
+    def __init__(self, settings: Settings, state: State | None, found: State | None = None) -> None:
         self.settings, problem, weights = settings, settings.problem, settings.weights
         estimate, options = settings.estimate, settings.estimation
         stored = migrations.of_the_source(state, problem) if state and estimate else state or {}
+        stored = found or stored
         self.source = source = choose_source(
             problem, weights, estimate, options, settings.floor, stored, settings.multiples
         )
         relinearized = settings.relinearize and source.has_scale
         declined = settings.relinearize and not (relinearized or settings.multiples)
         self._fallback = (_NOT_RELINEARIZED,) if declined else ()
-        warn(problem.team, (*source.start.doubts, *self._fallback), stacklevel=3)
+        self.doubts = (*source.start.doubts, *self._fallback)
         # A relinearized prediction has the direct wave, whether the data do or not.
         late = DIRECT_WAVE_TAIL if relinearized and not source.subtracts else source.mute_lateness
         weights.expect(source.expected, late, continuation=relinearized)
@@ -98,7 +101,7 @@ class Run:
         )
 
         self._wavelets: list[NDArray[np.float64]] = []
-        self._earlier_solves, self._migrated = 0, False
+        self._earlier_solves, self._migrated = int((found or {}).get("solves", 0)), False
         if state is not None:
             state = migrations.brought_up_to_date(state, self.state()[0], self.space, source)
             self.x, self._wavelets = self.solver.restore(state), list(state["wavelets"])
@@ -136,6 +139,7 @@ class Run:
         evidence = self._evidence()
         fitted, image = self._whole(share)
         found = verdict.of_wavelet(settings, self.source, image)
+        found = verdict.of_wells(found, settings, self.source, image)
         found = verdict.of_fit(found, settings, self.source, evidence)
         images = fitted
         if (fit := self.source.start.floor) is not None and settings.floor is not None:

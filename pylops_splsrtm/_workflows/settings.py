@@ -144,10 +144,14 @@ class Settings:
                 "multiples=True fits the multiples of the model's free surface, and it has none. "
                 "Give Model(..., free_surface=True), with the sea surface as its first row."
             )
-        if self.relinearize and not (problem.total or self.multiples):
+        for well in options._wells:
+            well._path_in(problem.model)
+        tied = self.estimate and options._wells
+        if self.relinearize and not (problem.total or self.multiples or tied):
             raise ValueError(
                 "relinearize=True needs the wavelet's true scale. The direct wave gives it, with "
-                'data_kind="total", and so do the multiples of a sea floor, with multiples=True.'
+                'data_kind="total"; so do a sea floor\'s multiples, with multiples=True, and a '
+                "well, with Estimation(well=...)."
             )
         if self.relinearize and self.estimate and options.plain:
             raise ValueError(
@@ -182,7 +186,14 @@ class Settings:
             )
         estimation, conditioning = self.estimation, self.problem.conditioning
         muted, lit = conditioning.mute_first_arrivals, conditioning.illumination
-        of_an_estimate = "nu", "alpha", "t0", "phase", *([] if self.multiples else ["sea_floor"])
+        of_an_estimate = (
+            "nu",
+            "alpha",
+            "t0",
+            "phase",
+            "well",
+            *([] if self.multiples else ["sea_floor"]),
+        )
         for mode, on, names in (
             ("estimate_source=True", self.estimate, _changed(estimation, *of_an_estimate)),
             ('imaging="hybrid"', self.switch, _changed(estimation, "hybrid_iterations")),

@@ -12,9 +12,10 @@ from .._values.timing import offset
 from .._wavelet.direct_wave import DirectWaveSource
 from .._wavelet.multiples import holds_multiples
 from .._wavelet.phase import DepthTraces
-from .._wavelet.reference import peak_sign
+from .._wavelet.reference import LOOSE, SAME_DELAY, SAME_PHASE, peak_sign
 from .._wavelet.source import Source
 from .._wavelet.start import SIGNS
+from .._wavelet.wells import Ties
 from ..wavelets import rotate
 from .problem import Problem
 from .settings import Settings
@@ -31,6 +32,12 @@ _SAFE_PASSES, _WELL_FITTED = 3, 0.95
 _MOSTLY_MUTED = 0.75
 # The share of a wavelet's energy before t = 0 that is worth a word.
 _EARLY = 0.03
+# In degrees. The beds' own phase makes a true tie's rotation scatter by about half of this.
+_TIED_PHASE = 45.0
+# Under this correlation, delay and rotation trade off by over 30°.
+_GOOD_TIE = 0.8
+_CONVENTION = "The scale is a convention: the wavelet has the energy of the initial one."
+_BY_WELL = "The scale is the well's: the image has the log's contrasts, in its own band."
 
 
 class Evidence(NamedTuple):
@@ -124,7 +131,7 @@ def _from_reflections(
     problem, fact, turn, sign = settings.problem, settings.estimation.polarity, 0.0, 1
     if "scale" in holds:
         return verdict
-    notes = ["The scale is a convention: the wavelet has the energy of the initial one."]
+    notes = [_CONVENTION]
     if "phase" in holds and "delay" not in holds:
         start = Wavelet(part.problem.initial, part.problem.start)
         turn = offset(part.problem.whole_wavelet(part.taps), start, part.problem.dt)[1]
@@ -151,6 +158,34 @@ def _from_reflections(
     return replace(
         verdict, scale=float(sign * scale), degrees=-turn, notes=(*notes, *verdict.notes)
     )
+
+
+def of_wells(verdict: Verdict, settings: Settings, source: Source, image: NDArray[Any]) -> Verdict:
+    """Claim what the image's ties to the wells bear out, and take its scale from them."""
+    problem, wells, holds = settings.problem, settings.estimation._wells, source.start.holds
+    if not (wells and settings.estimate):
+        return verdict
+    period = settings.weights.mutes.period
+    ties = Ties.of(problem.model, verdict.image(image), wells, problem.floor_rows, period)
+    notes, warnings = (*verdict.notes, *ties.notes), (*verdict.warnings, *ties.doubts)
+    verdict = replace(verdict, notes=notes, warnings=warnings)
+    if not (ties.sound and "phase" in holds):
+        return verdict
+    if (apart := max(abs(ties.degrees), ties.spread)) > _TIED_PHASE:
+        contested = {"phase", "polarity"} if apart > 90 else {"phase"}
+        return replace(verdict, determined=verdict.determined - contested).adding(
+            warning=f"Two references disagree on the wavelet's phase: a well differs by "
+            f"{apart:.0f}°. Check the logs' datums, the polarity, and the velocity above them."
+        )
+    words = set(LOOSE) - ({"delay"} if abs(ties.delay) > SAME_DELAY * period else set())
+    if ties.correlation < _GOOD_TIE or apart > SAME_PHASE:
+        words -= {"delay", "phase"}
+        verdict = verdict.adding(note="That tie cannot tell a delay from a phase rotation.")
+    verdict = replace(verdict, determined=verdict.determined | words)
+    if "scale" in holds:
+        return verdict
+    notes = tuple(_BY_WELL if note == _CONVENTION else note for note in verdict.notes)
+    return replace(verdict, scale=verdict.scale * ties.scale, notes=notes)
 
 
 def of_multiples(settings: Settings, source: Source) -> tuple[str, ...]:

@@ -1,0 +1,65 @@
+"""What the ties of an image to some wells say of its wavelet."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._interpretation.tie import tie_image
+from .._values import Model, Well
+
+
+@dataclass(frozen=True)
+class Ties:
+    """The delay, rotation and scale that the wavelet lacks, by the wells that tie best."""
+
+    delay: float
+    degrees: float
+    scale: float
+    spread: float
+    """In degrees: how far a well's phase lies from the mean, at the most."""
+    correlation: float
+    sound: bool
+    """Whether they beat chance."""
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        image: NDArray[Any],
+        wells: tuple[Well, ...],
+        floor_rows: NDArray[np.intp],
+        period: float,
+    ) -> "Ties":
+        ties, doubts = [], []
+        for well in wells:
+            try:
+                ties.append(tie_image(model, image, well, floor_rows, in_time=True))
+            except ValueError as error:  # The image so far may be blank there.
+                doubts.append(str(error))
+        doubts += [text for tie in ties for text in tie.warnings]
+        sound = [tie for tie in ties if tie.correlation > tie.chance]
+        if not (used := sound or ties):
+            return cls(0.0, 0.0, 1.0, 0.0, 0.0, False, (), (*doubts,))
+        delays, degrees, scales = np.array([(t.delay, t.rotation, t.scale) for t in used]).T
+        # A delay and a rotation trade off, so the phases are compared at the mean delay.
+        phases = np.exp(1j * (np.radians(degrees) - 2 * np.pi * (delays - delays.mean()) / period))
+        notes = tuple(
+            f"The well {tie.well._label} ties at {tie.correlation:.2f} (by chance "
+            f"{tie.chance:.2f}), with a shift of {tie.shift:+.2g} m and a phase rotation of "
+            f"{tie.rotation:+.0f}°."
+            for tie in sound
+        )
+        return cls(
+            float(delays.mean()),
+            float(np.angle(phases.sum(), deg=True)),
+            float(np.exp(np.log(scales).mean())),
+            float(np.abs(np.angle(phases * phases.sum().conj(), deg=True)).max()),
+            max(tie.correlation for tie in used),
+            bool(sound),
+            notes,
+            (*doubts,),
+        )
