@@ -137,7 +137,7 @@ def multiples(line, run):
     if line is lines.BARE:
         near = abs(line.axes[1] - line.depth[0] * (1 + line.model().vp.max() / lines.WATER)) < 60
         false = [
-            abs(lines.short_wavelengths(r.image, 2.5)[72:-32, near]).mean()
+            lines.short_wavelengths(r.image, 2.5)[72:-32, near].std()
             * np.linalg.norm(r.full_wavelet.samples)
             for r in (result, invert(bounced, **facts))
         ]

@@ -84,7 +84,7 @@ class Conditioning:
         reflections show them clearly. A direct wave that fits shows that there are none.
     whitening : bool, optional
         Flatten the wavelet's spectrum as far as the data are explained, and else favour the low
-        frequencies.
+        frequencies. A relinearized run has its own course through the frequencies instead.
     fold_scaling : bool, optional
         Weight the image against the fold of the midpoints, which helps the ends of a line.
     weights : sequence or callable, optional

@@ -74,13 +74,12 @@ class Shaping:
         half = np.abs(half_integration(f, 0.1 / self.period)) * np.sqrt(2 * np.pi / self.period)
         if self.options.half_integration:
             gain *= half
-        if self.options.whitening:
-            sure = trust(self._explained)
-            gain *= np.hypot(np.interp(f, *self._spectrum), _WATER_LEVEL) ** -sure
-            if not self.continuation:
-                gain *= (half * self._low_flank(f)) ** (1 - sure)
         if self.continuation:
             gain /= 1 + (f * self.period / (_FIRST_CORNER + _RISE * self._passes)) ** 4
+        elif self.options.whitening:
+            sure = trust(self._explained)
+            gain *= np.hypot(np.interp(f, *self._spectrum), _WATER_LEVEL) ** -sure
+            gain *= (half * self._low_flank(f)) ** (1 - sure)
         return gain
 
     def update(self, fit: Fit, wavelet: NDArray[np.float64] | None, passes: float) -> None:
