@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike, NDArray
 from pylops import Diagonal, LinearOperator
 
 from .._values.arguments import integer, real_dtype
+from .shaped import Shaped
 
 
 def as_dims(dims: int | Sequence[int]) -> tuple[int, ...]:
@@ -41,7 +42,7 @@ def floating(x: NDArray[Any], default: DTypeLike) -> NDArray[Any]:
     return x if np.iscomplexobj(x) else x.astype(precision(x, default), copy=False)
 
 
-class Weighting(Diagonal):
+class Weighting(Shaped, Diagonal):
     """PyLops' `Diagonal`, of real weights that broadcast to `dims`, in its input's precision."""
 
     def __init__(

@@ -1,6 +1,7 @@
 """Born modelling and migration as a PyLops operator."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,20 +11,22 @@ from pylops import LinearOperator
 from .._propagation import CONDITIONS, Cost, Draw, Engine
 from .._propagation.experiment.experiment import Encoding, Firing
 from .._propagation.subsurface import ColumnIndices
-from .._values import Model, Survey, WaveletLike, check_band
+from .._values import Model, Survey, WaveletLike, check_band, check_data, read_record
 from .._values.arguments import choice, first_true, integer, positive
 from .._values.model import COMPONENTS
 from .._values.survey import select
 from .base import unmasked
 from .modelling import checked_engine
+from .shaped import Shaped, data_dims, shaped
 
 
-class Born(LinearOperator):
+class Born(Shaped):
     r"""Born modelling of a survey. Its adjoint is reverse time migration.
 
     ``len(J)`` is the number of shots, and ``J[i]``, ``J[[3, 7]]`` and ``J[::2]`` are the operators
     of those shots. They share one background wavefield, that of the last shot used, so
-    ``J[i] @ x`` followed by ``J[i].H @ r`` takes three wave solves.
+    ``J[i] @ x`` followed by ``J[i].H @ r`` takes three wave solves. ``J.H`` takes an array, a
+    list of records or what `read_shots` returns, which it reads a shot at a time.
 
     Parameters
     ----------
@@ -111,6 +114,7 @@ class Born(LinearOperator):
     _shortcuts: ClassVar[bool] = True
     # With a length and items, NumPy would otherwise take the operator for a nested sequence.
     __array_ufunc__ = None
+    _takes_records = False
 
     def __init__(
         self,
@@ -214,11 +218,27 @@ class Born(LinearOperator):
     def _rmatvec(self, x: NDArray[Any]) -> NDArray[Any]:
         if np.iscomplexobj(x):
             return self._rmatvec(x.real) + 1j * self._rmatvec(x.imag)
+        return self._stack(self._records(np.ravel(x)).__getitem__).ravel()
+
+    def _adjoint(self) -> LinearOperator:
+        return shaped(LinearOperator._adjoint(self), self._image_of)
+
+    def _transpose(self) -> LinearOperator:
+        return shaped(LinearOperator._transpose(self), self._image_of)
+
+    def _image_of(self, data: Any) -> NDArray[Any]:
+        """Return the image of a sequence of records, or of the record of the only shot."""
+        if len(self) == 1 and getattr(data, "ndim", None) == 2:
+            data = [data]
+        check_data(data, self.survey)
+        return self._stack(partial(read_record, data, self.survey))
+
+    def _stack(self, record: Callable[[int], NDArray[Any]]) -> NDArray[Any]:
         image = np.zeros(self.dims)
         # Last shot first: after a forward product, its background is the one that is kept.
-        for shot, record in reversed(list(enumerate(self._records(np.ravel(x))))):
-            image[self._in_window(shot)] += self._migrate(shot, record)
-        return image.astype(self.dtype, copy=False).ravel()
+        for shot in reversed(range(len(self))):
+            image[self._in_window(shot)] += self._migrate(shot, record(shot))
+        return image.astype(self.dtype, copy=False)
 
     def _window(self, shot: int) -> tuple[slice, ...]:
         """Return the part of the model that a shot sees."""
@@ -274,12 +294,10 @@ class Born(LinearOperator):
             )
         self._engine, self._shots = engine, shots
         self.model, self.survey, self.imaging = engine.model, survey, imaging
-        counts = [len(spread) for spread in survey.receivers]
-        ragged = len(set(counts)) > 1
-        dimsd = (sum(counts) * survey.nt,) if ragged else (len(counts), counts[0], survey.nt)
-        self.invert = engine.invert
+        self.invert, dimsd = engine.invert, data_dims(survey)
         dims = (2, *self.model.shape) if self.invert == "both" else self.model.shape
         super().__init__(dtype=engine.dtype, dims=dims, dimsd=dimsd, name=name)
+        self._dimsd = dimsd  # PyLops has made a plain tuple of it.
 
     def _view(self, shots: Sequence[Firing], survey: Survey, imaging: str) -> "Born":
         view = object.__new__(type(self))

@@ -1,4 +1,4 @@
-"""The mute of first arrivals and offsets in a shot record."""
+"""The mute of first arrivals and offsets in shot records."""
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -10,17 +10,18 @@ from .._values.geometry import check_shots
 from .._values.model import SLOWEST
 from .._values.spectra import ramp
 from .base import Weighting
+from .shaped import data_dims
 
 
 class DataMute(Weighting):
-    r"""Remove the first arrivals and unwanted offsets from one shot record.
+    r"""Remove the first arrivals and unwanted offsets from one shot record, or from all.
 
     Parameters
     ----------
     survey : Survey
         Gives the positions and the sampling.
-    shot : int
-        Which shot of the survey.
+    shot : int, optional
+        Which shot of the survey. By default all of them, shaped as `Born` gives them.
     velocity : float, optional
         Speed in m/s of the arrival to remove, along a straight line.
     model : Model, optional
@@ -38,7 +39,7 @@ class DataMute(Weighting):
     Attributes
     ----------
     weights : numpy.ndarray
-        The weight of every sample, ``(nrec, nt)``.
+        The weight of every sample: ``(nrec, nt)`` for one shot.
 
     Notes
     -----
@@ -50,7 +51,7 @@ class DataMute(Weighting):
     def __init__(
         self,
         survey: Survey,
-        shot: int,
+        shot: int | None = None,
         *,
         velocity: float | None = None,
         model: Model | None = None,
@@ -60,17 +61,27 @@ class DataMute(Weighting):
         max_offset: float | None = None,
         dtype: DTypeLike = "float64",
     ) -> None:
-        shot = integer("shot", shot, least=-len(survey), most=len(survey) - 1)
+        if shot is not None:
+            shot = integer("shot", shot, least=-len(survey), most=len(survey) - 1)
         delay = number("delay", delay)
         taper = 10 * survey.dt if taper is None else number("taper", taper, least=0)
         near = 0.0 if min_offset is None else number("min_offset", min_offset, least=0)
         far = np.inf if max_offset is None else number("max_offset", max_offset, least=near)
-        offsets = survey.offsets(shot)[:, None]
-        weights = ((offsets >= near) & (offsets <= far)).astype(np.float64)
-        if velocity is not None or model is not None or delay > 0:
-            late = survey.times - delay - _arrivals(survey, shot, velocity, model)[:, None]
-            weights = weights * (ramp(late / taper) if taper > 0 else late >= 0)
-        super().__init__(weights, (len(offsets), survey.nt), dtype, "M")
+
+        def record(shot: int) -> NDArray[np.float64]:
+            offsets = survey.offsets(shot)[:, None]
+            weights = ((offsets >= near) & (offsets <= far)).astype(np.float64)
+            if velocity is not None or model is not None or delay > 0:
+                late = survey.times - delay - _arrivals(survey, shot, velocity, model)[:, None]
+                weights = weights * (ramp(late / taper) if taper > 0 else late >= 0)
+            return np.broadcast_to(weights, (len(offsets), survey.nt))
+
+        if shot is None:
+            weights = np.concatenate([record(each) for each in range(len(survey))])
+            weights = weights.reshape(data_dims(survey))
+        else:
+            weights = record(shot)
+        super().__init__(weights, weights.shape, dtype, "M")
 
 
 def _arrivals(

@@ -31,6 +31,8 @@ class DepthScaling(Weighting):
     :math:`((k + 1) / n_z)^p`. No row is lost, and the deepest keeps its value.
     """
 
+    _takes_records = False
+
     def __init__(self, model: Model, *, power: float = 0.5, dtype: DTypeLike = "float64") -> None:
         nz = model.shape[-1]
         weights = (np.arange(1, nz + 1) / nz) ** number("power", power)

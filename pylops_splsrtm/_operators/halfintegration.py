@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .base import as_dims
+from .shaped import trace_length
 from .spectral import Spectral
 
 
@@ -20,7 +20,7 @@ class HalfIntegration(Spectral):
     Parameters
     ----------
     dims : int or tuple of int
-        Shape of the data. Time is the last axis.
+        Shape of the data. Time is the last axis. The ``dimsd`` of any `Born` will do.
     dt : float
         Sample interval in s.
     dtype : str, optional
@@ -36,5 +36,6 @@ class HalfIntegration(Spectral):
     def __init__(
         self, dims: int | Sequence[int], dt: float, *, dtype: DTypeLike = "float64"
     ) -> None:
-        nt = as_dims(dims)[-1]
-        super().__init__(dims, dt, lambda f: half_integration(f, 1 / (nt * dt)), dtype)
+        super().__init__(
+            dims, dt, lambda f: half_integration(f, 1 / (trace_length(dims) * dt)), dtype
+        )

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
-from pylops import LinearOperator
 from scipy import fft
 
 from .._values.arguments import positive, real_dtype
 from .base import as_dims, precision, unmasked
+from .shaped import Shaped, trace_length
 
 
-class Spectral(LinearOperator):
+class Spectral(Shaped):
     """A filter given by its `response`, a function of frequencies in Hz from zero to Nyquist.
 
     The sign convention is NumPy's: a delay of ``t`` is ``exp(-2j * pi * f * t)``. Traces are
@@ -26,8 +26,8 @@ class Spectral(LinearOperator):
         response: Callable[[NDArray[np.float64]], ArrayLike],
         dtype: DTypeLike = "float64",
     ) -> None:
-        shape = as_dims(dims)
-        size = fft.next_fast_len(2 * shape[-1], real=True)
+        shape, self._nt = as_dims(dims), trace_length(dims)
+        size = fft.next_fast_len(2 * self._nt, real=True)
         frequencies = fft.rfftfreq(size, positive("dt", dt))
         spectrum = np.broadcast_to(response(frequencies), frequencies.shape)
         if not (finite := np.isfinite(spectrum)).all():
@@ -38,6 +38,10 @@ class Spectral(LinearOperator):
         super().__init__(dtype=real_dtype(dtype), dims=shape, dimsd=shape, name="F")
         self._spectrum, self._size = spectrum, size
 
+    def _for_traces(self, count: int) -> "Spectral":
+        """Return the same filter for another number of traces."""
+        return Spectral((count, self._nt), 1.0, lambda _: self._spectrum, self.dtype)
+
     def _matvec(self, x: NDArray[Any]) -> NDArray[Any]:
         return self._filter(x, self._spectrum)
 
@@ -47,7 +51,7 @@ class Spectral(LinearOperator):
     def _filter(self, x: NDArray[Any], spectrum: NDArray[Any]) -> NDArray[Any]:
         if np.iscomplexobj(x):
             return self._filter(x.real, spectrum) + 1j * self._filter(x.imag, spectrum)
-        traces = unmasked(x).reshape(self.dims).astype(precision(x, self.dtype), copy=False)
+        traces = unmasked(x).reshape(-1, self._nt).astype(precision(x, self.dtype), copy=False)
         product = fft.rfft(traces, self._size)
         product *= spectrum.astype(product.dtype)
-        return fft.irfft(product, self._size, overwrite_x=True)[..., : self.dims[-1]].ravel()
+        return fft.irfft(product, self._size, overwrite_x=True)[:, : self._nt].ravel()

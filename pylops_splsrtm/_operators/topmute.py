@@ -40,6 +40,8 @@ class TopMute(Weighting):
     the sea floor down, so that the sea floor itself is imaged.
     """
 
+    _takes_records = False
+
     def __init__(
         self,
         model: Model,

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
-from pylops import LinearOperator
 from pylops.signalprocessing import Convolve1D
 
 from .._values.arguments import frozen, integer, real_array, real_dtype
 from .base import as_dims, floating, unmasked
+from .shaped import Shaped, trace_length
 
 
-class TraceFilter(LinearOperator):
+class TraceFilter(Shaped):
     r"""Convolve every trace with a filter that may have negative lags.
 
     Parameters
     ----------
     dims : int or tuple of int
-        Shape of the data. Time is the last axis.
+        Shape of the data. Time is the last axis. The ``dimsd`` of any `Born` will do.
     h : array_like
         The filter, of any length.
     offset : int, optional
@@ -51,11 +51,16 @@ class TraceFilter(LinearOperator):
             raise ValueError(f"h[{finite.argmin()}] is {taps[~finite][0]}. Taps must be finite.")
         self.h, self.offset = frozen(taps), integer("offset", offset)
         super().__init__(dtype=real_dtype(dtype), dims=shape, dimsd=shape, name="F")
+        self._nt = trace_length(dims)
         lags = np.arange(taps.size) - self.offset
-        within = np.abs(lags) < shape[-1]
+        within = np.abs(lags) < self._nt
         reach = np.abs(lags[within]).max(initial=0)
         self._centred = np.zeros(2 * reach + 1)
         self._centred[reach + lags[within]] = taps[within]
+
+    def _for_traces(self, count: int) -> "TraceFilter":
+        """Return the same filter for another number of traces."""
+        return TraceFilter((count, self._nt), self.h, offset=self.offset, dtype=self.dtype)
 
     def _matvec(self, x: NDArray[Any]) -> NDArray[Any]:
         return self._convolve(x, self._centred)
@@ -64,7 +69,7 @@ class TraceFilter(LinearOperator):
         return self._convolve(x, self._centred[::-1])
 
     def _convolve(self, x: NDArray[Any], taps: NDArray[np.float64]) -> NDArray[Any]:
-        nt, traces = self.dims[-1], floating(unmasked(x), self.dtype).reshape(-1, self.dims[-1])
+        nt, traces = self._nt, floating(unmasked(x), self.dtype).reshape(-1, self._nt)
         taps = taps.astype(traces.real.dtype)
         if taps.size > nt:
             traces = np.pad(traces, ((0, 0), (0, taps.size - nt)))

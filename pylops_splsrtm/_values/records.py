@@ -32,7 +32,7 @@ def check_data(data: Any, survey: Survey) -> None:
             "from 0. Pass a list in the order of the survey's shots, such as "
             "[data[key] for key in sorted(data.keys())]."
         )
-    _check_time_last("data", data)
+    check_time_last("data", data)
     if isinstance(data, np.ndarray) and data.dtype != object:
         expected = (len(survey), len(survey.receivers[0]), survey.nt)
         if data.shape != expected:
@@ -58,7 +58,7 @@ def read_record(data: Any, survey: Survey, shot: int) -> NDArray[np.floating[Any
         item = data.reshape(-1, survey.nt)[start:stop]
     else:
         item = data[shot]
-    _check_time_last(f"The record of shot {shot}", item)
+    check_time_last(f"The record of shot {shot}", item)
     record = real_array(f"The record of shot {shot}", item)
     _check_shape(record, survey, shot)
     if not (finite := np.isfinite(record)).all():
@@ -76,7 +76,7 @@ def _is_flat(data: Any, survey: Survey) -> bool:
     return isinstance(data, np.ndarray) and data.shape == (survey._first_traces[-1] * survey.nt,)
 
 
-def _check_time_last(name: str, value: Any) -> None:
+def check_time_last(name: str, value: Any) -> None:
     """A DataArray tells that it is transposed even where its shape cannot."""
     if is_labelled(value) and (
         early := [dim for dim in value.dims[:-1] if Axis.labelled(dim).role == "t"]
