@@ -99,6 +99,18 @@ for (left, right), (name, choice) in zip(axs, designs.items(), strict=True):
     right.set_xlim(0, nt * case.dt)
 
 # %%
+# As ``ista`` is called
+# ---------------------
+# ``x0``, ``niter``, ``SOp``, ``tol`` and the callbacks of PyLops are all taken: see :doc:`/pylops`.
+# Here a run stops once a tenth of the data's norm is left, and a second goes on from its model.
+
+stop = pylops.optimization.callback.CostToDataCallback(0.1)
+rough, _, residual = sp.linearized_bregman(Op, case.data, callbacks=[stop], **options)
+better = sp.linearized_bregman(Op, case.data, x0=rough, **options)[0]
+print(f"After {len(residual)} iterations: match {sp.datasets.match(rough, case.spikes):.4f}")
+print(f"Going on from there: match {sp.datasets.match(better, case.spikes):.4f}")
+
+# %%
 # One step at a time
 # ------------------
 # Like the solvers of PyLops, this one is also a class with ``setup``, ``step``, ``run`` and

@@ -4,6 +4,7 @@ r"""
 
 The operator, the transform and the solver are separate, and each can be swapped for one from
 elsewhere. We replace them in turn. This needs ``pip install pyproximal PyWavelets``.
+:doc:`/pylops` has the rules.
 """
 
 import os
@@ -35,7 +36,7 @@ def show(image, title, ax):
 # Another transform
 # -----------------
 # Any PyLops operator from the image to real or complex coefficients can stand in for the
-# curvelets. Its adjoint is used to go back, so it should be orthogonal or a tight frame. Here is
+# curvelets. An orthogonal one or a tight frame serves best, since its adjoint undoes it. Here is
 # PyLops' wavelet transform.
 
 transforms = {

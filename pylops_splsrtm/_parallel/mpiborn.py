@@ -4,32 +4,36 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
+from pylops import LinearOperator
 
 from .._operators import Born
 from .._values import Model, Survey, WaveletLike, as_wavelets, check_data, read_record
 from .._values.arguments import real_array
 from .._values.fingerprints import digest, fingerprints
 from .node import share_arrays
+from .operators import Guided
 from .startup import start, world
 from .team import Team
 from .vectors import own_part
 
 start()  # Importing pylops_mpi makes MPI calls.
 
-from pylops_mpi import DistributedArray, MPIVStack, Partition  # noqa: E402
+from pylops_mpi import DistributedArray, MPILinearOperator, MPIVStack, Partition  # noqa: E402
 
 
-class MPIBorn(MPIVStack):
+class MPIBorn(Guided, MPIVStack):
     r"""Born modelling and migration with the shots spread over ranks, for pylops-mpi's solvers.
 
     Every rank makes it, with the same arguments, and takes part in every product. The image is a
     flat, broadcast ``DistributedArray`` and the data a flat, scattered one: see `broadcast` and
-    `scatter`.
+    `scatter`. A PyLops operator on its right, as in ``J @ P``, is applied by every rank.
 
     Parameters
     ----------
     model, survey, wavelet, imaging, invert, space_order, dtype, memory, aperture
         As for `Born`. `survey` holds all the shots, and `memory` is for each rank.
+    fourier_modes, seed, backend, name
+        As for `Born`.
     base_comm : mpi4py.MPI.Comm, optional
         The ranks to use: all of them by default. There may be more ranks than shots.
 
@@ -60,6 +64,11 @@ class MPIBorn(MPIVStack):
     >>> image = x.asarray().reshape(model.shape)
     """
 
+    _remedies = (
+        "Make an image with MPIBorn's broadcast(image).",
+        "Make the data with MPIBorn's scatter(data).",
+    )
+
     def __init__(
         self,
         model: Model,
@@ -72,6 +81,10 @@ class MPIBorn(MPIVStack):
         dtype: DTypeLike = "float32",
         memory: float | None = None,
         aperture: float | None = None,
+        fourier_modes: int | None = None,
+        seed: int = 0,
+        backend: str = "native",
+        name: str = "J",
         base_comm: Any = None,
     ) -> None:
         self._team = team = Team.of(world() if base_comm is None else base_comm)
@@ -86,16 +99,22 @@ class MPIBorn(MPIVStack):
                 dtype=dtype,
                 memory=memory,
                 aperture=aperture,
+                fourier_modes=fourier_modes,
+                seed=seed,
+                backend=backend,
+                name=name,
             )
             marks = {"wavelet": digest(as_wavelets(wavelet, survey)), "dtype": born.dtype}
             marks |= {"imaging": imaging, "invert": invert, "aperture": aperture}
+            marks |= {"space_order": space_order, "backend": backend}
+            marks |= {"fourier_modes": fourier_modes, "seed": seed}
             team.require_same(fingerprints(model, survey) | marks)
             share_arrays(model, team)
             each, extra = divmod(len(survey), team.size)
             first = team.rank * each + min(team.rank, extra)
             self.shots = range(first, first + each + (team.rank < extra))
             ops = [born[shot] for shot in self.shots]
-        self._survey, self._image_shape = survey, tuple(born.dims)
+        self._survey, self._image_shape, self.name = survey, tuple(born.dims), name
         team.barrier()
         super().__init__(ops, base_comm=team.comm, dtype=born.dtype)
 
@@ -139,6 +158,11 @@ class MPIBorn(MPIVStack):
             return values.astype(self.dtype).ravel()
 
         return self._image(self._team.on_root(flat))
+
+    def dot(self, x: Any) -> Any:
+        """Return the product with a broadcast image, an operator on the image, or a number."""
+        serial = isinstance(x, LinearOperator)
+        return super().dot(MPILinearOperator(x, base_comm=self.base_comm) if serial else x)
 
     def _matvec(self, x: DistributedArray) -> DistributedArray:
         with self._team.guard():

@@ -11,22 +11,24 @@ from .._operators.curvelet import image_dims, real_precision
 from .._operators.patches import CurveletPatches
 from .._values.arguments import number
 from .node import whole
+from .operators import Guided, checked
 from .slabs import Slabs, extent
 from .startup import start, world
 from .team import Team
 from .transform import SpreadTransform
-from .vectors import own_part, scattered
+from .vectors import broadcast, own_part, scattered
 
 start()  # Importing pylops_mpi makes MPI calls.
 
-from pylops_mpi import DistributedArray, MPILinearOperator, Partition  # noqa: E402
+from pylops_mpi import DistributedArray, Partition  # noqa: E402
 
 
-class MPICurvelet(MPILinearOperator):
+class MPICurvelet(Guided):
     r"""Curvelets of an image that is spread over ranks: the transform that `splsrtm` uses.
 
     The image is a flat ``DistributedArray``, and the coefficients a flat, scattered one. Every rank
-    makes the operator, with the same arguments, and takes part in every product.
+    makes the operator, with the same arguments, and takes part in every product. It serves as the
+    `transform` of `linearized_bregman`, with either `partition`.
 
     Parameters
     ----------
@@ -56,6 +58,12 @@ class MPICurvelet(MPILinearOperator):
     >>> image = J.H @ J.scatter(data)
     >>> denoised = C.shrink(image, 0.05 * C.peak(image))[0]
     """
+
+    _remedies = (
+        "Make an image with pylops_mpi.DistributedArray.to_dist(image.ravel()). For NumPy arrays, "
+        "use Curvelet. For splsrtm, leave the transform out: its own is this one.",
+        "Give coefficients as MPICurvelet returns them.",
+    )
 
     def __init__(
         self,
@@ -138,15 +146,11 @@ class MPICurvelet(MPILinearOperator):
             return self._image(share)
 
     def _share(self, image: DistributedArray) -> NDArray[Any]:
-        if getattr(image, "global_shape", None) != (self.shape[1],):
-            raise ValueError(f"image must be a flat DistributedArray of {self.shape[1]} cells.")
+        checked(image, self.shape[1], self._remedies[0])
         values = own_part(image, self._cells, self._team).real
         return values.astype(self._real, copy=False).reshape(1, *extent(self._slabs.box))
 
     def _image(self, share: NDArray[Any]) -> DistributedArray:
         if self._partition is Partition.SCATTER:
             return scattered(share, self._cells, self._team)
-        values = whole(self._slabs, share).ravel()
-        return DistributedArray(
-            values.size, self.base_comm, partition=self._partition, local_array=values
-        )
+        return broadcast(whole(self._slabs, share), self.base_comm)

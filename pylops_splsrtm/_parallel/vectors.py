@@ -21,6 +21,12 @@ def scattered(values: NDArray[Any], sizes: list[int], team: Team) -> Distributed
     return DistributedArray(sum(sizes), team.comm, local_shapes=sizes, local_array=values.ravel())
 
 
+def broadcast(values: NDArray[Any], comm: Any) -> DistributedArray:
+    """Return the vector of which every rank has all the `values`, without a copy."""
+    flat = values.ravel()
+    return DistributedArray(flat.size, comm, partition=Partition.BROADCAST, local_array=flat)
+
+
 def own_part(vector: DistributedArray, sizes: Sequence[int], team: Team) -> NDArray[Any]:
     """Return this rank's part of a flat vector that is cut into `sizes`, wherever it was cut."""
     first, local = sum(sizes[: team.rank]), np.asarray(vector.local_array)

@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 from pylops.optimization.basesolver import Solver
 from pylops.optimization.callback import Callbacks
 
-from .blocks import Blocks, Stack
+from .._values.arguments import integer, real_array
+from .blocks import Blocks, Weigher
 from .design import FilterDesign, FilterProblem
+from .stack import Stack
 
 _BYTES = {"B": 1, "KB": 2**10, "MB": 2**20, "GB": 2**30}
 
@@ -19,6 +21,8 @@ class BlockSolver(Solver):
 
     niter: int
     _columns: tuple[str, ...]
+    _settled = False
+    """Whether more steps would change too little."""
 
     def __init__(self, Op: Any, callbacks: list[Callbacks] | None = None) -> None:
         super().__init__(Op, callbacks)
@@ -27,13 +31,21 @@ class BlockSolver(Solver):
 
     @property
     def y(self) -> Any:
-        """The data, as PyLops' callbacks read them: blocks of unequal size are joined."""
-        ragged = isinstance(self._y, list | tuple) and len(set(map(np.shape, self._y))) > 1
-        return np.concatenate([np.ravel(part) for part in self._y]) if ragged else self._y
+        """The data that ``cost`` is to be compared with: all of them, under any weights.
 
-    def _start(self, y: Any, show: bool, settings: str, *noise_and_weights: Any) -> None:
+        This may read every block, and on several ranks it is collective.
+        """
+        if self._y_as_given or not isinstance(self.blocks, Stack):
+            return self._y
+        return self.blocks.weighted_data()
+
+    def _start(
+        self, y: Any, show: bool, settings: str, sigma: float = 0.0, weights: Weigher | None = None
+    ) -> None:
         if isinstance(self.blocks, Stack):
-            self.blocks.bind(y, *noise_and_weights)
+            self.blocks.bind(y, sigma, weights)
+        whole = isinstance(y, np.ndarray) and y.size == self.blocks.shape[0]
+        self._y_as_given = whole and weights is None and self.blocks.team.size == 1
         self._y, self.iiter = y, 0
         self.cost: Any = []
         rows, columns = self.blocks.shape
@@ -83,12 +95,12 @@ class BlockSolver(Solver):
         show: bool = False,
         itershow: tuple[int, int, int] = (10, 10, 10),
     ) -> NDArray[Any]:
-        """Step until iteration `niter`, or until a callback sets its ``stop``.
+        """Step until iteration `niter`, or until ``tol`` is met or a callback sets its ``stop``.
 
         Parameters
         ----------
         x : numpy.ndarray
-            What ``setup`` or the last ``step`` returned.
+            What to go on from, as for ``step``.
         niter : int, optional
             The iteration to stop at; by default that of ``setup``.
         show : bool, optional
@@ -101,14 +113,18 @@ class BlockSolver(Solver):
         numpy.ndarray
             The solution so far.
         """
-        niter = self.niter if niter is None else niter
-        head, tail, every = itershow
+        niter = self.niter if niter is None else integer("niter", niter, least=0)
+        if np.shape(itershow) != (3,):
+            raise ValueError(f"itershow must be three counts, such as (10, 10, 10), not {itershow}")
+        head, tail, every = (integer("Each of itershow", n, least=0) for n in itershow)
         while self.iiter < niter:
-            listed = self.iiter < head or niter - self.iiter <= tail or self.iiter % every == 0
-            x = self.step(x, show and listed)
-            self.callback(x)
+            listed = self.iiter < head or niter - self.iiter <= tail
+            listed |= every > 0 and self.iiter % every == 0
+            with self.blocks.team.guard():
+                x = self.step(x, show and listed)
+                self.callback(x)
             stop = any(getattr(callback, "stop", False) for callback in self.callbacks or ())
-            if self.blocks.team.max(int(stop)):
+            if self.blocks.team.max(int(stop or self._settled)):
                 break
         return x
 
@@ -127,4 +143,22 @@ class BlockSolver(Solver):
         lengths = self.blocks.trace_lengths
         if design.nt is None and len(lengths) != 1:
             raise ValueError(f"the blocks' traces have lengths {lengths}: set nt in FilterDesign")
-        return FilterProblem(design, int(design.nt or lengths[0]))
+        problem = FilterProblem(design, int(design.nt or lengths[0]))
+        if isinstance(self.blocks, Stack):
+            self.blocks.require_time_last(problem)
+        return problem
+
+    def _model(self, name: str, x: Any) -> NDArray[Any]:
+        """Return a copy of a user's model, flat and whole."""
+        values = real_array(name, x.asarray() if hasattr(x, "local_array") else x)
+        dims = getattr(self.Op, "dims", ())
+        if values.size != self.blocks.shape[1]:
+            raise ValueError(
+                f"{name} has {values.size} values but the operator has {self.blocks.shape[1]} "
+                "columns: give a model, and not its coefficients"
+            )
+        if values.shape != dims and sorted(values.shape) == sorted(dims):
+            raise ValueError(f"{name} has shape {values.shape} and the model {dims}: transpose it")
+        if not np.isfinite(values).all():
+            raise ValueError(f"{name} must be finite, with nothing masked")
+        return values.astype(self.blocks.dtype, order="C").ravel()

@@ -1,6 +1,5 @@
 """One view of the many ways to stack operators and their data."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +8,6 @@ from typing import Any, Protocol
 import numpy as np
 import pylops
 from numpy.typing import NDArray
-from scipy.sparse import issparse
 
 from .._parallel import Team
 from .fit import Fit, State
@@ -128,6 +126,10 @@ class Blocks(ABC):
 
     trace_lengths: Sequence[int] = ()
     """Those that the blocks have, for a filter whose design names none."""
+    held: Sequence[int] | None = None
+    """How many of them each rank holds, in order, where a block is tied to its rank."""
+    right: pylops.LinearOperator | None = None
+    """Takes the model to what the blocks act on. All ranks apply it at once."""
 
     def __init__(self, rows: Sequence[int], columns: int, dtype: Any, team: Team) -> None:
         self.rows = np.asarray(rows, dtype=np.int64)
@@ -151,108 +153,3 @@ class Blocks(ABC):
     @abstractmethod
     def __getitem__(self, index: int) -> Block:
         """A block with its data, which is read only now."""
-
-
-class Stack(Blocks):
-    """The blocks of a user's operator.
-
-    A stack of pylops-mpi keeps each block on the rank that holds it. Any other is held by this
-    process alone.
-    """
-
-    def __init__(self, Op: Any) -> None:
-        distributed = hasattr(Op, "base_comm")
-        if distributed and not hasattr(Op, "ops"):
-            raise ValueError(
-                f"a {type(Op).__name__} has no blocks to choose from: pass an MPIBorn or an "
-                "MPIVStack, and give any operator on the right as transform="
-            )
-        self.ops = _blocks_of(Op)
-        team = Team.of(Op.base_comm) if distributed else Team.serial()
-        held = team.allgather(
-            [(*op.shape, np.dtype(op.dtype).str, op.dimsd[-1]) for op in self.ops]
-        )
-        every = [entry for entries in held for entry in entries]
-        columns = sorted({entry[1] for entry in every})
-        if len(columns) != 1:
-            raise ValueError(
-                f"the blocks have {columns or 'no'} columns: give at least one block, and the "
-                "same number of columns to each"
-            )
-        dtype = np.result_type(*(entry[2] for entry in every))
-        if dtype.kind == "c":
-            raise ValueError(
-                f"the blocks are {dtype}, but the model and the data must be real: "
-                "give a complex sparsifying transform as transform="
-            )
-        super().__init__([entry[0] for entry in every], columns[0], dtype, team)
-        self.first = sum(len(entries) for entries in held[: team.rank])
-        self.trace_lengths = sorted({entry[3] for entry in every})
-
-    def bind(self, y: Any, sigma: float = 0.0, weigher: Weigher | None = None) -> None:
-        """Attach the data, the norm of the noise in all of it, and their weights."""
-        self._sigma, self._weigher = sigma, weigher or Weigher()
-        edges = np.cumsum([0, *(op.shape[0] for op in self.ops)])
-        y = getattr(y, "local_array", y)
-        if isinstance(y, np.ndarray) and y.dtype != object:
-            if y.size != edges[-1]:
-                raise ValueError(f"y has {y.size} values but the operator has {edges[-1]} rows")
-            y = np.split(y.ravel(), edges[1:-1]) if self.ops else []
-        if len(y) != len(self.ops):
-            raise ValueError(
-                f"y has {len(y)} items for {len(self.ops)} blocks: give one array per block, "
-                "or all the data as one NumPy array"
-            )
-        self._data = y
-
-    def share(self, batch: NDArray[np.int64]) -> list[int]:
-        return [int(i) for i in batch if 0 <= i - self.first < len(self.ops)]
-
-    def __getitem__(self, index: int) -> Block:
-        data = np.asarray(self._data[index - self.first])
-        if data.size != self.rows[index]:
-            raise ValueError(
-                f"block {index} has {self.rows[index]} rows but its data has shape {data.shape}"
-            )
-        if np.iscomplexobj(data) or not np.isfinite(data).all():
-            raise ValueError(f"the data of block {index} must be real and finite")
-        Op = self.ops[index - self.first]
-        traces = data.astype(self.dtype, copy=False).reshape(-1, Op.dimsd[-1])
-        traces, weights, noise = self._weigher.weigh(index, traces)
-        noise += self._sigma**2 * self.rows[index] / self.shape[0]
-        return Block(index, Op, traces.ravel(), weights, noise)
-
-
-def _blocks_of(Op: Any) -> list[pylops.LinearOperator]:
-    """The blocks of a stack, which stay apart under a factor or an operator on the right."""
-    Op = _matrix_wrapped(Op)
-    if hasattr(Op, "base_comm") or isinstance(Op, pylops.VStack) or hasattr(Op, "__len__"):
-        parts = Op.ops if hasattr(Op, "ops") else [Op[i] for i in range(len(Op))]
-        return [pylops.aslinearoperator(_matrix_wrapped(part)) for part in parts]
-    Op = pylops.aslinearoperator(Op)
-    left, right = _factors(Op)
-    if left is None:
-        return [Op]
-    if len(blocks := _blocks_of(left)) > 1:
-        return [block * right for block in blocks]
-    if isinstance(right, pylops.LinearOperator) and len(_blocks_of(right)) > 1:
-        warnings.warn(
-            "An operator on the left of a stack mixes its blocks, so the product counts as one "
-            "block and every iteration uses all of it. Give weights on the data as weights=.",
-            stacklevel=5,
-        )
-    return [Op]
-
-
-def _factors(Op: pylops.LinearOperator) -> tuple[Any, Any]:
-    """The two factors of a product of PyLops, which may lie in a wrapper; None for any other."""
-    while type(Op) is pylops.LinearOperator and hasattr(Op, "Op"):
-        Op = Op.Op
-    product = type(Op).__name__ in ("_ProductLinearOperator", "_ScaledLinearOperator")
-    return Op.args if product else (None, None)
-
-
-def _matrix_wrapped(Op: Any) -> Any:
-    """A dense or sparse matrix as an operator, and anything else as it is."""
-    matrix = isinstance(Op, np.ndarray) or issparse(Op)
-    return pylops.MatrixMult(Op, dtype=Op.dtype) if matrix else Op

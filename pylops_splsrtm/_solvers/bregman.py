@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 import pylops
 from numpy.typing import NDArray
+from pylops.optimization.callback import Callbacks, CostNanInfCallback
 
-from .._values.arguments import choice, number
+from .._values.arguments import choice, integer, number
 from .base import BlockSolver
 from .batches import Batches
 from .blocks import Weigher
 from .design import FilterDesign
+from .factors import as_operator
 from .fit import Fit, State
 from .source import EstimatedSource, KnownSource
-from .space import Space, VectorSpace
+from .space import Space, VectorSpace, energy, space_of
+from .stack import Stack
 from .steps import RULES, DynamicStep
 
 _RECORDS = ("cost", "residual", "steps", "sparsity")
@@ -26,10 +29,12 @@ class LinearizedBregman(BlockSolver):
     Parameters
     ----------
     Op : Born, pylops.VStack, MPIBorn, pylops_mpi.MPIVStack or sequence of operators
-        The real blocks :math:`A_i`. They stay apart in a product with an operator on the right,
-        such as ``J @ P``. Any other operator or matrix counts as one block.
+        The real blocks :math:`A_i`. They stay apart under any operator on the right, and on the
+        left under mutes, filters of traces, ``Diagonal``, ``BlockDiag`` and ``MPIBlockDiag``, as
+        in ``M @ J @ P``. Any other operator or matrix counts as one block.
     callbacks : list of pylops.optimization.callback.Callbacks, optional
-        Called around ``setup``, ``step`` and ``run``, with the model as a NumPy array.
+        Called around ``setup``, ``step`` and ``run``, with the model as a flat NumPy array. One
+        that sets its ``stop`` ends the run, on all ranks.
 
     Attributes
     ----------
@@ -41,6 +46,7 @@ class LinearizedBregman(BlockSolver):
         The estimated wavelet, from t = 0, where a filter is estimated.
     cost : numpy.ndarray
         By iteration, the norm of the batch's residual, scaled up to the size of all the data.
+        A batch with nothing to fit repeats the one before.
     residual : list of float
         By iteration, the norm of the batch's residual over that of its data; NaN if it has none.
     steps : list of float
@@ -74,6 +80,8 @@ class LinearizedBregman(BlockSolver):
     explains far more of the data than chance would, :math:`z` starts again from zero, with a new
     threshold. Until then the threshold is at most 0.1, so that there is a prediction to fit.
 
+    From a starting model, :math:`x = x_0 + C^H c`: it is the change to :math:`x_0` that is sparse.
+
     References
     ----------
     .. [1] M. Yang, Z. Fang, P. Witte and F. J. Herrmann, "Time-domain sparsity promoting
@@ -85,6 +93,10 @@ class LinearizedBregman(BlockSolver):
     _columns = ("rnorm/ynorm", "step", "nonzero")
     space: Space
     source: KnownSource = KnownSource()
+    _x0: NDArray[Any] | None
+    _last: NDArray[Any] | None
+    _offset: NDArray[Any] | None
+    """What the model holds beside its sparse part: `x0`, and the user's changes since."""
 
     def _bytes(self) -> Any:
         columns, word = self.blocks.shape[1], self.blocks.dtype.itemsize
@@ -92,7 +104,7 @@ class LinearizedBregman(BlockSolver):
         if (transform := getattr(vars(self).get("space"), "transform", None)) is not None:
             coefficients = transform.shape[0] * np.dtype(transform.dtype).itemsize
         taps = self.source.taps.size if isinstance(self.source, EstimatedSource) else 0
-        return 4 * coefficients + (3 * columns + 6 * self.blocks.rows.max()) * word + 40 * taps**2
+        return 4 * coefficients + (5 * columns + 6 * self.blocks.rows.max()) * word + 40 * taps**2
 
     @property
     def wavelet(self) -> NDArray[np.float64] | None:
@@ -101,9 +113,13 @@ class LinearizedBregman(BlockSolver):
     def setup(
         self,
         y: Any,
+        x0: Any = None,
+        niter: int | None = None,
+        SOp: Any = None,
         *,
+        tol: float = 0.0,
         transform: pylops.LinearOperator | Space | None = None,
-        passes: float = 1,
+        passes: float | None = None,
         batch_size: int | None = None,
         sigma: float = 0.0,
         threshold: float = 0.1,
@@ -119,14 +135,28 @@ class LinearizedBregman(BlockSolver):
         Parameters
         ----------
         y : numpy.ndarray, sequence of numpy.ndarray or pylops_mpi.DistributedArray
-            The data: all in one array, or one item per block, read when its batch comes.
-        transform : pylops.LinearOperator, optional
+            The data: all in one array, or one item per block, read when its batch comes. On
+            several ranks, each may give all the data or those of its own blocks, and a
+            ``DistributedArray`` may be cut anywhere.
+        x0 : numpy.ndarray or pylops_mpi.DistributedArray, optional
+            The model to start from, zero by default. The solver adds a sparse change to it. All
+            ranks take that of rank 0.
+        niter : int, optional
+            How many iterations, of one batch each, in place of `passes`.
+        SOp : pylops.LinearOperator or pylops_mpi.MPILinearOperator, optional
+            From the coefficients to the model, as in ``ista``: ``SOp=C.H`` is ``transform=C``.
+        tol : float, optional
+            Stop once no update of a whole pass has had a norm above this, in the model's units.
+            Updates count before the threshold, since the model can rest while they add up.
+        transform : pylops.LinearOperator, MPICurvelet or pylops_mpi.MPILinearOperator, optional
             From the model to the real or complex coefficients in which it is sparse. The model is
-            the real part of its adjoint. By default the model itself is sparse.
+            the real part of its adjoint, so one that is not a tight frame gets a warning. By
+            default the model itself is sparse.
         passes : float, optional
-            How many times to go through the blocks.
+            How many times to go through the blocks; once by default.
         batch_size : int, optional
-            Blocks in an iteration; by default a fortieth of them, rounded up.
+            Blocks in an iteration. By default a fortieth of them, rounded up so that every rank
+            has as many of its own to work on.
         sigma : float, optional
             The norm of the noise in all of `y`. A batch takes its share.
         threshold : float, optional
@@ -144,38 +174,46 @@ class LinearizedBregman(BlockSolver):
             Weights on data and predictions alike. A function is called with a block's number and
             its traces, and returns the weight of each sample or a filter along the traces.
         seed : int, optional
-            Decides the batches, whatever the number of ranks.
+            Decides the batches, whatever the number of ranks if `batch_size` is given.
         show : bool, optional
             Print the set-up.
 
         Returns
         -------
         numpy.ndarray
-            The starting model, which is zero.
+            The starting model, flat.
         """
         for name, value in (("sigma", sigma), ("threshold", threshold), ("lam", lam or 0)):
             number(name, value, least=0)
-        space: Any = (
-            transform if hasattr(transform, "shrink") else VectorSpace(self.blocks, transform)
-        )
+        if niter is not None and passes is not None:
+            raise ValueError(f"niter={niter} and passes={passes} both set the length: give one")
+        if SOp is not None:
+            if transform is not None:
+                raise ValueError("SOp and transform both name the transform: give one")
+            transform = (SOp if hasattr(SOp, "base_comm") else as_operator("SOp", SOp)).H
+        space = space_of(self.blocks, transform)
         if not isinstance(step, DynamicStep):
             step = RULES[choice("step", step, tuple(RULES))]()
         if isinstance(design, FilterDesign):
             design = EstimatedSource(self._filter_problem(design))
         self.space, self.rule, self.source = space, step, design or KnownSource()
         self.weights = weights if isinstance(weights, Weigher) else Weigher(weights)
-        self.batches = Batches(len(self.blocks), batch_size, seed)
-        self.niter = self.batches.iterations(passes)
+        self.batches = Batches(len(self.blocks), batch_size, seed, self.blocks.held)
+        if niter is None:
+            niter = self.batches.iterations(1 if passes is None else passes)
+        self.niter, self.tol = integer("niter", niter, least=0), number("tol", tol, least=0)
+        with (team := self.blocks.team).guard():
+            self._x0 = team.bcast(None if x0 is None else self._model("x0", x0))
         self._threshold, self._given_lam, self.share = threshold, lam, 0.0
         self.residual: list[float] = []
         self.steps: list[float] = []
         self.sparsity: list[float] = []
         settings = f"batch = {self.batches.size}\tniter = {self.niter}\tsigma = {sigma:.4e}"
-        self._start(y, show, settings, sigma, self.weights)
+        self._start(y, show, settings, sigma, None if weights is None else self.weights)
         return self.restart()
 
     def restart(self) -> NDArray[Any]:
-        """Start the model again from zero, with a new threshold and the wavelet found so far.
+        """Go back to the starting model, with a new threshold and the wavelet found so far.
 
         Returns
         -------
@@ -185,7 +223,10 @@ class LinearizedBregman(BlockSolver):
         self.z = self.space.zeros()
         self.lam: Any = self._given_lam
         self.rule.start(self.space)
-        return self.space.zeros()
+        self._offset, self._calm, self._settled = None, 0, False
+        if self._x0 is not None:
+            self._shift(self._x0)
+        return self._given_out(self.space.zeros())
 
     def recast(
         self, x: NDArray[Any], change: Callable[[NDArray[Any]], NDArray[Any]], scale: Any = 1.0
@@ -206,13 +247,16 @@ class LinearizedBregman(BlockSolver):
         numpy.ndarray
             The model, to pass to the next ``step``.
         """
-        if self.lam is None:
+        self._x0, self._offset = (m if m is None else change(m) for m in (self._x0, self._offset))
+        if self.lam is None and self._offset is None:
             return x
+        self.rule.recast(change)
+        if self.lam is None:
+            return self._given_out(self.space.zeros())
         self.z, self.lam = change(self.z), self.lam * scale
         if self._given_lam is not None:
             self._given_lam = self.lam
-        self.rule.recast(change)
-        return self.space.shrink(self.z, self.lam)[0]
+        return self._given_out(self.space.shrink(self.z, self.lam)[0])
 
     def step(self, x: NDArray[Any], show: bool = False) -> NDArray[Any]:
         """Run one iteration, on the next batch.
@@ -220,21 +264,26 @@ class LinearizedBregman(BlockSolver):
         Parameters
         ----------
         x : numpy.ndarray
-            What ``setup`` or the last ``step`` returned.
+            The model to go on from. Where it differs from what ``setup`` or the last ``step``
+            returned, the difference stays in the model as a part of `x0` does.
         show : bool, optional
             Print the step.
 
         Returns
         -------
         numpy.ndarray
-            The new model, the same on every rank.
+            The new model, the same on every rank. It comes alone, where ``ISTA.step`` also
+            returns the size of its update.
         """
+        x = self._taken_in(x)
         batch, self.blocks.iteration = self.batches[self.iiter], self.iiter
         samples = max(int(self.blocks.rows[batch].sum()), 1)
-        before, nonzero = x, 0.0
+        before, nonzero, z = x, 0.0, self.z if self.tol else None
 
         # r = w * A x - y and g = A^T (w ⋆ r), on the batch.
         self.fit = fit = self._evaluate(x, batch)
+        if not np.isfinite(fit.misfit):
+            return self._given_up(x, show)
         # z = z - t g, with the threshold taken from the first update.
         length = 0.0 if fit.empty else self.rule.length(fit)
         if self.lam is None and length:
@@ -244,7 +293,9 @@ class LinearizedBregman(BlockSolver):
             self.lam = lam if self._given_lam is None else self._given_lam
             # x = C^H S(C z).
             x, nonzero = self.space.shrink(self.z, self.lam)
-            self.rule.moved(before, x, fit)
+            self.rule.moved(before, x := self._given_out(x), fit)
+        if z is not None:
+            self._judge_update(self.z - z)
         # w = argmin ||w * A x - y||² + penalty. After the first good w, x and z start again.
         if self.source.update(self.blocks.team, samples):
             x, length, nonzero = self.restart(), 0.0, 0.0
@@ -276,9 +327,47 @@ class LinearizedBregman(BlockSolver):
             gradient, every = self.space.summed(pieces), team.merged(energies)
         # In the order of the blocks, so that the sums do not depend on the number of ranks.
         misfit, data, noise = (float(sum(part)) for part in zip(*every.values(), strict=True))
-        if not np.isfinite(misfit):
-            raise FloatingPointError(f"the residual is not finite at iteration {self.iiter + 1}")
         return Fit(gradient, misfit, data, noise, team, self.share)
+
+    def _given_out(self, sparse: NDArray[Any]) -> NDArray[Any]:
+        """Return the model that has this sparse part, and note it for `_taken_in`."""
+        x = sparse if self._offset is None else sparse + self._offset
+        # Whoever brings a space of their own also answers for the model, and is spared the copy.
+        self._last = x.copy() if isinstance(self.space, VectorSpace) else None
+        return x
+
+    def _taken_in(self, x: Any) -> NDArray[Any]:
+        """Return the model of a step. It follows from z, so any change to it is kept apart."""
+        if self._last is None or (
+            isinstance(x, np.ndarray) and np.array_equal(x, self._last, equal_nan=True)
+        ):
+            return x
+        model = self._model("x", x)
+        self._shift(model - self._last)
+        if self.iiter == 0:
+            self._x0 = self._offset
+        self._last = model.copy()
+        return model
+
+    def _shift(self, change: NDArray[Any]) -> None:
+        self._offset = change if self._offset is None else self._offset + change
+        self.rule.shifted(change)
+
+    def _judge_update(self, update: NDArray[Any]) -> None:
+        # One batch may be dead, or fitted to its noise, while the others are not.
+        small = np.sqrt(self.space.dot(update, update)) <= self.tol
+        self._calm = self._calm + 1 if small else 0
+        whole_pass = self.batches.per_pass + (self.iiter + 1) % self.batches.per_pass
+        self._settled = self._calm >= whole_pass
+
+    def _given_up(self, x: NDArray[Any], show: bool) -> NDArray[Any]:
+        """Raise for a residual that is not finite, unless a callback is there to stop at it."""
+        watched = any(isinstance(each, CostNanInfCallback) for each in self.callbacks or ())
+        if not self.blocks.team.max(int(watched)):
+            raise FloatingPointError(f"the residual is not finite at iteration {self.iiter + 1}")
+        self.iiter += 1
+        self._append(show, np.nan, np.nan, 0.0, np.nan)
+        return x
 
     def _first_threshold(self, length: float, gradient: NDArray[Any]) -> Any:
         share = self._threshold if self.source.trusted else min(self._threshold, 0.1)
@@ -286,15 +375,32 @@ class LinearizedBregman(BlockSolver):
 
     def _record(self, fit: Fit, samples: int, length: float, nonzero: float, show: bool) -> None:
         relative = np.sqrt(fit.misfit / fit.data) if fit.data > 0 else np.nan if fit.empty else 1.0
-        values = (np.sqrt(fit.misfit * self.blocks.shape[0] / samples), relative, length, nonzero)
+        cost = np.sqrt(fit.misfit * self.blocks.shape[0] / samples)
+        if fit.empty and isinstance(self.blocks, Stack):
+            # A cost of zero would stop a run whose callback waits for a small one.
+            cost = self.cost[-1] if len(self.cost) else np.sqrt(energy(self.y))
+        self._append(show, cost, relative, length, nonzero)
+
+    def _append(self, show: bool, *values: float) -> None:
         for name, value in zip(_RECORDS, values, strict=True):
             setattr(self, name, [*getattr(self, name), float(value)])
         self._show_step(show, *values[1:])
 
     def solve(
-        self, y: Any, *, show: bool = False, **options: Any
+        self,
+        y: Any,
+        x0: Any = None,
+        niter: int | None = None,
+        SOp: Any = None,
+        *,
+        tol: float = 0.0,
+        show: bool = False,
+        itershow: tuple[int, int, int] = (10, 10, 10),
+        **options: Any,
     ) -> tuple[NDArray[Any], NDArray[np.float64] | None, NDArray[np.float64]]:
-        """Run ``setup``, ``run`` and ``finalize``. The parameters are those of ``setup``.
+        """Run ``setup``, ``run`` and ``finalize``. The parameters are those of the first two.
+
+        ``ISTA.solve`` returns ``(x, iiter, cost)``. Here those last two are attributes.
 
         Returns
         -------
@@ -305,7 +411,8 @@ class LinearizedBregman(BlockSolver):
         residual : numpy.ndarray
             By iteration, the norm of the batch's residual over that of its data.
         """
-        x = self.run(self.setup(y, show=show, **options), show=show)
+        x = self.setup(y, x0=x0, niter=niter, SOp=SOp, tol=tol, show=show, **options)
+        x = self.run(x, show=show, itershow=itershow)
         self.finalize(show)
         return x, self.wavelet, np.array(self.residual)
 
@@ -321,6 +428,8 @@ class LinearizedBregman(BlockSolver):
         small |= {name: np.array(getattr(self, name), dtype=np.float64) for name in _RECORDS}
         small["share"] = np.array(self.share)
         small["lam"] = np.array(np.nan if self.lam is None else self.lam)
+        starts = {"x0": self._x0, "x_offset": self._offset}
+        models |= {name: model for name, model in starts.items() if model is not None}
         return small | self.source.state() | self.weights.state(), models | {"z": self.z}
 
     def restore(self, state: State) -> NDArray[Any]:
@@ -342,17 +451,30 @@ class LinearizedBregman(BlockSolver):
         self.lam = None if np.isnan(state["lam"]).any() else state["lam"][()]
         for part in (self.rule, self.source, self.weights):
             part.restore(state)
-        return self.space.zeros() if self.lam is None else self.space.shrink(self.z, self.lam)[0]
+        self._x0, self._offset = state.get("x0"), state.get("x_offset")
+        sparse = self.space.zeros() if self.lam is None else self.space.shrink(self.z, self.lam)[0]
+        return self._given_out(sparse)
 
 
 def linearized_bregman(
     Op: Any,
     y: Any,
+    x0: Any = None,
+    niter: int | None = None,
+    SOp: Any = None,
     *,
+    tol: float = 0.0,
+    show: bool = False,
+    itershow: tuple[int, int, int] = (10, 10, 10),
     callback: Callable[[NDArray[Any]], None] | None = None,
+    callbacks: list[Callbacks] | None = None,
     **options: Any,
 ) -> tuple[NDArray[Any], NDArray[np.float64] | None, NDArray[np.float64]]:
     """Find a sparse model for blocks of operators, and on request the filter of their traces.
+
+    It is called as PyLops' ``ista`` is, but it returns ``(x, wavelet, residual)`` where ``ista``
+    returns ``(x, niter, cost)``. The number of iterations is ``len(residual)``, and the residual
+    is relative, and of one batch. `threshold` takes the place of ``eps``.
 
     Parameters
     ----------
@@ -360,11 +482,25 @@ def linearized_bregman(
         The blocks.
     y : numpy.ndarray, sequence of numpy.ndarray or pylops_mpi.DistributedArray
         The data: all in one array, or one item per block.
+    x0 : numpy.ndarray or pylops_mpi.DistributedArray, optional
+        The model to start from, zero by default. The solver adds a sparse change to it.
+    niter : int, optional
+        How many iterations, of one batch each. By default those of `passes`.
+    SOp : pylops.LinearOperator or pylops_mpi.MPILinearOperator, optional
+        From the coefficients to the model: ``SOp=C.H`` is ``transform=C``.
+    tol : float, optional
+        Stop once no update of a whole pass has had a norm above this, in the model's units.
+    show : bool, optional
+        Print the iterations.
+    itershow : (int, int, int), optional
+        Print this many first and last iterations, and in between every so many.
     callback : callable, optional
         Called with the model after each iteration.
+    callbacks : list of pylops.optimization.callback.Callbacks, optional
+        PyLops' callbacks, such as ``CostToDataCallback`` in place of ``ista``'s ``rtol1``.
     **options
         Those of :meth:`LinearizedBregman.setup`: `transform`, `passes`, `batch_size`, `sigma`,
-        `threshold`, `lam`, `step`, `design`, `weights`, `seed` and `show`.
+        `threshold`, `lam`, `step`, `design`, `weights` and `seed`.
 
     Returns
     -------
@@ -380,7 +516,7 @@ def linearized_bregman(
     >>> blocks = [rng.standard_normal((10, 200)) for _ in range(8)]
     >>> x, _, residual = linearized_bregman(blocks, [A @ spikes for A in blocks], passes=100)
     """
-    solver = LinearizedBregman(Op)
+    solver = LinearizedBregman(Op, callbacks)
     if callback is not None:
         solver.callback = callback
-    return solver.solve(y, **options)
+    return solver.solve(y, x0, niter, SOp, tol=tol, show=show, itershow=itershow, **options)

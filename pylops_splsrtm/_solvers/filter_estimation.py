@@ -60,7 +60,7 @@ class FilterEstimation(BlockSolver):
         Parameters
         ----------
         y : numpy.ndarray, sequence of numpy.ndarray or pylops_mpi.DistributedArray
-            The observed traces: all in one array, or one item per block.
+            The observed traces, in any form that :meth:`LinearizedBregman.setup` takes.
         x : numpy.ndarray or pylops_mpi.DistributedArray
             The model that predicts them, the same on every rank.
         design : FilterDesign, optional
@@ -75,12 +75,9 @@ class FilterEstimation(BlockSolver):
         numpy.ndarray
             The starting filter, a spike at lag 0.
         """
-        self._model = np.asarray(getattr(x, "local_array", x), dtype=self.blocks.dtype).ravel()
-        if self._model.size != self.blocks.shape[1]:
-            raise ValueError(
-                f"x has {self._model.size} values but the operator has "
-                f"{self.blocks.shape[1]} columns"
-            )
+        self._x, right = self._model("x", x), self.blocks.right
+        if right is not None:
+            self._x = right.matvec(self._x)
         batch_size = len(self.blocks) if batch_size is None else batch_size
         self._batches = Batches(len(self.blocks), batch_size, seed=0)
         self._problem = self._filter_problem(design or FilterDesign())
@@ -109,7 +106,7 @@ class FilterEstimation(BlockSolver):
         batch = NormalEquations.zeros(self.lags.size)
         with team.guard():
             for index in self.blocks.share(self._batches[self.iiter]):
-                block, predicted = self.blocks[index].predict(self._model)
+                block, predicted = self.blocks[index].predict(self._x)
                 batch += problem.equations(predicted, block.data)
             self._equations += NormalEquations.unpack(team.sum(batch.pack()))
         taps = problem.solve(self._equations)

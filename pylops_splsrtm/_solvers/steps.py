@@ -53,6 +53,9 @@ class DynamicStep:
     def moved(self, before: NDArray[Any], after: NDArray[Any], fit: Fit) -> None:
         """Take note of how the model has changed."""
 
+    def shifted(self, change: NDArray[Any]) -> None:
+        """Take note of a change to the model that no step has made."""
+
     def recast(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> None:
         """Express the models that are kept in other unknowns."""
 
@@ -172,6 +175,10 @@ class GuardedStep(DynamicStep):
         self.mean += self._move
         np.subtract(after, before, out=self._move)
         self._slope = self.space.dot(fit.gradient, self._move) if self._kept == 1 else 0.0
+
+    def shifted(self, change: NDArray[Any]) -> None:
+        """Take note of a change to the model that no step has made."""
+        self.mean += change
 
     def recast(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> None:
         """Express the models that are kept in other unknowns."""
