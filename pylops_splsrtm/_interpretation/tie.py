@@ -86,6 +86,8 @@ class Tie:
     fitted: NDArray[np.float64]
     well: Well
     warnings: tuple[str, ...]
+    _dt: float
+    """Of the traces' samples, in two-way time."""
 
     def __repr__(self) -> str:
         return (
@@ -180,6 +182,7 @@ def tie_image(
         fitted=lowered(scale * turned),
         well=well,
         warnings=tuple(doubts),
+        _dt=float(hole.dt),
     )
 
 

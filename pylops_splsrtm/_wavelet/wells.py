@@ -6,8 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._interpretation.tie import tie_image
-from .._values import Model, Well
+from .._interpretation.tie import Tie, tie_image
+from .._values import Model, Wavelet, Well
+from .reference import moved
+
+# In periods: the lags of a tie's correlation that count. Longer ones would fit the log's own errors.
+_LAGS = 1.0
+# Of the peak: where the traces have less, their phase counts for little.
+_WATER_LEVEL = 0.05
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,24 @@ class Ties:
     """Whether they beat chance."""
     notes: tuple[str, ...]
     doubts: tuple[str, ...]
+    used: tuple[Tie, ...] = ()
+
+    def corrected(self, wavelet: Wavelet, dt: float, period: float) -> Wavelet:
+        """Return the wavelet with the phase that the ties show, at each frequency.
+
+        Beyond their delay and rotation, that is the phase of the traces' correlation at short lags.
+        """
+        wavelet = moved(wavelet, dt, self.delay, self.degrees)
+        frequencies = np.fft.rfftfreq(size := 2 * wavelet.samples.size, dt)
+        cross = np.zeros(frequencies.size, complex)
+        for tie in self.used:
+            lags = tie._dt * np.arange(1 - tie.image.size, tie.image.size)
+            products = np.correlate(tie.image, tie.fitted, "full") / (tie.fitted @ tie.fitted)
+            products *= np.exp(-0.5 * (lags / (_LAGS * period)) ** 2)
+            cross += np.exp(-2j * np.pi * np.outer(frequencies, lags)) @ products
+        turn = np.exp(1j * np.angle(cross + _WATER_LEVEL * np.abs(cross).max()))
+        samples = np.fft.irfft(np.fft.rfft(wavelet.samples, size) * turn)
+        return Wavelet(samples[: wavelet.samples.size], wavelet.start)
 
     @classmethod
     def of(
@@ -62,4 +86,5 @@ class Ties:
             bool(sound),
             notes,
             (*doubts,),
+            (*used,),
         )

@@ -11,7 +11,7 @@ from .._values import Wavelet
 from .._values.lazy import LazyShots
 from .._values.spectra import unchecked_band
 from .._wavelet.direct_wave import DirectWaveSource
-from .._wavelet.reference import TIMING, moved
+from .._wavelet.reference import TIMING
 from .._wavelet.source import Source
 from .._wavelet.wells import Ties
 from .cost import PILOT_PASSES, PILOT_ROUNDS, pilot_size
@@ -42,8 +42,9 @@ def begun(settings: Settings, options: dict[str, Any]) -> Run:
         ties = Ties.of(problem.model, result.image, wells, problem.floor_rows, period)
         assert result.full_wavelet is not None
         # A surer reference keeps its timing, and the well then only adds the scale.
-        change = (0.0, 0.0) if source.start.holds >= TIMING else (ties.delay, ties.degrees)
-        wavelet = moved(result.full_wavelet, problem.survey.dt, *change)
+        wavelet = result.full_wavelet
+        if not source.start.holds >= TIMING:
+            wavelet = ties.corrected(wavelet, problem.survey.dt, period)
         start = replace(start, wavelet=wavelet, holds=start.holds | TIMING)
     if not ties.sound:
         doubt = "No well ties the first shots that were imaged, so none was used as a reference."
