@@ -140,5 +140,6 @@ def test_the_default_method_with_its_estimate_is_built_from_public_parts(case, i
     # The result has its scale, and with no reference its constant phase, settled on top.
     image = P @ step.mean.reshape(model.shape)
     turns = range(0, 1 if facts else 360, 2)
-    assert max(match(sp.wavelets.rotate(image, turn), expected.image) for turn in turns) > 0.98
+    rotated = (sp.wavelets.rotate(image, turn) * (P @ np.ones(model.shape) > 0) for turn in turns)
+    assert max(match(each, expected.image) for each in rotated) > 0.999
     assert max(match(sp.wavelets.rotate(wavelet, turn), expected.wavelet) for turn in turns) > 0.99
