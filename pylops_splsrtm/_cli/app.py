@@ -21,6 +21,14 @@ app = typer.Typer(
 )
 
 JobFile = Annotated[Path, typer.Argument(help="The job file (TOML).", show_default=False)]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="A key of the job, in place of the file's, such as imaging.passes=2. May be repeated.",
+    ),
+]
 
 
 @app.callback(invoke_without_command=True)
@@ -50,7 +58,8 @@ def scan(
         typer.Option(
             "--set",
             metavar="KEY=VALUE",
-            help="A key of a job's [data] table, such as dt=0.004 or headers.units=ft.",
+            help="A key of a job's [data] table, such as dt=0.004 or headers.units=ft; with a job "
+            "file, any of its keys, such as data.dt=0.004.",
         ),
     ] = None,
     plot: Annotated[
@@ -67,18 +76,20 @@ def scan(
 @app.command()
 def simulate(
     job: JobFile,
+    settings: Settings = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the data file.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Draw no progress bar.")] = False,
 ) -> None:
     """Model the shots of a job's [simulate] table, and write them to its data file."""
     from .simulate import simulate_job
 
-    simulate_job(job, overwrite=overwrite, show=not quiet)
+    simulate_job(job, settings or [], overwrite=overwrite, show=not quiet)
 
 
 @app.command()
 def run(
     job: JobFile,
+    settings: Settings = None,
     dry_run: Annotated[
         bool,
         typer.Option("--dry-run", help="Check the job and its data, and estimate memory and time."),
@@ -102,7 +113,45 @@ def run(
         raise ValueError(f"--ranks is for --dry-run. To run on them, use mpiexec -n {ranks}.")
     from .run import run_job
 
-    run_job(job, output=output, overwrite=overwrite, dry_run=dry_run, ranks=ranks, show=not quiet)
+    run_job(
+        job,
+        settings or [],
+        output=output,
+        overwrite=overwrite,
+        dry_run=dry_run,
+        ranks=ranks,
+        show=not quiet,
+    )
+
+
+@app.command()
+def plot(
+    path: Annotated[
+        Path,
+        typer.Argument(
+            help="A job's output folder, finished or running, or one of its sections (SEG-Y).",
+            show_default=False,
+        ),
+    ],
+    x: Annotated[float | None, typer.Option(help="In 3D: the slice at this x, in m.")] = None,
+    y: Annotated[float | None, typer.Option(help="In 3D: the slice at this y, in m.")] = None,
+    z: Annotated[
+        float | None, typer.Option(help="In 3D: the slice at this depth in m, or time in s.")
+    ] = None,
+    inline: Annotated[int | None, typer.Option(help="In 3D: the slice on this inline.")] = None,
+    crossline: Annotated[int | None, typer.Option(help="Likewise.")] = None,
+    clip: Annotated[float, typer.Option(help="The percentile at the ends of the scale.")] = 99.0,
+    output: Annotated[
+        Path | None, typer.Option(help="The figure. By default a new splsrtm-plot*.png here.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that figure.")] = False,
+) -> None:
+    """Draw a job's image: a section, or three slices of a cube."""
+    from .plot import plot_file
+
+    places = {"x": x, "y": y, "z": z, "inline": inline, "crossline": crossline}
+    cut = {name: value for name, value in places.items() if value is not None}
+    Team.of().on_root(lambda: plot_file(path, cut, clip, output, overwrite))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

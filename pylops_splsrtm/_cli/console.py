@@ -59,9 +59,9 @@ def explain(error: Exception) -> str:
     return f"{type(error).__name__}: {error} (splsrtm --traceback ... shows where)"
 
 
-def print_facts(facts: Mapping[str, str]) -> None:
+def facts_text(facts: Mapping[str, str]) -> str:
     width = max(map(len, facts))
-    print("\n".join(f"{name:<{width}}  {value}" for name, value in facts.items()), flush=True)
+    return "\n".join(f"{name:<{width}}  {value}" for name, value in facts.items())
 
 
 def time_text(seconds: float) -> str:

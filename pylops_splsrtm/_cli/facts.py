@@ -1,11 +1,13 @@
 """A survey in a few lines, as `scan` and `run` print it."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._files.shots.records import Records
 from .._system.machine import size_text
-from .._values import Survey
+from .._values import Model, Survey
 from .._values.line import describe, keeps_x
 
 
@@ -34,6 +36,36 @@ def survey_facts(survey: Survey, data: Records) -> dict[str, str]:
         (_, y), _ = data.line
         facts["On the map"] = f"along y = {y:.10g}" if keeps_x(data.line) else describe(data.line)
     return facts
+
+
+def method(options: dict[str, Any]) -> str:
+    """The inversion that a job's options ask for."""
+    words = [options["invert"].replace("both", "slowness and density")]
+    words.append("relinearized" if options["relinearize"] or options["multiples"] else "linear")
+    if options["multiples"]:
+        words.append("surface multiples fitted")
+    if options["simultaneous"] > 1:
+        words.append(f"{options['simultaneous']} shots fired together")
+    words.append("wavelet estimated" if options["estimate_source"] else "wavelet given")
+    if options["estimation"].phase == "zero":
+        words[-1] += " as zero-phase"
+    return ", ".join(words)
+
+
+def numbering_facts(model: Model) -> dict[str, str]:
+    """How the sections will be numbered, if the velocity's file has numbers."""
+    if (numbering := model._numbering) is None or not numbering.numbers:
+        return {}
+    kept = numbering.at(model.axes[:-1])
+    wanted = ("inline", "crossline") if model.ndim == 3 else ("cdp",)
+    if names := [name for name in wanted if name in kept] or [*kept]:
+        spans = ", ".join(f"{name.replace('cdp', 'CDP')} {span(kept[name])}" for name in names)
+        return {"Numbering": f"{spans}, as in the velocity"}
+    bins = " by ".join(f"{nodes[1] - nodes[0]:.6g}" for nodes in numbering.axes)
+    return {
+        "Numbering": f"from 1, as the grid falls between the velocity's traces, {bins} m apart. "
+        "model.resample and model.extent in whole multiples of that keep its numbers"
+    }
 
 
 def span(values: ArrayLike) -> str:

@@ -1,5 +1,6 @@
 """The figures of `scan` and `run`. They need no display."""
 
+import itertools
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,13 @@ if TYPE_CHECKING:
     from .._workflows import Conditioning, Result
 
 
+def new_name(stem: str, overwrite: bool) -> Path:
+    """A name in the working folder that no earlier figure has, unless that may be replaced."""
+    endings = itertools.chain([""], (f"-{k}" for k in itertools.count(2)))
+    names = (Path(f"{stem}{ending}.png") for ending in endings)
+    return next(name for name in names if overwrite or not name.exists())
+
+
 # Importing Devito's examples, as PyLops does, changes Matplotlib's settings.
 @style.context("default")
 def save(figure: Figure, path: Path, *, overwrite: bool = True) -> None:
@@ -35,10 +43,27 @@ def survey_figure(survey: Survey, data: Records) -> Figure:
     shot = len(survey) // 2
     try:
         plotting.shot_record(survey, shot, data[shot], ax=right)
-        right.set_title(f"Shot {shot} (number {data.shot_numbers[shot]})")
+        right.set_title(f"Field record {data.shot_numbers[shot]}")
     except ValueError as error:
         warnings.warn(str(error), stacklevel=1)
         right.set_axis_off()
+    return figure
+
+
+def _height(model: Model) -> float:
+    """In inches: that of a section across the page, with its labels."""
+    width, depth = np.ptp(model.extent, axis=1)[[0, -1]]
+    return float(np.clip(10 * depth / width, 2.5, 6)) + 0.8
+
+
+@style.context("default")
+def sections_figure(model: Model, panels: dict[str, Any]) -> Figure:
+    """Images above one another under their titles, each on its own scale."""
+    figure = Figure(figsize=(11, len(panels) * _height(model)), layout="constrained")
+    axes = figure.subplots(len(panels), squeeze=False)[:, 0]
+    for ax, (title, values) in zip(axes, panels.items(), strict=True):
+        cut = plotting.image(model, values, ax=ax).get_title()
+        ax.set_title(f"{title}, at {cut}" if cut else title)
     return figure
 
 
@@ -47,14 +72,12 @@ def result_figure(
     model: Model, dt: float, result: "Result", initial: Wavelet | None, invert: str
 ) -> Figure:
     """The image over the wavelets, their spectra and the residual; `initial` where estimated."""
-    width, depth = np.ptp(model.extent, axis=1)[[0, -1]]
-    height = float(np.clip(10 * depth / width, 2.5, 6))
     panels = {"Image": result.image}
     if invert == "both":
         panels = {
             f"Relative change of {name}": result.images[name] for name in ("velocity", "density")
         }
-    summary = Summary(11, (len(panels) * (height + 0.8), 2.8))
+    summary = Summary(11, (len(panels) * _height(model), 2.8))
     scale = "" if "scale" in result.determined else ", on an arbitrary scale"
     for ax, (name, values) in zip(
         np.atleast_1d(summary.images.subplots(len(panels))), panels.items(), strict=True

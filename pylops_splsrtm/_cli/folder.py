@@ -9,26 +9,29 @@ import os
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from .._files.errors import naming
 from .._files.output.atomic import prove_writable, real_path
 from .._files.output.folder import OutputFolder
 from .._files.output.lock import Lock
+from .._files.output.read import FORMAT, RECORD
 
-FORMAT = 1
-RECORD = "run.json"
-GATHERS = "gathers.sgy"
-RESULTS = (
-    "image.sgy", "result.npz", "wavelet.txt", "history.csv", "explained.csv", "set_aside.csv",
-    "image_velocity.sgy", "image_density.sgy", "image_impedance.sgy",
-    "updated_vp.sgy", "updated_rho.sgy", "summary.png", "quality.png",
-    GATHERS, "gathers.png", "angle_gathers.sgy", "angle_gathers.png", RECORD,
+# The log and the latest image have a folder of their own, so that neither passes for a result.
+PROGRESS = "progress"
+_OTHERS = (
+    "result.npz", "wavelet.txt", "history.csv", "explained.csv", "set_aside.csv", "summary.png",
+    "quality.png", "rtm.png", "gathers.png", "angle_gathers.png", RECORD,
 )  # fmt: skip
 _PATIENCE = 3.0  # s, for the ranks of a job that was just killed to end
 
 
 class Folder(OutputFolder):
-    """Keeps a finished result from being lost. Only rank 0 calls the methods."""
+    """Keeps a finished result from being lost. Only rank 0 calls the methods.
+
+    `sections` are the SEG-Y files that any job may write. `wanted` are those that this one makes
+    after its image, and `predicted` the numbers of the shots that it was asked to predict.
+    """
 
     def __init__(
         self,
@@ -36,13 +39,17 @@ class Folder(OutputFolder):
         checkpoint: bool,
         sources: Iterable[str] = (),
         size: int = 0,
-        gathers: bool = False,
+        *,
+        sections: Iterable[str] = ("image",),
+        wanted: Iterable[str] = (),
+        predicted: list[int] | None = None,
     ) -> None:
-        super().__init__(path, RESULTS, sources, size)
+        super().__init__(path, [*(f"{name}.sgy" for name in sections), *_OTHERS], sources, size)
         self._saved = path / "checkpoint"
         self.checkpoint = self._saved if checkpoint else None
         self._lock = Lock(path / ".lock", path)
-        self._gathers, self._made = gathers, False
+        self._wanted = {f"{name}.sgy" for name in wanted}
+        self._predicted, self._made = predicted, False
 
     def check(self, iterations: int, overwrite: bool) -> None:
         """Refuse a folder whose result this run would replace."""
@@ -51,8 +58,9 @@ class Folder(OutputFolder):
             if overwrite or not present:
                 return
             resumable = self.checkpoint is not None and self.checkpoint.exists()
-            # Gathers may be asked for afterwards, with no more iterations.
-            more = iterations + (1 if self._gathers and GATHERS not in present else 0)
+            # What follows the image may be asked for afterwards, with no more iterations.
+            other_shots = self._predicted not in (None, self._record().get("predicted_shots"))
+            more = iterations + (other_shots or not self._wanted <= set(present))
             if resumable and (RECORD not in present or self._finished() < more):
                 return
         choose = "Raise passes to continue it, choose" if resumable else "Choose"
@@ -65,7 +73,7 @@ class Folder(OutputFolder):
             real_path(self.path).mkdir(parents=True, exist_ok=True)
             self._lock.acquire(_PATIENCE)
             self.check(iterations, overwrite)  # another job may have finished meanwhile
-            for name in RESULTS:
+            for name in self.names:
                 prove_writable(self.path / name)
             if overwrite:
                 self.discard([self._saved])
@@ -88,10 +96,15 @@ class Folder(OutputFolder):
         for name in self.present():
             (self.path / name).replace(aside / name)
 
+    def _record(self) -> dict[str, Any]:
+        with suppress(FileNotFoundError, ValueError, TypeError):
+            return dict(json.loads((self.path / RECORD).read_bytes()))
+        return {}
+
     def _finished(self) -> float:
         """The iterations of the result that is here; infinite if its record cannot be read."""
         try:
-            record = json.loads((self.path / RECORD).read_bytes())
+            record = self._record()
             return int(record["iterations"]) if record["format"] <= FORMAT else math.inf
         except (ValueError, KeyError, TypeError):
             return math.inf

@@ -1,16 +1,14 @@
 """The [gathers] table: common-image gathers after the image, as SEG-Y and as figures."""
 
-import inspect
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from .._files import write_gathers
-from .._values import Gathers, Wavelet
+from .._values import Gathers
 from .._values.gathers import STEEPEST, rising
-from .._workflows import rtm, subsurface_gathers, surface_gathers
+from .._workflows import Result, subsurface_gathers, surface_gathers
 from .._workflows.gathers import _columns
 from .figures import gathers_figure, save
 from .tables import Table
@@ -50,20 +48,26 @@ class GathersTable(Table):
         name = self.kind.replace("_", " ")
         return f"{len(self.positions)} by {name}, for up to {each * shots:,} more solves"
 
-    def compute(self, inputs: Any, wavelet: Wavelet, show: bool) -> Gathers:
+    def compute(self, inputs: Any, result: Result, show: bool) -> Gathers:
         """In the background, whose velocity they test. Collective."""
-        options = {
-            k: v for k, v in inputs.options.items() if k in inspect.signature(rtm).parameters
-        }
-        options["imaging"] = options["imaging"].replace("hybrid", "isic")
+        arguments, options = inputs.for_migration(result)
         function: Any = surface_gathers if self.kind == "surface_offset" else subsurface_gathers
-        arguments = inputs.model, inputs.survey, inputs.data, wavelet
         return function(*arguments, **self.given("kind", "angles"), **options, show=show)
 
-    def write(self, folder: Path, gathers: Gathers, line: Any) -> None:
+    def write(self, writer: Any, gathers: Gathers) -> None:
+        folder, model, cdp = writer.folder, writer.inputs.model, None
+        if model._numbering and "cdp" in (kept := model._numbering.at(model.axes[:-1])):
+            cdp = kept["cdp"][_columns(model, gathers.positions)]
         named = {"gathers": gathers}
         if gathers.kind == "subsurface_offset" and np.shape(gathers.positions)[1] == 1:
             named = {"angle_gathers": gathers.to_angle(self.angles)} | named
         for name, each in named.items():
             save(gathers_figure(each), folder / f"{name}.png")
-            write_gathers(folder / f"{name}.sgy", each, line=line, overwrite=True)
+            write_gathers(
+                folder / f"{name}.sgy",
+                each,
+                line=writer.inputs.line,
+                cdp=cdp,
+                description=writer.description(name),
+                overwrite=True,
+            )

@@ -1,7 +1,10 @@
 """From a job's tables to the model, the survey, the wavelet and the options."""
 
+import inspect
 import math
+import warnings
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +25,25 @@ from .._files.tables.picks import horizon
 from .._files.tables.weights import read_weights
 from .._parallel import Team
 from .._parallel.node import once_a_node
-from .._values import Model, Survey, WaveletLike, as_wavelets, drop_outside, reciprocal
+from .._values import (
+    LazyShots,
+    Model,
+    Survey,
+    Wavelet,
+    WaveletLike,
+    as_wavelets,
+    drop_outside,
+    reciprocal,
+    shots_inside,
+)
+from .._values.geometry import _inside, check_shots
 from .._values.line import Line, keeps_x
 from .._values.rock import FIELDS
-from .facts import span, survey_facts
+from .._workflows import Result, rtm
+from .facts import numbering_facts, span, survey_facts
 from .job import GROUPS, Job
 from .tables import Table
+from .words import in_job_words
 
 
 @dataclass
@@ -42,6 +58,24 @@ class Inputs:
     line: Line | None  # the frame on the map
     numbers: list[int]  # of the shots, in the files
     facts: dict[str, str]  # about the files
+    gain: NDArray[np.float64] | None  # that was taken off each trace
+
+    @cached_property
+    def imaged(self) -> list[int]:
+        """The shots that `drop_outside` leaves."""
+        drops = self.options["conditioning"].drop_outside
+        return shots_inside(self.model, self.survey) if drops else [*range(len(self.survey))]
+
+    def for_migration(self, result: Result) -> tuple[tuple[Any, ...], dict[str, Any]]:
+        """The arguments and options of a migration with a result's wavelet."""
+        known = inspect.signature(rtm).parameters
+        options = {name: value for name, value in self.options.items() if name in known}
+        options["imaging"] = options["imaging"].replace("hybrid", "isic")
+        wavelet: Any = result.full_wavelet
+        if len(np.atleast_2d(wavelet.samples)) > 1:  # it has no row for a shot that was dropped
+            rows = np.searchsorted(self.imaged[:-1], np.arange(len(self.survey)))
+            wavelet = Wavelet(wavelet.samples[rows], wavelet.start)
+        return (self.model, self.survey, self.data, wavelet), options
 
 
 def load_inputs(job: Job, team: Team | None = None) -> Inputs:
@@ -67,9 +101,20 @@ def _beside_the_model(job: Job, model: Model, line: Line | None) -> tuple[Any, .
     survey, records = load_shots(job, model.ndim, line)
     options: dict[str, Any] = dict(job.imaging)
     tables = {name: dict(getattr(job, name)) for name in GROUPS}
-    if path := tables["conditioning"]["weights"]:
-        tables["conditioning"]["weights"] = _weights(job, path, survey, records)
+    drops, weights = tables["conditioning"]["drop_outside"], tables["conditioning"]["weights"]
+    count, shots = len(survey), job.data.chosen(records.shot_numbers)
+    shots = _in_the_model(model, survey, records.shot_numbers, shots, drops)
+    if weights:
+        weights = _weights(job, weights, survey, records)
+        some = LazyShots(len(shots), partial(_item, weights, shots))
+        tables["conditioning"]["weights"] = some if len(shots) < count else weights
+    survey, records = job.data.as_used(survey, records, shots)
     facts, numbers, data = survey_facts(survey, records), records.shot_numbers, records
+    if len(shots) < count:
+        facts["Shots"] += f", of {count:,} in the files"
+    if job.data.undo_gain is not None:
+        facts["Gain undone"] = job.data.undo_gain.describe()
+    facts |= numbering_facts(model)
     if (floor := tables["estimation"]["sea_floor"]) is not None:
         frame = None if floor == "headers" else records.line
         if floor == "headers":
@@ -81,15 +126,61 @@ def _beside_the_model(job: Job, model: Model, line: Line | None) -> tuple[Any, .
     options["water_depth"] = _floor("water_depth", options["water_depth"], model, records.line)
     options["data_kind"] = job.data.kind
     wavelet = None if job.wavelet is None else load_wavelet(job.wavelet, survey.dt)
+    if len(shots) < count:
+        wavelet = _of_shots(wavelet, shots, count)
     if job.output.checkpoint:
         _ = records._identity  # read once, and sent along with the records
     if job.data.reciprocal:
         if wavelet is not None and len(as_wavelets(wavelet, survey)) > 1:
             raise ValueError("data.reciprocal needs one wavelet for all shots, not one for each.")
-        survey, data = _exchanged(model, survey, records, options["conditioning"].drop_outside)
+        with in_job_words(numbers):
+            survey, data = _exchanged(model, survey, records, drops)
         numbers = list(range(1, len(survey) + 1))
         facts["Reciprocity"] = f"the gathers of {len(survey):,} receivers are the shots"
-    return survey, data, wavelet, options, records.line, numbers, facts
+    gain = None if job.data.undo_gain is None else job.data.undo_gain.factors(survey)
+    return survey, data, wavelet, options, records.line, numbers, facts, gain
+
+
+def _in_the_model(
+    model: Model, survey: Survey, numbers: list[int], shots: list[int], drop: bool
+) -> list[int]:
+    """Of some shots, those whose sources lie within the model's sides.
+
+    A source above or below it is a mistake and no choice of target, and so is a model that holds
+    none. Those are left for the check of the geometry, which knows the likely causes.
+    """
+    corners = survey._source_bounds()[shots]
+    corners[..., -1] = model.origin[-1]
+    inside = _inside(model, corners, rounding=survey._rounding).all(axis=1)
+    if inside.all() or not inside.any():
+        return shots
+    if not drop:
+        with in_job_words([numbers[shot] for shot in shots]):
+            try:
+                check_shots(model, survey[shots], ())
+            except ValueError as error:
+                raise ValueError(
+                    f"{error} To image without such shots, set drop_outside=True."
+                ) from None
+    kept = np.array(shots)[inside]
+    warnings.warn(
+        f"Dropped {len(shots) - len(kept):,} of {len(shots):,} shots, whose sources lie outside "
+        f"the model. Those that are left are among field records {span(np.take(numbers, kept))}.",
+        stacklevel=1,
+    )
+    return [int(shot) for shot in kept]
+
+
+def _item(items: Any, shots: list[int], shot: int) -> Any:
+    return items[shots[shot]]
+
+
+def _of_shots(wavelet: Any, shots: list[int], count: int) -> Any:
+    """Where there is a wavelet for each of the `count` shots in the files, those of some."""
+    rows: Any = wavelet.samples if isinstance(wavelet, Wavelet) else wavelet
+    if np.ndim(rows) < 2 or len(rows) != count:
+        return wavelet
+    return Wavelet(rows[shots], wavelet.start) if isinstance(wavelet, Wavelet) else rows[shots]
 
 
 def _weights(job: Job, path: str, survey: Survey, records: Records) -> Any:

@@ -7,6 +7,7 @@ Tables that mirror a function or a group of options take their keys and defaults
 # mypy: disable-error-code="valid-type, misc, attr-defined, arg-type"
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -28,9 +29,9 @@ from .._parallel import Team
 from .._values.model import COMPONENTS
 from .._values.rock import FIELDS
 from .._workflows import Conditioning, Estimation, Propagation, Sparsity, splsrtm
-from .data_table import Data, HeadersTable, Point
+from .data_table import Data, HeadersTable, Point, Shots
 from .gathers import GathersTable
-from .tables import Location, Table, read_toml, table_for, validate
+from .tables import Location, Table, overridden, read_toml, table_for, validate
 
 VERSION = 1
 GROUPS = {
@@ -187,6 +188,9 @@ class Output(Table):
     folder: Location | None = None
     checkpoint: bool = True
     derived: bool = True
+    latest: bool = True
+    rtm: bool = False
+    predicted_shots: Literal["all"] | NonNegativeInt | Shots | None = None
 
 
 ConditioningTable = table_for(Conditioning, unchecked=["weights"], weights=Location | None)
@@ -215,13 +219,13 @@ class Job(Table):
     output: Output = Output()
 
 
-def read_job(path: Path) -> Job:
-    return _job_of(read_toml(path), path)
+def read_job(path: Path, settings: Sequence[str] = ()) -> Job:
+    return _job_of(overridden(read_toml(path), settings), path)
 
 
-def read_job_on(team: Team, path: Path) -> Job:
+def read_job_on(team: Team, path: Path, settings: Sequence[str] = ()) -> Job:
     """The job on every rank, from rank 0's reading of the file."""
-    return _job_of(team.on_root(lambda: read_toml(path)), path)
+    return _job_of(overridden(team.on_root(lambda: read_toml(path)), settings), path)
 
 
 def _job_of(document: dict[str, Any], path: Path) -> Job:

@@ -13,32 +13,34 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._files import write_image
 from .._files.output.atomic import replacing
-from .._values import Model, Wavelet
+from .._files.output.read import FORMAT, RECORD
+from .._values import Wavelet
 from .._workflows import Result
 from .figures import quality_figure, result_figure, save
-from .folder import FORMAT, RECORD
 from .inputs import Inputs
+from .quantities import Writer
+from .words import reworded
 
 _PACKAGES = ("pylops-splsrtm", "pylops", "pylops-mpi", "devito", "numpy", "scipy")
 # By `invert`: the relative images, and the fields of the model that change.
 _DERIVED = {"slowness": (1, ("vp",)), "impedance": (1, ("rho",)), "both": (3, ("vp", "rho"))}
 
 
-def result_size(model: Model, invert: str, derived: bool) -> int:
+def result_size(inputs: Inputs, derived: bool, rtm: bool, predicted: list[int]) -> int:
     """About the bytes that are written."""
-    images, fields = _DERIVED[invert] if derived else (0, ())
-    array, headers = 4 * math.prod(model.shape), 240 * math.prod(model.shape[:-1])
-    return (1 + images) * array + (1 + images + len(fields)) * (array + headers) + 2**21
+    shape, survey = inputs.model.shape, inputs.survey
+    images, fields = _DERIVED[inputs.options["invert"]] if derived else (0, ())
+    array, headers = 4 * math.prod(shape), 240 * math.prod(shape[:-1])
+    sections = (1 + images + len(fields) + rtm) * (array + headers)
+    traces = 2 * sum(len(survey.receivers[shot]) for shot in predicted)
+    return (1 + images) * array + sections + traces * (4 * survey.nt + 240) + 2**21
 
 
-def write_result(
-    folder: Path, inputs: Inputs, result: Result, initial: Wavelet | None, derived: bool
-) -> None:
-    """Write all but the record of the run."""
+def write_result(writer: Writer, initial: Wavelet | None, derived: bool) -> None:
+    """Write the image, and what takes no more than one shot's solves."""
+    folder, inputs, result, section = writer.folder, writer.inputs, writer.result, writer.section
     model, dt, history, wavelet = (
         inputs.model,
         inputs.survey.dt,
@@ -47,9 +49,6 @@ def write_result(
     )
     invert = inputs.options["invert"]
     assert wavelet is not None
-
-    def section(name: str, values: NDArray[Any]) -> None:
-        write_image(folder / f"{name}.sgy", model, values, line=inputs.line, overwrite=True)
 
     section("image", result.image)
     images = {f"image_{name}": v for name, v in (result.images if derived else {}).items()}
@@ -91,7 +90,7 @@ def write_record(folder: Path, inputs: Inputs, result: Result, more: dict[str, A
         "explained": float(result.explained) if math.isfinite(result.explained) else None,
         "set_aside": reasons(result),
         "determined": sorted(result.determined),
-        "notes": result.notes,
+        "notes": [reworded(note) for note in result.notes],
         "noise_std": float(result.noise_std),
         "line": inputs.line,
         **more,

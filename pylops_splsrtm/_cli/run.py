@@ -3,13 +3,14 @@
 import math
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psutil
 
+from .. import __version__
 from .._checkpoint.migrations import of_first_release
 from .._files.errors import naming
 from .._files.models.regrid import rounded_as_first_released
@@ -17,16 +18,23 @@ from .._parallel import Team
 from .._system.machine import size_text
 from .._workflows import Result, plan, splsrtm
 from .._workflows.cost import Plan
-from .console import print_facts, time_text
+from .._workflows.progress import warn
+from .comparisons import shots_to_predict, write_predictions, write_rtm
+from .console import facts_text, time_text
 from .dry_run import advice, check_records, seconds_for
-from .folder import Folder
+from .facts import method
+from .folder import PROGRESS, Folder
 from .inputs import Inputs, load_inputs
-from .job import read_job_on
+from .job import Job, read_job_on
 from .output import reasons, result_size, write_record, write_result
+from .quantities import QUANTITIES, Writer
+from .watching import Latest, Log
+from .words import in_job_words, reworded
 
 
 def run_job(
     path: Path,
+    settings: Sequence[str] = (),
     *,
     output: Path | None,
     overwrite: bool,
@@ -35,82 +43,150 @@ def run_job(
     show: bool,
 ) -> None:
     team, begun = Team.of(), time.monotonic()
+    log = Log(team)
+    log.write(f"pylops-splsrtm {__version__}, ranks: {team.size}, job: {path.absolute()}")
+    log.write("\n".join(f"--set {setting}" for setting in settings))
+    with log.listening(), in_job_words():
+        job = read_job_on(team, path, settings)
+        place = Path(output or job.output.folder or path.parent / f"splsrtm-{path.stem}")
+        resumed = job.output.checkpoint and not overwrite
+        with (
+            naming(path),
+            rounded_as_first_released(resumed and of_first_release(place / "checkpoint", team)),
+        ):
+            inputs = load_inputs(job, team)
+            if job.gathers is not None:
+                job.gathers.check(inputs)
+        log.say(facts_text({"Model": repr(inputs.model)[7:-1]} | inputs.facts))
+        with in_job_words(inputs.numbers, [inputs.numbers[shot] for shot in inputs.imaged]):
+            task = _Task(job, inputs, team, log, place, overwrite, dry_run, show)
+            if dry_run:
+                task.rehearse(ranks or team.size)
+            else:
+                task.run(begun)
 
-    job = read_job_on(team, path)
-    place = Path(output or job.output.folder or path.parent / f"splsrtm-{path.stem}")
-    resumed = job.output.checkpoint and not overwrite
-    with (
-        naming(path),
-        rounded_as_first_released(resumed and of_first_release(place / "checkpoint", team)),
-    ):
-        inputs = load_inputs(job, team)
-        if job.gathers is not None:
-            job.gathers.check(inputs)
-    print_facts({"Model": repr(inputs.model)[7:-1]} | inputs.facts)
-    settings, gathers = job.model_dump(), job.gathers
-    size = result_size(inputs.model, inputs.options["invert"], job.output.derived)
-    folder = Folder(place, job.output.checkpoint, _texts(settings), size, gathers is not None)
-    team.on_root(folder.check_room)
-    arguments = inputs.model, inputs.survey, inputs.data, inputs.wavelet
-    saved = folder.checkpoint if dry_run and not overwrite else None
-    cost = plan(*arguments, **inputs.options, checkpoint=saved)
-    team.on_root(lambda: folder.check(cost.iterations, overwrite))
-    facts = _plan_facts(inputs, cost, ranks or team.size)
-    if gathers is not None:
-        facts["Gathers"] = gathers.describe(len(inputs.survey))
-    print()
-    if dry_run:
-        check_records(inputs, team, show)
-        ranks = ranks or team.size
-        seconds = time_text(team.max(seconds_for(inputs, cost, ranks)))
+
+class _Task:
+    """A job whose inputs, folder and options have been checked. Every method is collective."""
+
+    def __init__(
+        self,
+        job: Job,
+        inputs: Inputs,
+        team: Team,
+        log: Log,
+        place: Path,
+        overwrite: bool,
+        dry_run: bool,
+        show: bool,
+    ) -> None:
+        self.job, self.inputs, self.team, self.log = job, inputs, team, log
+        self.overwrite, self.show, output = overwrite, show, job.output
+        self.predicted = shots_to_predict(job, inputs)
+        self.numbers = [inputs.numbers[shot] for shot in self.predicted]
+        self.folder = folder = Folder(
+            place,
+            output.checkpoint,
+            _texts(job.model_dump()),
+            result_size(inputs, output.derived, output.rtm, self.predicted),
+            sections=QUANTITIES,
+            wanted=["gathers"] * (job.gathers is not None) + ["rtm"] * output.rtm,
+            predicted=self.numbers if output.predicted_shots else None,
+        )
+        team.on_root(folder.check_room)
+        self.arguments = inputs.model, inputs.survey, inputs.data, inputs.wavelet
+        saved = folder.checkpoint if dry_run and not overwrite else None
+        self.cost = plan(*self.arguments, **inputs.options, checkpoint=saved)
+        team.on_root(lambda: folder.check(self.cost.iterations, overwrite))
+
+    def rehearse(self, ranks: int) -> None:
+        facts = self._facts(ranks)
+        print()
+        check_records(self.inputs, self.team, self.show)
+        seconds = time_text(self.team.max(seconds_for(self.inputs, self.cost, ranks)))
         facts["Estimated time"] = f"{seconds} on {ranks:,} rank{'s' if ranks > 1 else ''}"
-        print_facts(facts | {"Output": f"{folder.path} (nothing was written)"})
-        for hint in advice(inputs):
+        print(facts_text(facts | {"Output": f"{self.folder.path} (nothing was written)"}))
+        for hint in self.team.on_root(lambda: advice(self.job, self.inputs, self.cost)):
             print(f"\nAdvice: {hint}")
-        return
-    print_facts(facts)
-    try:
-        team.on_root(lambda: folder.claim(cost.iterations, overwrite))
-        result = splsrtm(*arguments, **inputs.options, checkpoint=folder.checkpoint, show=show)
-        initial = cost.wavelet if inputs.options["estimate_source"] else None
-        team.on_root(folder.make_way)
-        team.on_root(lambda: write_result(folder.path, inputs, result, initial, job.output.derived))
-        if gathers is not None and result.full_wavelet is not None:
-            made = gathers.compute(inputs, result.full_wavelet, show)
-            team.on_root(lambda: gathers.write(folder.path, made, inputs.line))
-        record = {
-            "batch_size": cost.batch_size,
-            "ranks": team.size,
-            "seconds": round(time.monotonic() - begun, 1),
-            "settings": settings,
-        }
-        team.on_root(lambda: write_record(folder.path, inputs, result, record))
-    except SystemExit:
-        if team.rank == 0:
-            print(
-                f"Stopped, and saved in {folder.path}. The same command resumes.", file=sys.stderr
+
+    def run(self, begun: float) -> None:
+        team, folder, log, iterations = self.team, self.folder, self.log, self.cost.iterations
+        watch = "The log and the latest image" if self.job.output.latest else "The log"
+        facts = self._facts(team.size) | {"Progress": f"{watch}, in {folder.path / PROGRESS}"}
+        log.say(f"\n{facts_text(facts)}")
+        latest = Latest(team, log, iterations, self._writer) if self.job.output.latest else None
+        try:
+            team.on_root(lambda: folder.claim(iterations, self.overwrite))
+            log.open(folder.path)
+            if self.overwrite:
+                team.on_root(lambda: Latest.remove(folder.path))
+            result = splsrtm(
+                *self.arguments,
+                **self.inputs.options,
+                checkpoint=folder.checkpoint,
+                callback=latest,
+                show=self.show,
             )
-        raise
-    finally:
-        folder.release()
-    print("", *_summary(result), *result.notes, f"Wrote {folder.path}", sep="\n")
+            self._write(result, begun)
+        except SystemExit:
+            if team.rank == 0:
+                print(
+                    f"Stopped, and saved in {folder.path}. The same command resumes.",
+                    file=sys.stderr,
+                )
+            raise
+        finally:
+            folder.release()
+        notes = map(reworded, result.notes)
+        log.say("\n".join(["", *_summary(result), *notes, f"Wrote {folder.path}"]))
+
+    def _writer(self, result: Result) -> Writer:
+        files = {"data": self.job.data.files, "velocity": self.job.model.file}
+        return Writer(self.folder.path, self.inputs, result, {k: v for k, v in files.items() if v})
+
+    def _write(self, result: Result, begun: float) -> None:
+        job, inputs, team, writer = self.job, self.inputs, self.team, self._writer(result)
+        initial = self.cost.wavelet if inputs.options["estimate_source"] else None
+        team.on_root(self.folder.make_way)
+        team.on_root(lambda: write_result(writer, initial, job.output.derived))
+        team.on_root(lambda: Latest.remove(writer.folder))
+        if self.predicted and result._fitted().bounces:
+            write_predictions(team, writer, self.predicted, self.show)
+        elif self.predicted:
+            warn(team, ["The run modelled no multiples, so it has none to write."], stacklevel=1)
+        if job.output.rtm:
+            write_rtm(team, writer, self.show)
+        if (gathers := job.gathers) is not None:
+            made = gathers.compute(inputs, result, self.show)
+            team.on_root(lambda: gathers.write(writer, made))
+        record = {
+            "batch_size": self.cost.batch_size,
+            "ranks": team.size,
+            "predicted_shots": self.numbers,
+            "seconds": round(time.monotonic() - begun, 1),
+            "settings": job.model_dump(),
+        }
+        team.on_root(lambda: write_record(writer.folder, inputs, result, record))
+
+    def _facts(self, ranks: int) -> dict[str, str]:
+        facts, shots = _plan_facts(self.inputs, self.cost, ranks), len(self.inputs.imaged)
+        if self.predicted:
+            facts["Predicted"] = f"primaries and multiples of {len(self.predicted):,} shots"
+        if self.job.output.rtm:
+            facts["RTM"] = f"to compare with, for {2 * shots:,} more solves"
+        if self.job.gathers is not None:
+            facts["Gathers"] = self.job.gathers.describe(len(self.inputs.survey))
+        return facts
 
 
 def _plan_facts(inputs: Inputs, cost: Plan, ranks: int) -> dict[str, str]:
     options = inputs.options
-    method = [options["invert"].replace("both", "slowness and density")]
-    method.append("relinearized" if options["relinearize"] else "linear")
-    if options["simultaneous"] > 1:
-        method.append(f"{options['simultaneous']} shots fired together")
-    method.append("wavelet estimated" if options["estimate_source"] else "wavelet given")
-    if options["estimation"].phase == "zero":
-        method[-1] += " as zero-phase"
     store = "recomputed" if cost.recomputes else "kept as snapshots"
     if modes := options["propagation"].fourier_modes:
         store = f"kept as {modes} Fourier modes"
     resident, grown = psutil.Process().memory_info().rss, cost.bytes_on(ranks)
     return {
-        "Inversion": ", ".join(method),
+        "Inversion": method(options),
         "Iterations": f"{cost.iterations:,}, in batches of {cost.batch_size:,}",
         "Wave solves": f"{cost.solves:,}",
         "Wavefields": store,

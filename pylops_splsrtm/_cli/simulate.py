@@ -3,6 +3,8 @@
 import inspect
 import math
 import re
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +19,6 @@ from .._operators import simulate
 from .._parallel import Team
 from .._parallel.node import once_a_node
 from .._values import (
-    LazyShots,
     Model,
     Survey,
     Wavelet,
@@ -28,15 +29,25 @@ from .._values import (
 )
 from .._values.line import Line
 from .._values.survey import MAX_RECEIVERS, MAX_SAMPLES, MAX_TRACES
-from .._workflows.progress import progress
+from .dealing import write_dealt
 from .inputs import load_model, load_wavelet
 from .job import Job, Simulate, Spread, read_job_on
+from .quantities import Quantity, described
+from .words import in_job_words
+
+_SHOTS = Quantity(
+    "modelled pressure, with the direct wave",
+    "follows from the wavelet's",
+    "a positive wavelet gives a positive first arrival",
+    "finite-difference modelling",
+)
 
 
-def simulate_job(path: Path, *, overwrite: bool, show: bool) -> None:
+@in_job_words()
+def simulate_job(path: Path, settings: Sequence[str], *, overwrite: bool, show: bool) -> None:
     team = Team.of()
 
-    job = read_job_on(team, path)
+    job = read_job_on(team, path, settings)
     with naming(path):
         if job.simulate is None or (source := job.simulate.wavelet or job.wavelet) is None:
             raise ValueError("simulate needs a [simulate] and a [wavelet] table.")
@@ -47,7 +58,8 @@ def simulate_job(path: Path, *, overwrite: bool, show: bool) -> None:
             assert job.simulate is not None
             nominal = _survey(job.simulate, job.data.check_units, model, line)
             survey = job.data.as_acquired(nominal, range(1, len(nominal) + 1), line)
-            check_geometry(model, survey)
+            with in_job_words(range(1, len(survey) + 1)):
+                check_geometry(model, survey)
             return nominal, survey, load_wavelet(source, survey.dt)
 
         nominal, survey, wavelet = team.on_root(prepare)
@@ -59,23 +71,10 @@ def simulate_job(path: Path, *, overwrite: bool, show: bool) -> None:
     def record(shot: int) -> NDArray:
         return simulate(model, survey[[shot]], Wavelet(rows[shot % len(rows)], start), **options)[0]
 
-    # The writer asks for the shots in order, so each rank holds one record at a time.
-    if team.rank:
-        for shot in team.deal(range(len(survey))):
-            team.comm.send(record(shot), dest=0)
-    else:
-        with progress(show, team, "simulate", "shot", len(survey)) as report:
-
-            def fetch(shot: int) -> NDArray:
-                rank = shot % team.size
-                traces = team.comm.recv(source=rank) if rank else record(shot)
-                report()
-                return traces
-
-            write_shots(
-                target, nominal, LazyShots(len(survey), fetch), line=line, overwrite=overwrite
-            )
-    team.barrier()
+    write = partial(
+        write_shots, target, nominal, line=line, description=described(_SHOTS), overwrite=overwrite
+    )
+    write_dealt(team, len(survey), record, write, "simulate", show)
     print(f"Wrote {len(survey):,} shots to {target}")
 
 

@@ -1,5 +1,6 @@
 """Strict TOML tables: how they are declared, read, and explained when they are wrong."""
 
+import copy
 import difflib
 import inspect
 import json
@@ -102,6 +103,25 @@ def read_toml(path: Path) -> dict[str, Any]:
             raise ValueError(
                 f"{found[0][:80]!r} is in an unknown encoding. Save the file as UTF-8."
             )
+    return document
+
+
+def overridden(document: dict[str, Any], settings: Sequence[str]) -> dict[str, Any]:
+    """A document with the KEY=VALUE pairs of --set. A value that is not TOML is text."""
+    document = copy.deepcopy(document)
+    for setting in settings:
+        key, equals, text = map(str.strip, setting.partition("="))
+        *tables, name = key.split(".")
+        if not (equals and name and all(tables)):
+            raise ValueError(f"--set takes KEY=VALUE, such as imaging.passes=2, not {setting!r}.")
+        node = document
+        for table in tables:
+            if not isinstance(node := node.setdefault(table, {}), dict):
+                raise ValueError(f"--set {key}: {table} is not a table. Set it as a whole.")
+        try:
+            (node[name],) = tomllib.loads(f"value = {text}").values()
+        except (ValueError, RecursionError):
+            node[name] = text
     return document
 
 

@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft, ndimage
 
-from .._values import Survey, check_data, read_record
+from .._conditioning.editing import recorded_part
+from .._conditioning.mutes import DIRECT_WAVE_TAIL, Mutes
+from .._values import Survey, Wavelet, check_data, read_record
 from .._values.arguments import integer
 from .._values.spectra import ramp
+from .._values.timing import centre_and_period
 from . import drawing
 
 if TYPE_CHECKING:
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
 SIZE = (11, 8)
 _WINDOW = 0.08  # of the record: the gain's standard deviation in time
 _FAINTEST = 0.02  # of the strongest amplitudes: what is fainter is not gained further
+_LEFT_OUT = ("dead", "noisy", "reversed")  # the other traces that are set aside were mended
 
 
 def quality(
@@ -34,19 +38,22 @@ def quality(
 ) -> Figure:
     """Plot a recorded shot, its prediction, their difference, the spectra and the fit by shot.
 
-    The three panels share one smooth gain and one scale, so that late arrivals show and
-    amplitudes can be compared. The prediction costs the wave solves of one shot.
+    The panels share one smooth gain and one scale, so that late arrivals show and amplitudes can
+    be compared. What was muted or set aside is left out of all of them. A result that models
+    multiples has two more panels, with the predicted primaries and multiples apart. The prediction
+    costs the wave solves of one shot.
 
     Parameters
     ----------
     result : Result
         From :func:`~pylops_splsrtm.splsrtm`.
     survey, data
-        As they were given to it.
+        As they were given to it. Data from `read_shots` are labelled by their field record numbers.
     shot : int, optional
         The index of the shot to show. By default the one whose fit is the median.
     conditioning : Conditioning, optional
-        That of the run, to show only its band, offsets and record length.
+        That of the run, to show only its band, offsets and record length, and what its mute
+        and its weights leave.
     figure : matplotlib.figure.Figure, optional
         An empty figure to draw in.
 
@@ -77,15 +84,52 @@ def quality(
     predicted = np.asarray(result.predict(one)[0])
     kept &= predicted.any(axis=1)  # not those outside the model
     kept = kept if kept.any() else ~kept
-    records = np.array([recorded[kept, : one.nt], predicted[kept]], np.float64)
+    events = [recorded[:, : one.nt], predicted]
+    if result._fitted().bounces:
+        primaries = np.asarray(result.predict(one, events="primaries")[0])
+        events += [primaries, predicted - primaries]
+    mute = _mute(result, one, shot, events[0], conditioning)[kept]
+    records = np.array([traces[kept] for traces in events], np.float64)
     above, below = figure.subfigures(2, height_ratios=[5, 3], squeeze=False)[:, 0]
-    gain = _panels(above, one._with(receivers=one.receivers[0][kept]), records, band)
+    gain = _panels(above, one._with(receivers=one.receivers[0][kept]), records, mute, band)
     frequencies = "" if band is None else f", {band[0]:g} to {band[1]:g} Hz"
-    above.suptitle(f"Shot {shot}{frequencies}, with one gain for all three")
+    numbers = getattr(data, "shot_numbers", None)
+    name = f"Shot {shot}" if numbers is None else f"Field record {numbers[shot]}"
+    above.suptitle(f"{name}{frequencies}, with one gain and one mute for all")
     left, right = below.subplots(1, 2)
-    _spectra(left, records * gain, survey.dt, band)
-    _fit_by_shot(right, result, shot)
+    _spectra(left, records[:2] * mute * gain, survey.dt, band)
+    _fit_by_shot(right, result, shot, numbers)
     return figure
+
+
+def _mute(
+    result: "Result",
+    one: Survey,
+    shot: int,
+    recorded: NDArray[Any],
+    conditioning: "Conditioning | None",
+) -> NDArray[np.float64]:
+    """From 0 where a processor, the editing or the run's options left a sample out, to 1."""
+    earth = result._fitted()
+    wavelet = Wavelet(earth.wavelets.samples[-1], earth.wavelets.start)
+    period, heard = centre_and_period(wavelet.samples, one.dt)[1], recorded_part(recorded)
+    # A processor's mute has a taper, which the prediction lacks.
+    begins = np.where(heard[:, 0], -np.inf, one.dt * (heard.argmax(axis=1) - 1))
+    mute = np.asarray(heard * ramp((one.times - begins[:, None]) / period))
+    for each in result.set_aside:
+        if each.shot == shot and each.reason in _LEFT_OUT:
+            mute[each.trace] = 0
+    if conditioning is None:
+        return mute
+    if conditioning.mute_first_arrivals:
+        # Where the run's own mute may have ended at several times, the earliest hides no data.
+        lateness = 0.0 if earth.total else DIRECT_WAVE_TAIL if earth.bounces else -1.0
+        mutes = Mutes(earth.background, one, conditioning, wavelet, lateness)
+        mute *= mutes.after(mutes.arrivals(0))
+    if (weights := conditioning.weights) is not None:
+        given = np.asarray(weights(shot) if callable(weights) else weights[shot])
+        mute *= (given[:, : one.nt] if given.ndim == 2 else given.reshape(-1, 1)) > 0
+    return mute
 
 
 def _typical_shot(explained: NDArray[np.float64]) -> int:
@@ -95,14 +139,18 @@ def _typical_shot(explained: NDArray[np.float64]) -> int:
     return int(known[np.argsort(explained[known], kind="stable")[(known.size - 1) // 2]])
 
 
-def _panels(figure: Any, shot: Survey, records: NDArray[np.float64], band: Any) -> NDArray[Any]:
-    """Draw the recorded and the predicted traces, and their difference. Returns the gain."""
-    shown = records if band is None else _within(records, band, shot.dt)
+def _panels(
+    figure: Any, shot: Survey, records: NDArray[np.float64], mute: NDArray[np.float64], band: Any
+) -> NDArray[Any]:
+    """Draw recorded and predicted traces, their difference, and any parts. Returns the gain."""
+    shown = records * mute
+    shown = shown if band is None else _within(shown, band, shot.dt) * (mute > 0)
     gain = _gain(shown[0])
-    recorded, predicted = shown * gain
+    recorded, predicted, *parts = shown * gain
     panels = {"Recorded": recorded, "Predicted": predicted, "Difference": recorded - predicted}
-    clip = drawing.grey(recorded, None)["vmax"]
-    for ax, (title, traces) in zip(figure.subplots(1, 3, sharey=True), panels.items(), strict=True):
+    panels |= zip(("Predicted primaries", "Predicted multiples"), parts, strict=False)
+    clip, axes = drawing.grey(recorded, None)["vmax"], figure.subplots(1, len(panels), sharey=True)
+    for ax, (title, traces) in zip(axes, panels.items(), strict=True):
         drawing.record(shot, 0, traces, clip, ax, {}).set_title(title)
         ax.label_outer()
     return gain
@@ -136,7 +184,7 @@ def _spectra(ax: Axes, records: NDArray[np.float64], dt: float, band: Any) -> No
     drawing.finish(ax, "Frequency (Hz)", "Relative amplitude")
 
 
-def _fit_by_shot(ax: Axes, result: "Result", shot: int) -> None:
+def _fit_by_shot(ax: Axes, result: "Result", shot: int, numbers: Sequence[int] | None) -> None:
     shares = np.maximum(result.explained_by_shot, -1)
     ax.plot(shares, ".", label="Each shot, just before it was last fitted")
     ax.plot(shot, shares[shot], "o", markerfacecolor="none", color="C3", label="Shown above")
@@ -145,4 +193,7 @@ def _fit_by_shot(ax: Axes, result: "Result", shot: int) -> None:
         ax.set_title(f"Of shots not yet seen, {result.explained:.0%} is explained (dashed)")
     ax.set(xlim=(-0.5, len(shares) - 0.5), ylim=(np.nanmin(np.append(shares, 0)) - 0.05, 1.05))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    drawing.finish(ax, "Shot", "Share explained")
+    if numbers is not None:
+        labels = dict(enumerate(map(str, numbers)))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda index, _: labels.get(index, "")))
+    drawing.finish(ax, "Shot" if numbers is None else "Field record", "Share explained")

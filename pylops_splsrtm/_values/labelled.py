@@ -40,6 +40,7 @@ class Grid:
     line: Line | None = None
     turn: float = 0.0  # degrees from the file's own x to that of `line`
     sorted: bool = False  # its traces are in another order than the file's
+    headers: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # as `Numbering` takes them
 
     @classmethod
     def along(

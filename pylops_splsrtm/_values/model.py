@@ -100,6 +100,8 @@ class Model:
     tilt: NDArray[np.float64] | None
     azimuth: NDArray[np.float64] | None
     line: Line | None = None
+    # The `Numbering` of the SEG-Y file that it was read from, if any.
+    _numbering = None
 
     def __init__(
         self,

@@ -4,12 +4,14 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ..._values import Model
 from ..._values.labelled import Upright
 from ..._values.labels import UNITS, plain_unit
 from ..._values.line import Line, as_line, keeps_x
+from ..._values.numbering import Numbering
 from ..._values.unread import Window
 from ..errors import Guesses, PathLike, naming
 from ..shots.headers import Headers
@@ -147,7 +149,20 @@ def read_model(
             window = tuple(slice(0, n) for n in model.shape)
         model = model if regrid is None else regrid.of(model, window)
     guesses.warn()
-    return model
+    return model._unchecked(_numbering=_numbering(grid))
+
+
+def _numbering(grid: Upright) -> Numbering | None:
+    """The line numbers and the order of the file's traces, on the model's axes."""
+    *across, down = grid.directions
+    if not grid.stored.headers or down.place != len(across):
+        return None
+    places = [each.place for each in across]
+    backward = [k for k, each in enumerate(across) if each.reverse]
+    return Numbering.of(
+        [each.start + (each.step or 0) * np.arange(each.count) for each in across],
+        {k: np.flip(v.transpose(places), backward) for k, v in grid.stored.headers.items()},
+    )
 
 
 def _own_frame(line: Line | None) -> Line | None:

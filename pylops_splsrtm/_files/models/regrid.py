@@ -186,4 +186,4 @@ def _changed(model: Model, average: Callable[[NDArray], NDArray], **grid: Any) -
     }
     # The units were checked. Means of small whole angles would look like radians.
     changed = replace(model, **fields | means, **grid, check_units=False)
-    return changed._unchecked(check_units=model.check_units)
+    return changed._unchecked(check_units=model.check_units, _numbering=model._numbering)

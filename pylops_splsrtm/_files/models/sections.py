@@ -16,7 +16,7 @@ from ..shots.codes import SU_DEPTH
 from ..shots.headers import FIELDS, Headers
 from ..shots.positions import angle_unit, check_not_floats, lengths, metres_per_unit
 from ..shots.timing import delays, exact_interval, sample_interval
-from ..shots.tracefile import TraceFile, TraceTable, open_traces
+from ..shots.tracefile import OWN_ORDER, TraceFile, TraceTable, open_traces
 from .arrays import sizes_of, within_memory
 from .mapgrid import plan_of
 
@@ -44,8 +44,9 @@ class Section:
         names = next((pair for pair in places if any(np.ptp(self._columns[k]) for k in pair)), None)
         if names is None:
             return self._without_coordinates(spacing)
+        in_order = self._file.stamped and OWN_ORDER not in self._file.text()
         try:
-            plan = plan_of(self._coordinates(names), line, self._say, self._file.stamped)
+            plan = plan_of(self._coordinates(names), line, self._say, in_order)
         except ValueError as error:
             if spacing is None or spacing.size == 3:
                 raise ValueError(
@@ -53,11 +54,20 @@ class Section:
                     "order."
                 ) from None
             self._say(f"{error} The traces are taken in order, as a 2D model.")
-            return Grid(self.values)
+            return self._in_order()
         return Grid(
             traces_at(self._file, plan.traces), dict(enumerate(plan.axes)), line=plan.line,
             turn=plan.turn, sorted=bool((np.diff(plan.traces.ravel()) < 0).any()),
+            headers=self.numbers(plan.traces),
         )  # fmt: skip
+
+    def numbers(self, traces: NDArray[np.intp]) -> dict[str, NDArray]:
+        """The line numbers of these traces, in their shape, and their places in the file."""
+        names = ("cdp",) if self._su else ("cdp", "inline", "crossline")
+        return {"trace": traces} | {name: self._columns[name][traces] for name in names}
+
+    def _in_order(self, axes: dict[int | str, Axis] | None = None) -> Grid:
+        return Grid(self.values, axes or {}, headers=self.numbers(np.arange(self._file.count)))
 
     def in_time(self, need_step: bool) -> Axis:
         """The vertical axis, for a file that the user says is in time."""
@@ -144,7 +154,7 @@ class Section:
         if self._su.get("d2"):
             unit = metres_per_unit(self._file, self._headers)
             start, step = (unit * self._su[name] for name in ("f2", "d2"))
-            return Grid(self.values, {0: Axis(None, start, step, self._su_unit)})
+            return self._in_order({0: Axis(None, start, step, self._su_unit)})
         index = [
             np.unique(self._columns[name], return_inverse=True)[1]
             for name in ("inline", "crossline")
@@ -153,9 +163,10 @@ class Section:
         place = np.ravel_multi_index(tuple(index), shape)
         filled = np.prod(shape) == len(np.unique(place)) == len(place)
         if min(shape) == 1 or not filled or (spacing is not None and spacing.size == 2):
-            return Grid(self.values)
+            return self._in_order()
         self._say("it has no coordinates; x follows the inline number, and y the crossline.")
-        return Grid(traces_at(self._file, np.argsort(place).reshape(shape)))
+        traces = np.argsort(place).reshape(shape)
+        return Grid(traces_at(self._file, traces), headers=self.numbers(traces))
 
     def _say(self, text: str) -> None:
         self._guesses.add(self._file.path, text)

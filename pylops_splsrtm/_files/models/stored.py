@@ -186,6 +186,8 @@ class Stored:
             grid = section.laid_out(line, spacing)
         else:
             grid = Grid(fold(section.values.part(), shape, self.axes is None))
+            if shape[-1] == section.values.shape[-1]:
+                grid.headers = section.numbers(np.arange(math.prod(shape[:-1])).reshape(shape[:-1]))
         if (
             field == "vp"
             and section.in_feet

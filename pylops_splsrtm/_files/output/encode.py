@@ -15,6 +15,7 @@ from ..shots.headers import HEADER_BYTES
 from ..shots.timing import stored_interval
 from ..shots.tracefile import FORMAT_VERSION, STAMP
 from .atomic import replacing
+from .text import cards
 
 INT16, UINT16, INT32 = 2**15 - 1, 2**16 - 1, 2**31 - 1
 _FILE_HEADER = 3600
@@ -89,7 +90,7 @@ def write_traces(
     if count > MAX_TRACES:
         raise FileError(path, f"{count:,} traces are more than the limit of {MAX_TRACES:,}.")
     revision = 1 if samples <= UINT16 else 2
-    lines = dict(enumerate([f"{STAMP} {FORMAT_VERSION}", *text], 1))
+    lines = dict(enumerate([f"{STAMP} {FORMAT_VERSION}", *cards(text)], 1))
     lines |= {39: "SEG Y REV1" if revision == 1 else "SEG-Y_REV2.0", 40: "END TEXTUAL HEADER"}
     common = {
         TraceField.TraceIdentificationCode: 1,

@@ -2,7 +2,7 @@
 
 import reprlib
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 from segyio import TraceField
 
 from ..._values import Gathers, Model, Survey, check_data, read_record
-from ..._values.arguments import real_array
+from ..._values.arguments import positive, real_array
 from ..._values.line import as_line, to_map
 from ..errors import PathLike
 from ..shots.headers import FIELDS
+from ..shots.tracefile import OWN_ORDER
 from ..tables.picks import at_places
 from .encode import (
     INT16,
@@ -25,6 +26,7 @@ from .encode import (
     warn_if_coarse,
     write_traces,
 )
+from .text import IN_DEPTH, IN_TIME, frame_cards
 
 
 def write_shots(
@@ -34,6 +36,8 @@ def write_shots(
     *,
     line: ArrayLike | None = None,
     water_depth: ArrayLike | None = None,
+    shot_numbers: Sequence[int] | None = None,
+    description: str = "",
     overwrite: bool = False,
 ) -> None:
     """Write shot records and their geometry to one SEG-Y file.
@@ -45,7 +49,7 @@ def write_shots(
     path : path
         The file.
     survey : Survey
-        The geometry. Shots are numbered from 1.
+        The geometry.
     data : sequence
         Item ``i`` is the ``(nrec, nt)`` record of shot ``i``. It is stored as float32.
     line : array_like, optional
@@ -53,10 +57,15 @@ def write_shots(
     water_depth : float or array_like, optional
         In m, for the headers' water depths at source and receiver (bytes 61 and 65): one number,
         or picks as rows of ``(x, depth)`` or ``(x, y, depth)`` in the survey's coordinates.
+    shot_numbers : sequence of int, optional
+        The field record numbers (byte 9). By default the shots are numbered from 1.
+    description : str, optional
+        For the text header, as in `write_image`.
     overwrite : bool, default False
         Replace an existing file.
     """
     check_data(data, survey)
+    records = _whole_numbers("shot_numbers", shot_numbers, len(survey))
     if survey._blended:
         warnings.warn(
             "SEG-Y headers hold only the first source of a blended record. Keep the others, and "
@@ -77,7 +86,7 @@ def write_shots(
             )
             side = np.where(spread[:, 0] < source[0], -1, 1)
             named = {
-                "shot": i + 1,
+                "shot": records[i],
                 "offset": np.clip(np.rint(side * survey.offsets(i)), -INT32, INT32),
                 "source_x": sx, "source_y": sy, "receiver_x": gx, "receiver_y": gy,
                 "source_depth": down.stored(max(source[-1], 0)),
@@ -101,9 +110,26 @@ def write_shots(
         text.append("WATER DEPTH AT THE SOURCE AT 61, AT THE RECEIVER AT 65")
     sizes = [len(spread) for spread in survey.receivers]
     interval = interval_field(survey.dt, "s", 1e-6, UINT16, text)
+    text += _paragraphs(description)
     write_traces(
         path, overwrite, blocks(), sum(sizes), max(sizes), survey.nt, interval, text, sorting=1
     )
+
+
+def _whole_numbers(name: str, given: Sequence[int] | None, count: int) -> NDArray[Any]:
+    numbers = np.arange(1, count + 1) if given is None else real_array(name, given)
+    if numbers.shape != (count,) or not (np.abs(numbers) <= INT32).all() or (numbers % 1).any():
+        raise ValueError(
+            f"{name} is {reprlib.repr(given)}. It must be {count} whole numbers, each of at most "
+            f"{INT32:,}."
+        )
+    return numbers
+
+
+def _paragraphs(description: str) -> list[str]:
+    if not isinstance(description, str):
+        raise ValueError(f"description must be text, not {reprlib.repr(description)}.")
+    return description.splitlines()
 
 
 def _floors(water_depth: ArrayLike, spreads: list[NDArray]) -> dict[int, NDArray[np.float64]]:
@@ -128,13 +154,18 @@ def write_image(
     image: ArrayLike,
     *,
     line: ArrayLike | None = None,
+    dt: float | None = None,
+    description: str = "",
     overwrite: bool = False,
 ) -> None:
-    """Write an image, or any values on a model's grid, as SEG-Y in depth.
+    """Write an image, or any values on a model's grid, as SEG-Y. `read_image` reads it back.
 
     There is a trace for each horizontal position, with its coordinates at bytes 181 and 185. The
-    inline number (byte 189) counts along x and the crossline number (193) along y, from 1. The
     sample interval is the depth step in mm, and the recording delay the first depth in m.
+
+    A model that was read from SEG-Y gives the traces that file's order, and its CDP (byte 21),
+    inline (189) and crossline (193) numbers if the grid lies on its lines. Otherwise the traces
+    run along y and then along x, and are numbered from 1 as they come.
 
     Parameters
     ----------
@@ -147,34 +178,65 @@ def write_image(
     line : array_like, optional
         The model's frame on the map, by default ``model.line``. The headers then hold map
         coordinates.
+    dt : float, optional
+        The last axis of `image` is two-way time from 0, at this interval in s, and of any length.
+    description : str, optional
+        For the text header, which has room for some 28 lines. Those that begin with
+        ``QUANTITY:`` and ``UNIT:`` are what `read_image` gives under those names.
     overwrite : bool, default False
         Replace an existing file.
     """
-    values = real_array("image", image)
-    if values.shape != model.shape:
-        raise ValueError(f"image has shape {values.shape}; it must be the model's, {model.shape}.")
-    nx, nz = model.shape[0], model.shape[-1]
-    nodes = np.stack(np.meshgrid(*model.axes[:-1], indexing="ij"), axis=-1)
-    nodes = nodes.reshape(nx, -1, model.ndim - 1)
-    along_y = np.arange(1, nodes.shape[1] + 1)
+    values, shape = real_array("image", image), model.shape
+    if dt is not None and values.ndim and values.shape[-1] > 1:
+        shape = (*shape[:-1], values.shape[-1])
+    if values.shape != shape:
+        raise ValueError(f"image has shape {values.shape}; it must be the model's, {shape}.")
+    numbering = model._numbering
+    order, backward = (numbering.order, numbering.backward) if numbering else (None, ())
+    order = order or tuple(range(model.ndim - 1))
 
-    def numbers(i: int) -> dict[int, Any]:
-        return {
-            TraceField.CDP: i * len(along_y) + along_y,
-            TraceField.INLINE_3D: i + 1,
-            TraceField.CROSSLINE_3D: along_y,
-        }
+    def as_stored(array: NDArray[Any]) -> NDArray[Any]:
+        """From horizontal axes and one more, to lines of traces."""
+        turned = np.flip(array, backward).transpose(*order, -1)
+        return turned if model.ndim == 3 else turned[:, None]
 
-    _write_in_depth(
-        path, overwrite, values.reshape(nx, -1, nz), numbers, nodes,
-        model.line if line is None else line,
-        (model.origin[-1], model.spacing[-1], min(model.spacing) / 20),
-        ["DEPTH SECTION. X Y AT BYTES 181 185, INLINE AT 189, CROSSLINE AT 193"],
+    nodes = as_stored(np.stack(np.meshgrid(*model.axes[:-1], indexing="ij"), axis=-1))
+    slow, fast = 1 + np.indices(nodes.shape[:2])
+    fields = {"cdp": (slow - 1) * nodes.shape[1] + fast, "inline": slow, "crossline": fast}
+    kept = numbering.at(model.axes[:-1]) if numbering else {}
+    fields |= {name: as_stored(numbers[..., None])[..., 0] for name, numbers in kept.items()}
+    frame = model.line if line is None else as_line(line)
+    text = [
+        f"{IN_DEPTH if dt is None else IN_TIME}. X Y AT BYTES 181 185, INLINE AT 189, CROSSLINE "
+        "AT 193",
+        "CDP AT 21. " + _whose(kept),
+        *([OWN_ORDER] if backward or order[0] else []),
+        *([] if frame is None else frame_cards(frame)),
+    ]
+    down = (model.origin[-1], model.spacing[-1]) if dt is None else (None, positive("dt", dt))
+    _write_sections(
+        path, overwrite, as_stored(values),
+        lambda i: {FIELDS[name][0]: numbers[i] for name, numbers in fields.items()},
+        nodes, frame, (*down, min(model.spacing) / 20), text, description,
     )  # fmt: skip
 
 
+def _whose(kept: Collection[str]) -> str:
+    """Say which numbers are those of the user's file."""
+    if not kept:
+        return "ALL NUMBERS COUNT FROM 1, AND ARE NO OTHER FILE'S"
+    others = "" if len(kept) == 3 else ", OTHERS FROM 1"
+    return f"{', '.join(kept).upper()} AS IN THE VELOCITY FILE{others}"
+
+
 def write_gathers(
-    path: PathLike, gathers: Gathers, *, line: ArrayLike | None = None, overwrite: bool = False
+    path: PathLike,
+    gathers: Gathers,
+    *,
+    line: ArrayLike | None = None,
+    cdp: Sequence[int] | None = None,
+    description: str = "",
+    overwrite: bool = False,
 ) -> None:
     """Write common-image gathers as SEG-Y in depth, one ensemble for each position.
 
@@ -190,6 +252,10 @@ def write_gathers(
         Of any kind.
     line : array_like, optional
         The model's frame on the map, as in `write_image`.
+    cdp : sequence of int, optional
+        The numbers of the gathers, for byte 21.
+    description : str, optional
+        For the text header, as in `write_image`.
     overwrite : bool, default False
         Replace an existing file.
     """
@@ -200,10 +266,11 @@ def write_gathers(
         )
     axis, depths = gathers.axis, gathers.depths
     along = np.arange(1, len(axis) + 1)
+    ensembles = _whole_numbers("cdp", cdp, len(gathers.positions))
 
     def numbers(i: int) -> dict[int, Any]:
         return {
-            TraceField.CDP: i + 1,
+            TraceField.CDP: ensembles[i],
             TraceField.CDP_TRACE: along,
             TraceField.offset: np.rint(axis),
             TraceField.UnassignedInt1: np.rint(1000 * axis),
@@ -212,36 +279,38 @@ def write_gathers(
     step = float(f"{np.ptp(depths) / (len(depths) - 1):.12g}")
     nodes = np.repeat(gathers.positions[:, None], len(axis), axis=1)
     name = gathers.kind.replace("_", " ").upper()
-    _write_in_depth(
+    _write_sections(
         path, overwrite, gathers.values, numbers, nodes, line, (depths[0], step, step / 20),
         [
             f"{name} GATHERS IN DEPTH. X Y AT BYTES 181 185, GATHER AT 21",
             f"{name} IN {'DEGREES' if gathers.kind == 'angle' else 'M'} AT BYTE 37, AND TIMES "
             "1000 AT 233",
         ],
-        gathered=True,
+        description, gathered=True,
     )  # fmt: skip
 
 
-def _write_in_depth(
+def _write_sections(
     path: PathLike,
     overwrite: bool,
     values: NDArray[Any],
     numbers: Callable[[int], dict[int, Any]],
     nodes: NDArray[np.float64],
     line: ArrayLike | None,
-    depths: tuple[float, float, float],
+    depths: tuple[float | None, float, float],
     text: list[str],
+    description: str,
     *,
     gathered: bool = False,
 ) -> None:
     """Write groups of traces that lie at `nodes`, with the header fields `numbers(group)`.
 
-    `depths` are the first, the step, and how far a position may be rounded without a warning.
+    `depths` are the first, the step, and how far a position may be rounded without a warning. With
+    no first depth the samples are in time, from 0.
     """
     (groups, traces, samples), (first, step, tolerance) = values.shape, depths
     xy = to_map(None if line is None else as_line(line), nodes.reshape(groups * traces, -1))
-    across, top = Scale([xy], INT32), Scale([np.array(first)], INT16)
+    across, top = Scale([xy], INT32), Scale([np.array(first or 0.0)], INT16)
     warn_if_coarse(max(across.error, top.error), tolerance)
 
     def blocks() -> Iterator[TraceChunk]:
@@ -251,13 +320,18 @@ def _write_in_depth(
                 TraceField.CDP_X: x, TraceField.SourceX: x, TraceField.GroupX: x,
                 TraceField.CDP_Y: y, TraceField.SourceY: y, TraceField.GroupY: y,
                 TraceField.SourceGroupScalar: across.scalar,
-                TraceField.DelayRecordingTime: top.stored(first),
+                TraceField.DelayRecordingTime: top.stored(first or 0.0),
                 TraceField.ScalarTraceHeader: top.scalar,
             }  # fmt: skip
             yield fields | numbers(i), values[i]
 
-    text = [*text, f"FIRST SAMPLE AT DEPTH {first:.10G} M (BYTE 109, SCALAR AT 215)"]
-    interval = interval_field(step, "m", 1e-3, INT16, text)
+    if first is None:
+        text = [*text, "FIRST SAMPLE AT 0 S OF TWO-WAY TIME"]
+        interval = interval_field(step, "s", 1e-6, UINT16, text)
+    else:
+        text = [*text, f"FIRST SAMPLE AT DEPTH {first:.10G} M (BYTE 109, SCALAR AT 215)"]
+        interval = interval_field(step, "m", 1e-3, INT16, text)
+    text += _paragraphs(description)
     ensemble, sorting = (traces, 2) if gathered else (1, 4)
     write_traces(
         path,

@@ -17,6 +17,7 @@ FIELDS: dict[str, tuple[int, str]] = {
     "shot": (TraceField.FieldRecord, "i4"),
     "receiver_station": (TraceField.TraceNumber, "i4"),
     "source_station": (TraceField.EnergySourcePoint, "i4"),
+    "cdp": (TraceField.CDP, "i4"),
     "code": (TraceField.TraceIdentificationCode, "i2"),
     "offset": (TraceField.offset, "i4"),
     "receiver_elevation": (TraceField.ReceiverGroupElevation, "i4"),
@@ -101,7 +102,7 @@ class Headers:
         ``source_y``, ``source_elevation``, ``source_depth``, ``receiver_x``, ``receiver_y``,
         ``receiver_elevation``, ``source_water_depth``, ``receiver_water_depth``,
         ``source_station``, ``receiver_station`` and, for a model, ``cdp_x``, ``cdp_y``,
-        ``inline`` and ``crossline``.
+        ``cdp``, ``inline`` and ``crossline``.
     """
 
     format: Literal["segy", "su", "seg2"] | None = None

@@ -1,5 +1,6 @@
 """Shot records that stay on disk until they are asked for."""
 
+import copy
 import hashlib
 import operator
 from collections.abc import Sequence
@@ -49,6 +50,19 @@ class Records(Sequence):
         self._starts = np.cumsum([0] + [file.count for file in files])
         self.line = line
 
+    # What each sample of a trace is divided by as it is read.
+    _gain: NDArray[np.float32] | None = None
+
+    def _ungained(self, gain: NDArray[np.floating]) -> "Records":
+        """These records, without a gain that they were given."""
+        return self._changed(_gain=gain.astype(np.float32))
+
+    def _changed(self, **attributes: Any) -> "Records":
+        records = copy.copy(self)
+        vars(records).pop("_identity", None)
+        vars(records).update(attributes)
+        return records
+
     @property
     def shot_numbers(self) -> list[int]:
         return [shot.number for shot in self._shots]
@@ -61,8 +75,7 @@ class Records(Sequence):
 
     def __getitem__(self, i: Any) -> Any:
         if isinstance(i, slice) or np.ndim(i) == 1:
-            shots = [self._shots[k] for k in np.arange(len(self))[i]]
-            return Records(self._files, shots, self._nt, self.line, self._lenient)
+            return self._changed(_shots=[self._shots[k] for k in np.arange(len(self))[i]])
         shot = operator.index(i)
         return self._rows(shot, np.arange(len(self._shots[shot].traces)))
 
@@ -93,7 +106,7 @@ class Records(Sequence):
                 first, moved = _delayed(samples[same], float(shift))
                 moved = moved[:, : self._nt - first]
                 record[rows[same], first : first + moved.shape[1]] = moved
-        return record
+        return record if self._gain is None else record / self._gain
 
     def _by_file(self, traces: NDArray) -> list[tuple[TraceFile, NDArray, NDArray]]:
         """Split traces by file: the file, their places in `traces`, their places in the file."""
@@ -109,6 +122,8 @@ class Records(Sequence):
         at least one from every shot.
         """
         digest = hashlib.sha256(repr((self._nt, self._lenient)).encode())
+        if self._gain is not None:  # in few digits, which every processor computes alike
+            digest.update(" ".join(f"{g:.4g}" for g in self._gain[[1, -1]]).encode())
         total = sum(len(shot.traces) for shot in self._shots) * self._nt
         step = -(-total // _IDENTITY_SAMPLES)
         for shot in self._shots:

@@ -1,0 +1,98 @@
+"""The library's messages in a job's words: its keys, and its shots' field record numbers."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from .job import Job
+from .tables import _keys
+
+# Remedies that exist only in Python, and the job's own.
+_REMEDIES = {
+    r"result\.wavelet is cut there: use result\.full_wavelet": "wavelet.txt has all of it",
+    r"Give Model\(\.\.\., free_surface=True\)": "Set free_surface=True",
+    r"as Wavelet\(samples, start=\.\.\.\), with": "and set wavelet.start to",
+    r"Read them with line=model\.line": "Leave data.line out",
+    r"Leave line out, and read the shots in .*?line=model\.line": "Leave data.line out",
+    r"must use the same frame: model\.line, or the line that is given for both": "take that frame",
+    r"Try vp\.transpose\(.*?\)": "Set model.axes",
+    r"Pass geometry,": "Set data.geometry,",
+    r"Pass one, with": "Give one, with",
+    r"\bpass (?=\w+=)": "set ",
+    r"give another path or move the file away": "pass --overwrite, or choose another folder",
+    r"or give another path": "or choose another folder",
+    r"set drop_outside\.": "set drop_outside=True.",
+    r"\bdata_kind\b(?!=)": "data.kind",
+}
+_SETTING = r"""(?P<key>[a-z]\w*)=(?P<value>"[^"]*"|'[^']*'|\([^()]*\)|\.\.\.|[\w.+-]*\w)"""
+_GROUP = re.compile(r"\b(Conditioning|Estimation|Sparsity|Propagation)\(((?:[^()]|\([^()]*\))+)\)")
+# What is in single quotes is the user's own text, and a slash makes a setting part of a path.
+_LOOSE = re.compile(rf"""(?<![^\s(])(?:'[^']*'|{_SETTING}(?![\w.+-]*[\w/]))""")
+# The reader's own messages give the number beside the index.
+_SHOTS = re.compile(r"(source of )?\b([Ss])hot(?: (\d+)|s (\d+) and (\d+))\b(?! \(number)")
+
+
+@cache
+def _homes() -> dict[str, list[str]]:
+    """The tables that have each key. The library knows nothing of those that are left out."""
+    homes: dict[str, list[str]] = {}
+    for table, key in {key for key in _keys(Job) if len(key) == 2}:
+        if table not in ("wavelet", "simulate", "output"):
+            homes.setdefault(key, []).append(table)
+    return homes
+
+
+def _as_toml(setting: re.Match[str], table: str | None = None) -> str:
+    key = setting["key"]
+    if key == "data_kind":
+        table, key = "data", "kind"
+    if key not in _homes():
+        return setting[0]
+    if table is None and len(_homes()[key]) == 1:
+        table = _homes()[key][0]
+    name, value = key if table is None else f"{table}.{key}", setting["value"]
+    value = value.lower() if value in ("True", "False") else value
+    if value[0] != '"':
+        value = value.translate(str.maketrans("()'", '[]"'))
+    return name if value == "..." else f"{name} = {value}"
+
+
+def reworded(text: str, numbers: Sequence[int] = (), imaged: Sequence[int] = ()) -> str:
+    """Sources are counted among the shots with these `numbers`, and all else among the `imaged`."""
+
+    def group(call: re.Match[str]) -> str:
+        return re.sub(_SETTING, lambda each: _as_toml(each, call[1].lower()), call[2])
+
+    def shots(found: re.Match[str]) -> str:
+        among = numbers if found[1] else imaged or numbers
+        indices = [int(index) for index in found.groups()[2:] if index]
+        if max(indices) >= len(among):
+            return found[0]
+        name = ("Field" if found[2] == "S" else "field") + " record" + "s" * (len(indices) > 1)
+        return f"{found[1] or ''}{name} {' and '.join(str(among[i]) for i in indices)}"
+
+    for python, own in _REMEDIES.items():
+        text = re.sub(python, own, text)
+    return _SHOTS.sub(shots, _LOOSE.sub(_as_toml, _GROUP.sub(group, text)))
+
+
+@contextmanager
+def in_job_words(numbers: Sequence[int] = (), imaged: Sequence[int] = ()) -> Iterator[None]:
+    """Reword the warnings and the ValueError of a block."""
+    show: Any = warnings.showwarning
+
+    def show_reworded(message: Any, *where: Any, **more: Any) -> None:
+        show(reworded(str(message), numbers, imaged), *where, **more)
+
+    warnings.showwarning = show_reworded
+    try:
+        yield
+    except ValueError as error:
+        if (text := reworded(str(error), numbers, imaged)) == str(error):
+            raise
+        raise ValueError(text) from error
+    finally:
+        warnings.showwarning = show
