@@ -64,7 +64,7 @@ def image_figure(image: StoredImage, cut: dict[str, float], clip: float) -> Figu
         if down < ndim - 1:
             ax.invert_yaxis()
         if (numbered := lines[across]) is not None:
-            top, ticks = ax.secondary_xaxis("top"), np.linspace(0, len(view) - 1, 6, dtype=int)
+            top, ticks = ax.secondary_xaxis("top"), slice(None, None, -(-len(view) // 6))
             top.set_xticks(image.axes[across][ticks], map(str, numbered[1][ticks]))
             top.set_xlabel(_NUMBERS[numbered[0]])
         for axis in set(range(ndim)) - {across, down}:

@@ -32,7 +32,9 @@ class Numbering:
     def of(
         cls, axes: Sequence[NDArray[np.float64]], headers: Mapping[str, NDArray[Any]]
     ) -> "Numbering":
-        """From header fields at the nodes, among which "trace" is the place in the file."""
+        """From header fields at the nodes. "trace" is the place in the file, if that matters."""
+        if "trace" not in headers:
+            return cls(tuple(axes), _usable(headers), (*range(len(axes)),), ())
         steps = np.array([np.median(np.diff(headers["trace"], axis=k)) for k in range(len(axes))])
         order, backward = np.argsort(-np.abs(steps), kind="stable"), np.flatnonzero(steps < 0)
         return cls(tuple(axes), _usable(headers), (*order.tolist(),), (*backward.tolist(),))

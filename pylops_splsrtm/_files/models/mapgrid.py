@@ -64,7 +64,12 @@ def plan_of(xy: NDArray, line: Line | None, say: Say, in_order: bool = False) ->
             f"the grid is turned on the map, with {describe(plan.line)}. The shots must use the "
             "same frame: model.line, or the line that is given for both."
         )
-    return replace(plan, turn=90.0 * (round((heading(plan.line) - heading(own)) / 90) % 4))
+    return replace(plan, turn=quarter_turns(own, plan.line))
+
+
+def quarter_turns(first: Line | None, second: Line | None) -> float:
+    """The degrees from one frame's x to another's, to the nearest right angle."""
+    return 90.0 * (round((heading(second) - heading(first)) / 90) % 4)
 
 
 def in_frame(grid: Grid, line: Line | None, say: Say) -> Grid:

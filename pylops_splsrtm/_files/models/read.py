@@ -158,9 +158,12 @@ def _numbering(grid: Upright) -> Numbering | None:
     if not grid.stored.headers or down.place != len(across):
         return None
     places = [each.place for each in across]
-    backward = [k for k, each in enumerate(across) if each.reverse]
+    backward = tuple(k for k, each in enumerate(across) if each.reverse)
     return Numbering.of(
-        [each.start + (each.step or 0) * np.arange(each.count) for each in across],
+        [
+            each.start + (each.step or 0) * np.arange(each.count, dtype=np.float64)
+            for each in across
+        ],
         {k: np.flip(v.transpose(places), backward) for k, v in grid.stored.headers.items()},
     )
 

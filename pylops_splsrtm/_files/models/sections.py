@@ -16,9 +16,10 @@ from ..shots.codes import SU_DEPTH
 from ..shots.headers import FIELDS, Headers
 from ..shots.positions import angle_unit, check_not_floats, lengths, metres_per_unit
 from ..shots.timing import delays, exact_interval, sample_interval
-from ..shots.tracefile import OWN_ORDER, TraceFile, TraceTable, open_traces
+from ..shots.tracefile import TraceFile, TraceTable, open_traces
+from ..text_header import REORDERED, frame_in, paragraphs_in
 from .arrays import sizes_of, within_memory
-from .mapgrid import plan_of
+from .mapgrid import plan_of, quarter_turns
 
 _PLACES = (("cdp_x", "cdp_y"), ("source_x", "source_y"), ("receiver_x", "receiver_y"))
 # SU keeps the steps and starts of its axes as floats, where SEG-Y has these fields.
@@ -37,6 +38,9 @@ class Section:
         self.values = traces_at(self._file)
         self._columns = _all_columns(self._file, headers)
         self._su, self._su_unit = self._su_axes(), "m" * bool(headers.units or self._file.feet)
+        self._text = paragraphs_in(path) if self._file.stamped else ""
+        # This package's own order follows the frame, and is none of the user's to be kept.
+        self._own_order = self._file.stamped and REORDERED not in self._text
 
     def laid_out(self, line: Line | None, spacing: NDArray | None) -> Grid:
         """The traces on their line or grid. With `spacing`, any doubt takes them in order."""
@@ -44,9 +48,8 @@ class Section:
         names = next((pair for pair in places if any(np.ptp(self._columns[k]) for k in pair)), None)
         if names is None:
             return self._without_coordinates(spacing)
-        in_order = self._file.stamped and OWN_ORDER not in self._file.text()
         try:
-            plan = plan_of(self._coordinates(names), line, self._say, in_order)
+            plan = plan_of(self._coordinates(names), line, self._say, self._own_order)
         except ValueError as error:
             if spacing is None or spacing.size == 3:
                 raise ValueError(
@@ -55,16 +58,20 @@ class Section:
                 ) from None
             self._say(f"{error} The traces are taken in order, as a 2D model.")
             return self._in_order()
+        turn = plan.turn
+        if REORDERED in self._text:
+            turn = quarter_turns(frame_in(self._text), plan.line)
         return Grid(
             traces_at(self._file, plan.traces), dict(enumerate(plan.axes)), line=plan.line,
-            turn=plan.turn, sorted=bool((np.diff(plan.traces.ravel()) < 0).any()),
+            turn=turn, sorted=bool((np.diff(plan.traces.ravel()) < 0).any()),
             headers=self.numbers(plan.traces),
         )  # fmt: skip
 
     def numbers(self, traces: NDArray[np.intp]) -> dict[str, NDArray]:
         """The line numbers of these traces, in their shape, and their places in the file."""
         names = ("cdp",) if self._su else ("cdp", "inline", "crossline")
-        return {"trace": traces} | {name: self._columns[name][traces] for name in names}
+        numbers = {name: self._columns[name][traces] for name in names}
+        return numbers if self._own_order else numbers | {"trace": traces}
 
     def _in_order(self, axes: dict[int | str, Axis] | None = None) -> Grid:
         return Grid(self.values, axes or {}, headers=self.numbers(np.arange(self._file.count)))

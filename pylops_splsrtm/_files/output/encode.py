@@ -14,8 +14,8 @@ from ..errors import FileError, PathLike
 from ..shots.headers import HEADER_BYTES
 from ..shots.timing import stored_interval
 from ..shots.tracefile import FORMAT_VERSION, STAMP
+from ..text_header import cards
 from .atomic import replacing
-from .text import cards
 
 INT16, UINT16, INT32 = 2**15 - 1, 2**16 - 1, 2**31 - 1
 _FILE_HEADER = 3600

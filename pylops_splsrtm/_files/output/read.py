@@ -16,12 +16,11 @@ from ..._values.line import Line, as_line, keeps_x
 from ..errors import FileError, Guesses, PathLike, as_path, existing_file, naming
 from ..models.sections import Section
 from ..shots.headers import Headers
-from .text import IN_DEPTH, IN_TIME, frame_in, paragraphs_in
+from ..text_header import IN_DEPTH, IN_TIME, frame_in, paragraphs_in
 
 # Of a job's output folder: its version, and the file that is written last.
 FORMAT = 1
 RECORD = "run.json"
-_TEXT_BYTES = 3200
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +95,7 @@ def read_image(path: PathLike) -> StoredImage:
     """
     path = existing_file(path)
     with naming(path):
-        with path.open("rb") as file:
-            text = paragraphs_in(file.read(_TEXT_BYTES))
+        text = paragraphs_in(path)
         kind = re.match(rf".*\n({IN_DEPTH}|{IN_TIME})\.", text)
         if kind is None:
             raise ValueError(

@@ -12,10 +12,11 @@ from segyio import TraceField
 from ..._values import Gathers, Model, Survey, check_data, read_record
 from ..._values.arguments import positive, real_array
 from ..._values.line import as_line, to_map
+from ..._values.numbering import Numbering
 from ..errors import PathLike
 from ..shots.headers import FIELDS
-from ..shots.tracefile import OWN_ORDER
 from ..tables.picks import at_places
+from ..text_header import IN_DEPTH, IN_TIME, REORDERED, frame_cards
 from .encode import (
     INT16,
     INT32,
@@ -26,7 +27,6 @@ from .encode import (
     warn_if_coarse,
     write_traces,
 )
-from .text import IN_DEPTH, IN_TIME, frame_cards
 
 
 def write_shots(
@@ -191,9 +191,9 @@ def write_image(
         shape = (*shape[:-1], values.shape[-1])
     if values.shape != shape:
         raise ValueError(f"image has shape {values.shape}; it must be the model's, {shape}.")
-    numbering = model._numbering
-    order, backward = (numbering.order, numbering.backward) if numbering else (None, ())
-    order = order or tuple(range(model.ndim - 1))
+    numbering: Numbering | None = model._numbering
+    order = numbering.order if numbering else tuple(range(model.ndim - 1))
+    backward = numbering.backward if numbering else ()
 
     def as_stored(array: NDArray[Any]) -> NDArray[Any]:
         """From horizontal axes and one more, to lines of traces."""
@@ -210,14 +210,16 @@ def write_image(
         f"{IN_DEPTH if dt is None else IN_TIME}. X Y AT BYTES 181 185, INLINE AT 189, CROSSLINE "
         "AT 193",
         "CDP AT 21. " + _whose(kept),
-        *([OWN_ORDER] if backward or order[0] else []),
+        *([REORDERED] if backward or order[0] else []),
         *([] if frame is None else frame_cards(frame)),
     ]
-    down = (model.origin[-1], model.spacing[-1]) if dt is None else (None, positive("dt", dt))
+    first, step = (
+        (model.origin[-1], model.spacing[-1]) if dt is None else (None, positive("dt", dt))
+    )
     _write_sections(
         path, overwrite, as_stored(values),
         lambda i: {FIELDS[name][0]: numbers[i] for name, numbers in fields.items()},
-        nodes, frame, (*down, min(model.spacing) / 20), text, description,
+        nodes, frame, (first, step, min(model.spacing) / 20), text, description,
     )  # fmt: skip
 
 

@@ -27,8 +27,6 @@ from .headers import FIELDS, HEADER_BYTES, SAMPLE_TYPES, Headers, scaled
 
 STAMP = "WRITTEN BY PYLOPS-SPLSRTM, FILE FORMAT"
 FORMAT_VERSION = 1
-# Without these words, a stamped section's traces run along its own y, and then its x.
-OWN_ORDER = "THE TRACES ARE IN THE ORDER OF THE VELOCITY FILE"
 
 _TEXT, _FILE_HEADER = 3200, 3600
 _ORDERS = {"big": ">", "little": "<"}

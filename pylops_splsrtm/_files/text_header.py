@@ -4,14 +4,19 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterable
+from pathlib import Path
 
-from ..._values.line import Line, as_line
+from .._values.line import Line, as_line
 
 IN_DEPTH, IN_TIME = "DEPTH SECTION", "TIME SECTION"
+# Without these words, a section's traces run along its own y, and then along its x.
+REORDERED = "THE TRACES ARE IN THE ORDER OF THE VELOCITY FILE"
 _ORIGIN, _TOWARD = "GRID X = 0 AT MAP", "GRID X GROWS TOWARD"
 # What is left of a card beside its number, and of the cards beside the first and the last two.
 _WIDTH, _CARDS, _INDENT = 76, 37, "  "
-_SPELLED = str.maketrans({"°": " deg", "µ": "u", "·": "*"})
+_BYTES = 3200
+# Beside what ASCII lacks, the signs on which the variants of EBCDIC disagree.
+_SPELLED = str.maketrans({"°": " deg", "µ": "u", "^": "**", "[": "(", "]": ")", "|": "/", "!": "."})
 
 
 def frame_cards(line: Line) -> list[str]:
@@ -36,8 +41,9 @@ def cards(paragraphs: Iterable[str]) -> list[str]:
     return lines if len(lines) <= _CARDS else [*lines[: _CARDS - 1], "(CUT SHORT)"]
 
 
-def paragraphs_in(header: bytes) -> str:
+def paragraphs_in(path: Path) -> str:
     """The text that `cards` was given, a paragraph on each line."""
-    text = header.decode("cp037")
+    with path.open("rb") as file:
+        text = file.read(_BYTES).decode("cp037")
     lines = (text[start + 4 : start + 80].rstrip() for start in range(0, len(text), 80))
     return "\n".join(filter(None, lines)).replace(f"\n{_INDENT}", " ")
