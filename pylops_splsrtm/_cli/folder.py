@@ -6,7 +6,8 @@
 import json
 import math
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -19,9 +20,11 @@ from .._files.output.read import FORMAT, RECORD
 
 # The log and the latest image have a folder of their own, so that neither passes for a result.
 PROGRESS = "progress"
-_OTHERS = (
-    "result.npz", "wavelet.txt", "history.csv", "explained.csv", "set_aside.csv", "summary.png",
-    "quality.png", "rtm.png", "gathers.png", "angle_gathers.png", RECORD,
+_ANY_JOBS = (
+    "image.sgy", "result.npz", "wavelet.txt", "history.csv", "explained.csv", "set_aside.csv",
+    "image_velocity.sgy", "image_density.sgy", "image_impedance.sgy",
+    "updated_vp.sgy", "updated_rho.sgy", "summary.png", "quality.png",
+    "gathers.sgy", "gathers.png", "angle_gathers.sgy", "angle_gathers.png",
 )  # fmt: skip
 _PATIENCE = 3.0  # s, for the ranks of a job that was just killed to end
 
@@ -29,8 +32,9 @@ _PATIENCE = 3.0  # s, for the ranks of a job that was just killed to end
 class Folder(OutputFolder):
     """Keeps a finished result from being lost. Only rank 0 calls the methods.
 
-    `sections` are the SEG-Y files that any job may write. `wanted` are those that this one makes
-    after its image, and `predicted` the numbers of the shots that it was asked to predict.
+    `extras` are the files that this job's keys ask for, which a finished result may be given
+    afterwards. They count as a result's only if this job or the earlier one asks for them, so
+    another program's rtm.sgy is left alone. `predicted` are the numbers of the shots in them.
     """
 
     def __init__(
@@ -40,15 +44,15 @@ class Folder(OutputFolder):
         sources: Iterable[str] = (),
         size: int = 0,
         *,
-        sections: Iterable[str] = ("image",),
-        wanted: Iterable[str] = (),
+        extras: Sequence[str] = (),
         predicted: list[int] | None = None,
     ) -> None:
-        super().__init__(path, [*(f"{name}.sgy" for name in sections), *_OTHERS], sources, size)
+        self.path, self.extras = path, extras
+        names = dict.fromkeys([*_ANY_JOBS, *extras, *self._earlier_extras()])
+        super().__init__(path, [*names, RECORD], sources, size)
         self._saved = path / "checkpoint"
         self.checkpoint = self._saved if checkpoint else None
         self._lock = Lock(path / ".lock", path)
-        self._wanted = {f"{name}.sgy" for name in wanted}
         self._predicted, self._made = predicted, False
 
     def check(self, iterations: int, overwrite: bool) -> None:
@@ -59,8 +63,9 @@ class Folder(OutputFolder):
                 return
             resumable = self.checkpoint is not None and self.checkpoint.exists()
             # What follows the image may be asked for afterwards, with no more iterations.
+            asked = set(self.extras) - {*present, *self._earlier_extras()}
             other_shots = self._predicted not in (None, self._record().get("predicted_shots"))
-            more = iterations + (other_shots or not self._wanted <= set(present))
+            more = iterations + bool(asked or other_shots)
             if resumable and (RECORD not in present or self._finished() < more):
                 return
         choose = "Raise passes to continue it, choose" if resumable else "Choose"
@@ -97,9 +102,15 @@ class Folder(OutputFolder):
             (self.path / name).replace(aside / name)
 
     def _record(self) -> dict[str, Any]:
-        with suppress(FileNotFoundError, ValueError, TypeError):
+        with suppress(OSError, ValueError, TypeError):
             return dict(json.loads((self.path / RECORD).read_bytes()))
         return {}
+
+    def _earlier_extras(self) -> list[str]:
+        """Plain names only, since these files may be moved or removed."""
+        names = self._record().get("extras")
+        listed = map(str, names) if isinstance(names, list) else ()
+        return [name for name in listed if re.fullmatch(r"\w+\.\w+", name)]
 
     def _finished(self) -> float:
         """The iterations of the result that is here; infinite if its record cannot be read."""

@@ -1,7 +1,7 @@
 """What each SEG-Y file of a job holds, and how its text header says so.
 
-A new section needs its `Quantity` here and a call of `Writer.section`. The folder guards every
-file that is named here.
+A new section needs its `Quantity` here, a call of `Writer.section`, and its file's name among the
+extras in `run.py`, so that the folder guards it.
 """
 
 from dataclasses import dataclass

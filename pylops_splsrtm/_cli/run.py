@@ -27,7 +27,7 @@ from .folder import PROGRESS, Folder
 from .inputs import Inputs, load_inputs
 from .job import Job, read_job_on
 from .output import reasons, result_size, write_record, write_result
-from .quantities import QUANTITIES, Writer
+from .quantities import Writer
 from .watching import Latest, Log
 from .words import in_job_words, reworded
 
@@ -89,8 +89,7 @@ class _Task:
             output.checkpoint,
             _texts(job.model_dump()),
             result_size(inputs, output.derived, output.rtm, self.predicted),
-            sections=QUANTITIES,
-            wanted=["gathers"] * (job.gathers is not None) + ["rtm"] * output.rtm,
+            extras=self._extras(),
             predicted=self.numbers if output.predicted_shots else None,
         )
         team.on_root(folder.check_room)
@@ -98,6 +97,15 @@ class _Task:
         saved = folder.checkpoint if dry_run and not overwrite else None
         self.cost = plan(*self.arguments, **inputs.options, checkpoint=saved)
         team.on_root(lambda: folder.check(self.cost.iterations, overwrite))
+
+    def _extras(self) -> list[str]:
+        """The files that only some jobs write."""
+        asked = {
+            ("gathers.sgy",): self.job.gathers is not None,
+            ("rtm.sgy", "rtm.png"): self.job.output.rtm,
+            ("primaries.sgy", "multiples.sgy"): bool(self.predicted),
+        }
+        return [name for names, wanted in asked.items() if wanted for name in names]
 
     def rehearse(self, ranks: int) -> None:
         facts = self._facts(ranks)
@@ -162,6 +170,7 @@ class _Task:
         record = {
             "batch_size": self.cost.batch_size,
             "ranks": team.size,
+            "extras": self.folder.extras,
             "predicted_shots": self.numbers,
             "seconds": round(time.monotonic() - begun, 1),
             "settings": job.model_dump(),

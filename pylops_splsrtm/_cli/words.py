@@ -31,8 +31,10 @@ _SETTING = r"""(?P<key>[a-z]\w*)=(?P<value>"[^"]*"|'[^']*'|\([^()]*\)|\.\.\.|[\w
 _GROUP = re.compile(r"\b(Conditioning|Estimation|Sparsity|Propagation)\(((?:[^()]|\([^()]*\))+)\)")
 # What is in single quotes is the user's own text, and a slash makes a setting part of a path.
 _LOOSE = re.compile(rf"""(?<![^\s(])(?:'[^']*'|{_SETTING}(?![\w.+-]*[\w/]))""")
-# The reader's own messages give the number beside the index.
-_SHOTS = re.compile(r"(source of )?\b([Ss])hot(?: (\d+)|s (\d+) and (\d+))\b(?! \(number)")
+# The reader's own messages give the number beside the index. And a file may be "shot 12.sgy".
+_SHOTS = re.compile(
+    r"(source of )?(?<![^\s(])([Ss])hot(?: (\d+)|s (\d+) and (\d+))(?! \(number|[.-]?[\w/])"
+)
 
 
 @cache

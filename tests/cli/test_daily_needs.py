@@ -122,6 +122,7 @@ def test_faults_are_told_in_the_jobs_words(command, job, setting, words):
         ("(set line_source=True)", "(set conditioning.line_source = true)"),
         ("of passes=1.5. It", "of imaging.passes = 1.5. It"),
         ("Shots 0 and 1 have", "Field records 7 and 9 have"),
+        ("shot 1.sgy: /a/shot 1/b", None),
         ("in passes=2/a/seed=1: The line is 'a = 1, plain=True'.", None),
     ],
 )
@@ -155,9 +156,12 @@ def test_a_job_is_watched_then_read_and_given_an_rtm(command, job, monkeypatch):
     assert "progress" in command("plot", out, "--output", job.with_name("a.png")).out
     assert "exists already" in command("plot", out, "--output", job.with_name("a.png")).err
 
+    (out / "multiples.sgy").write_text("another program's")
     assert command("run", job, *sets(["estimation.nu=1"])).status == 0
     assert command("run", job, *sets(["estimation.nu=1", "output.rtm=true"])).status == 0
     assert [path.name for path in (out / "progress").iterdir()] == ["run.log"]
+    assert (out / "multiples.sgy").read_text() == "another program's"
+    (out / "multiples.sgy").unlink()
     log = (out / "progress" / "run.log").read_text()
     for words in ("Iteration 1 of 3", "Stopped", "Iteration 3 of 3", "--set output.rtm=true"):
         assert log.count(words) == 1
@@ -179,6 +183,9 @@ def test_a_job_is_watched_then_read_and_given_an_rtm(command, job, monkeypatch):
     }
     text = read_image(out / "image.sgy").text
     assert "WAVELET: scale, delay, phase, polarity" in text and "DATA FILE: shots.sgy" in text
+    monkeypatch.setattr(Checkpoint, "save", save_and_stop)
+    assert command("run", job, "--overwrite").status == 143
+    assert not list(out.glob("rtm.*"))
 
 
 def test_two_ranks_write_primaries_and_multiples(mpiexec, command, job):

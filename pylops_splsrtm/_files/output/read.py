@@ -151,7 +151,8 @@ class StoredResult:
     image, images, wavelet, full_wavelet, history, determined, notes, noise_std, solves
         As in :class:`Result`.
     explained, explained_by_shot, set_aside
-        Likewise. They are NaN or empty where an early release did not store them.
+        Likewise. They are NaN or empty where an early release did not store them. Each of
+        `set_aside` is a plain tuple.
     spacing, origin, line
         The grid, as in `Model`.
     dt : float
