@@ -40,6 +40,7 @@ _IMPLIED = {
     **dict.fromkeys(("relinearize", "multiples", *ROBUST), False),
     **dict.fromkeys(("velocity_bounds", "weights", "fourier_modes", "sea_floor", "phase"), None),
     **{"hybrid_iterations": 5, "space_order": 8, "invert": "slowness", "simultaneous": 1},
+    **dict.fromkeys(("operator", "initial", "prox"), None),
     "backend": "native",
 }
 _OF_THE_FILTER = ("taps", "departures", "normal_equations", "trusted")

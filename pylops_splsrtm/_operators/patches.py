@@ -8,13 +8,11 @@ from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
-from pylops import LinearOperator
 from scipy import ndimage
 
 from .curvelet import coarsest_step, default_scales, padded_shape
 from .curvelet_frame import Bundle, Frame, cached_frame
 from .curvelet_windows import coefficient_count
-from .threshold import soft_threshold
 
 # These decide the image, so a change to them must refuse older checkpoints of large models.
 LARGEST_WHOLE = 2**22  # cells of a model that is not cut
@@ -165,21 +163,3 @@ def _felt(taper: NDArray[Any], padded: int, samples: int, floor: float) -> NDArr
     )
     smooth = ndimage.gaussian_filter1d(squares, step / 2, mode="wrap")
     return np.asarray(np.maximum(np.sqrt(smooth[::step]), floor))
-
-
-class OnePatch:
-    """Any PyLops operator on the whole image."""
-
-    def __init__(self, transform: LinearOperator, shape: tuple[int, ...]) -> None:
-        self._transform, self.size = transform, int(transform.shape[0])
-        self.boxes = [tuple(slice(0, n) for n in shape)]
-        self.working_bytes = 3 * self.size * np.dtype(transform.dtype).itemsize
-
-    def peak(self, patch: int, values: NDArray[Any]) -> float:
-        return float(np.abs(self._transform.matvec(values.flatten())).max())
-
-    def shrink(
-        self, patch: int, values: NDArray[Any], threshold: float
-    ) -> tuple[NDArray[Any], int]:
-        shrunk, left = soft_threshold(self._transform.matvec(values.flatten()), threshold)
-        return self._transform.rmatvec(shrunk).real.reshape(values.shape), left

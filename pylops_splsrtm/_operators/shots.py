@@ -17,7 +17,7 @@ Draw = tuple[int, int]
 
 
 class ShotOperators(Protocol):
-    """The least that gives an image. What else `BornShots` has, a workflow must `require`."""
+    """The least that gives an image. Options that need more of `BornShots` refuse a user's."""
 
     def window(self, shot: int) -> Box:
         """The part of the model that a shot sees."""
@@ -27,16 +27,6 @@ class ShotOperators(Protocol):
 
     def fingerprint(self) -> dict[str, Any]:
         """What tells this physics from another, beside the model, the survey and the wavelet."""
-
-
-def require(operators: ShotOperators, needs: dict[str, str | None]) -> None:
-    """Refuse operators that lack an optional method, if an option named beside it needs that."""
-    for method, option in needs.items():
-        if option and not hasattr(operators, method):
-            raise ValueError(
-                f"{option} needs the shots' {method}, which {type(operators).__name__} does not "
-                "give. Leave that option out."
-            )
 
 
 class InWindow(LinearOperator):

@@ -10,6 +10,7 @@ from .._wavelet.multiples import multiple_solves
 from .._wavelet.sea_floor import FLOOR_SHOTS
 from .._wavelet.source import calibrates
 from .image_space import patches_of
+from .initial import initial_solves
 from .preconditioner import lighting_shots
 from .settings import Settings
 
@@ -73,6 +74,8 @@ def _solves(settings: Settings, done: int) -> int:
         return solves
     # The first image is zero, and scatters nothing.
     saved = 0 if settings.relinearize else batches.count // batches.per_pass
+    if settings.initial is not None:
+        saved = -initial_solves(settings)
     return solves - saved + len(lighting_shots(problem)) + _for_the_wavelet(settings)
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._operators.shots import require
 from .._parallel import Team
 from .._propagation.subsurface import ColumnIndices
 from .._system.machine import rank_memory, size_text
@@ -16,6 +15,7 @@ from .._values.arguments import integer, point_text, positive, real_array
 from .._values.gathers import rising
 from .._values.timing import centre_and_period
 from .migration import Migration, rtm
+from .own_physics import refuse_beside_operator
 
 # The default reach of the subsurface offsets, in wavelengths at the gathers' median velocity.
 WAVELENGTHS = 3
@@ -123,13 +123,13 @@ def subsurface_gathers(
     """
     team = Team.of(comm)
     with team.guard(), team.threads():
+        refuse_beside_operator({"subsurface_gathers": options.get("operator") is not None})
         migration = Migration(model, survey, data, wavelet, team, **_as_for_rtm(options))
         born, columns = migration.operators, _columns(model, positions)
         reach = _reach(migration, columns, max_offset)
         lags = np.arange(-reach, reach + 1)
         read = ISIC_COLUMNS ** len(columns) if migration.imaging == "isic" else 1
         _require_room(model, columns, read * lags.size, "max_offset")
-        require(born, {"gathers": "subsurface_gathers"})
         born.widen(reach)
 
         def migrated(shot: int, residual: NDArray[Any], seen: ColumnIndices) -> NDArray[np.float64]:

@@ -9,6 +9,11 @@ from .._checkpoint.store import SKETCHED
 from .._values.fingerprints import digest, sketch
 from .problem import Problem
 from .settings import Settings
+from .sparsity import marks
+
+# A sketch forgives a share of its largest number. Beside this one, an operator's may be off by
+# about a thousandth, as another processor's wave solves may be.
+_OPERATOR_ROUNDING = 1000.0
 
 
 def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
@@ -27,8 +32,9 @@ def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
         "batch_size": settings.batches.size,
         "noise_std": settings.weights.noise_std,
         "seed": settings.batches.seed,
-        "threshold": settings.sparsity.threshold,
-        "transform": _transform_mark(settings.sparsity.transform),
+        **marks(settings.sparsity),
+        "operator": None,
+        "initial": None,
         "method": METHOD,
     }
     named |= vars(problem.conditioning) | vars(settings.estimation)
@@ -63,6 +69,10 @@ def _given(settings: Settings) -> dict[str, tuple[Any, ...]]:
         given["wavelet"] = (wavelet.samples, wavelet.start) if wavelet.start else (wavelet.samples,)
     if floor is not None and floor.given:
         given["sea_floor"] = (floor.depth,)
+    if settings.initial is not None:
+        given["initial"] = (settings.initial,)
+    if settings.operator_mark is not None:
+        given["operator"] = (np.append(settings.operator_mark, _OPERATOR_ROUNDING),)
     return given
 
 
@@ -79,13 +89,3 @@ def _data_digest(problem: Problem) -> str:
 def _shots_digest(problem: Problem, read: Any, shots: Any) -> str:
     marks = problem.team.merged({i: digest(read(i)) for i in problem.team.deal(shots.tolist())})
     return digest(np.array(list(marks.values()), dtype="S"))
-
-
-def _transform_mark(transform: Any) -> str:
-    """Tells transforms apart by what they do to a fixed image, whatever the rounding."""
-    if transform is None:
-        return "curvelets"
-    probe = np.sin(np.arange(transform.shape[1], dtype=float) ** 1.5)
-    coefficients = np.abs(transform.matvec(probe))
-    mark = coefficients @ np.sin(np.arange(coefficients.size))
-    return f"{coefficients.size} coefficients, mark {mark:.3g}"

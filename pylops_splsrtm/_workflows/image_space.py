@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 from pylops import LinearOperator
 
-from .._operators.patches import CurveletPatches, OnePatch, Patches
+from .._operators.patches import CurveletPatches, Patches
+from .._operators.whole_transform import DUAL_ITERATIONS, TIGHT, OnePatch
 from .._parallel import node
 from .._parallel.slabs import Box, Piece, Slabs, extent
 from .._parallel.transform import SpreadTransform
-from .._solvers import energy
 from .._values.model import COMPONENTS
 from .problem import Problem
 
@@ -24,23 +24,27 @@ MIXING = np.array([[0.5, 1.7], [0.5, -2.0]])
 RELINEARIZED_MIXING = np.array([[0.8, 0.25], [0.2, -0.25]])
 FIRST_TREND = 0.3
 """The share of its enlargement until the data are explained: else it would fit what is not."""
+_NOT_TIGHT = (
+    "The transform is {:.0%} from a tight frame, so its adjoint does not undo it. The image was "
+    "shrunk by {} inner iterations at each step instead."
+)
 
 Share = NDArray[Any]
 
 
 def patches_of(
-    shape: tuple[int, ...], dtype: DTypeLike, transform: LinearOperator | None
+    shape: tuple[int, ...], dtype: DTypeLike, transform: LinearOperator | None, prox: Any = None
 ) -> Patches:
     """Return curvelets in patches, or the user's transform as one patch."""
-    return CurveletPatches(shape, dtype) if transform is None else OnePatch(transform, shape)
+    return CurveletPatches(shape, dtype) if transform is None else OnePatch(transform, shape, prox)
 
 
 class ImageSpace:
     """Unknowns of shape ``(components, *shape)``, and their sparsifying transform.
 
-    The image is the unknowns, mixed if there are two, times the `weights` of each cell. The `trend`
-    is the share of its enlargement that the AVO gradient is given. Background plus image stay
-    within any `bounds` on the velocity.
+    The image is the unknowns, mixed if there are two, times the `weights` of each cell, plus any
+    `initial` image in a box. The `trend` is the share of its enlargement that the AVO gradient is
+    given. Background plus image stay within any `bounds` on the velocity.
 
     A rank holds the slab ``image[:, *slices]``, which may be empty. By default the transform is
     curvelets in patches on all ranks. A user's acts on one whole component, on rank 0. Making the
@@ -54,13 +58,21 @@ class ImageSpace:
         weights: Share | Callable[[Box], NDArray[Any]],
         trend: float,
         bounds: tuple[float, float] | None,
+        prox: Any = None,
+        initial: Callable[[Box], NDArray[Any]] | None = None,
     ) -> None:
         self.shape, self.team, self.dtype = problem.model.shape, problem.team, problem.dtype
         self.transform, self.trend, self.bounds = transform, trend, bounds
         self._problem, self._slabs = problem, Slabs(self.shape, self.team)
         self.slices = self._slabs.box
         self.weights = self.share_of(weights)[:1] if callable(weights) else weights
-        patches = patches_of(self.shape, self.dtype, transform)
+        self._initial = None if initial is None else self.share_of(initial)
+        patches = patches_of(self.shape, self.dtype, transform, prox)
+        self.notes: tuple[str, ...] = ()
+        self._gain = 1.0
+        if isinstance(patches, OnePatch):
+            self._gain, spread = self.team.on_root(lambda: patches.frame)
+            self.notes = (_NOT_TIGHT.format(spread, DUAL_ITERATIONS),) if spread > TIGHT else ()
         self._transform, self._operator = SpreadTransform(patches, self._slabs), None
         if transform is None and self.team.size > 1:
             from .._parallel.mpicurvelet import MPICurvelet  # It needs an MPI library.
@@ -101,6 +113,8 @@ class ImageSpace:
     def image(self, unknowns: Share) -> Share:
         """Return this rank's share of the image."""
         image = self._mixed(unknowns, self._mixing) * self.weights
+        if self._initial is not None:
+            image += self._initial
         if self.bounds is not None and self._problem.invert != "impedance":
             vp, (low, high) = self._problem.model.vp[self.slices], self.bounds
             slowness2 = vp.astype(self.dtype) ** -2
@@ -108,11 +122,8 @@ class ImageSpace:
         return image
 
     def energy(self, unknowns: Share) -> float:
-        """Return the squared norm of the coefficients, which curvelets leave as it is."""
-        if self.transform is None:
-            return self.dot(unknowns, unknowns)
-        whole, transform = self.whole(unknowns), self.transform
-        return self.team.on_root(lambda: sum(energy(transform.matvec(c.ravel())) for c in whole))
+        """Return the squared norm of the coefficients, were the frame tight."""
+        return self._gain * self.dot(unknowns, unknowns)
 
     def windows(self, unknowns: Share, boxes: Sequence[Box]) -> list[NDArray[Any]]:
         """Return the image in this rank's boxes, read-only."""

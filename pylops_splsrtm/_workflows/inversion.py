@@ -7,13 +7,14 @@ from contextlib import nullcontext
 from typing import Any
 
 from numpy.typing import ArrayLike
+from pylops import LinearOperator
 
 from .._checkpoint import migrations
 from .._checkpoint.interrupt import sigterm_deferred
 from .._checkpoint.store import Checkpoint, CheckpointError, claimed
 from .._parallel import Team
 from .._solvers.fit import State
-from .._values import Model, Survey, WaveletLike
+from .._values import Model, Survey, Wavelet, WaveletLike
 from .cost import Plan
 from .identity import identity, sketches
 from .options import Conditioning, Estimation, Propagation, Sparsity
@@ -35,6 +36,8 @@ def splsrtm(
     invert: str = "slowness",
     relinearize: bool = False,
     multiples: bool = False,
+    operator: Callable[[Survey, Wavelet], LinearOperator] | None = None,
+    initial: ArrayLike | None = None,
     velocity_bounds: tuple[float, float] | None = None,
     simultaneous: int = 1,
     passes: float = 1,
@@ -91,6 +94,13 @@ def splsrtm(
         Fit the multiples of the model's free surface, with or without a direct wave. The sea
         floor's first multiple gives the floor's strength and the wavelet's scale, and the run is
         relinearized. Data that show no such multiple get a warning and the usual run.
+    operator : callable, optional
+        Your physics in place of :class:`Born`. ``operator(shot, wavelet)`` gets a :class:`Survey`
+        of one shot and a :class:`Wavelet`, and returns a PyLops operator from the flat image to
+        that shot's flat record. The data must be "scattered". See :doc:`/own_physics`.
+    initial : array_like, optional
+        An image to start from, such as an earlier result's or a migration, which is scaled to fit
+        the data. The threshold acts on the change from it.
     velocity_bounds : (float, float), optional
         With `relinearize`, the velocities in m/s that the updated model stays within. By default
         from 0.75 times the background's lowest to 1.05 times its highest.
@@ -115,7 +125,7 @@ def splsrtm(
     estimation : Estimation, optional
         The wavelet's references, its penalty, and whether it varies by shot.
     sparsity : Sparsity, optional
-        The transform and the threshold.
+        The transform, and the threshold or another proximal operator.
     propagation : Propagation, optional
         Space order, precision and aperture.
     memory : int, optional

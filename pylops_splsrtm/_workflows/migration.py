@@ -1,17 +1,18 @@
 """Reverse time migration of all shots."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pylops import LinearOperator
 
 from .._conditioning.options import without
 from .._parallel import Team, node
 from .._parallel.slabs import Box, Slabs, extent
 from .._solvers import Block
-from .._values import Model, Survey, WaveletLike
+from .._values import Model, Survey, Wavelet, WaveletLike
 from .._values.arguments import choice, group
 from .._wavelet.source import choose_source
 from .identity import identity
@@ -100,6 +101,7 @@ def rtm(
     *,
     data_kind: str = "scattered",
     imaging: str = "conventional",
+    operator: Callable[[Survey, Wavelet], LinearOperator] | None = None,
     water_depth: ArrayLike = 0.0,
     conditioning: Conditioning | None = None,
     propagation: Propagation | None = None,
@@ -114,7 +116,7 @@ def rtm(
 
     Parameters
     ----------
-    model, survey, data, wavelet, data_kind, water_depth, propagation, memory, comm, show
+    model, survey, data, wavelet, data_kind, operator, water_depth, propagation, memory, comm, show
         As in :func:`splsrtm`, with a known wavelet.
     imaging : {"conventional", "isic"}, optional
         The imaging condition; "isic" is inverse scattering.
@@ -143,6 +145,7 @@ def rtm(
             team,
             data_kind=data_kind,
             imaging=imaging,
+            operator=operator,
             water_depth=water_depth,
             conditioning=conditioning,
             propagation=propagation,

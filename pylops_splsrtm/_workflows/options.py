@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from .._conditioning.options import Conditioning
-from .._values.arguments import integer, number, tidy
+from .._values.arguments import choice, integer, number, tidy
 from .._wavelet.options import Estimation
 
 __all__ = ["Conditioning", "Estimation", "Propagation", "Sparsity"]
@@ -16,23 +16,40 @@ class Sparsity:
 
     Parameters
     ----------
-    transform : pylops.LinearOperator, optional
-        From the image to real or complex coefficients, best a tight frame. By default
-        :class:`Curvelet`.
+    transform : pylops.LinearOperator or "curvelops", optional
+        From the image to real or complex coefficients. By default :class:`Curvelet`, and by name
+        CurveLab's curvelets of the padded image. One that is not a tight frame is applied about
+        twenty times as often.
     threshold : float, optional
         The threshold, as a share of the largest coefficient of the first update. A higher one
         gives a cleaner image, and needs more passes to bring in weak reflectors.
+    prox : pyproximal.ProxOperator, optional
+        In place of the soft threshold, with the threshold as its ``tau``. It acts on the
+        coefficients of a `transform` that is given, and else on the image before its scaling with
+        depth and fold: ``pyproximal.TV(model.shape)`` is total variation.
     """
 
     transform: Any = None
     threshold: float = 0.1
+    prox: Any = None
 
     def __post_init__(self) -> None:
         tidy(self, number, "threshold", least=0)
-        if self.transform is not None and not hasattr(self.transform, "rmatvec"):
+        if isinstance(self.transform, str):
+            choice("transform, if not a PyLops operator,", self.transform, ("curvelops",))
+        elif self.transform is not None and not hasattr(self.transform, "rmatvec"):
             raise ValueError(
                 f"transform must be a PyLops operator, not a {type(self.transform).__name__}."
             )
+        if self.prox is not None and (
+            isinstance(self.prox, type) or not hasattr(self.prox, "prox")
+        ):
+            raise ValueError(
+                f"prox must be a PyProximal operator, not a {type(self.prox).__name__}. Give one "
+                "such as pyproximal.TV(model.shape)."
+            )
+        if self.prox is not None and not self.threshold:
+            raise ValueError("threshold=0 would switch the prox off. Give a positive one.")
 
 
 @dataclass(frozen=True, kw_only=True)

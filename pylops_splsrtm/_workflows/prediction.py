@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from .._conditioning.line_source import LineSource
 from .._conditioning.mutes import source_velocity
 from .._operators import simulate
-from .._operators.shots import BornShots
+from .._operators.user_shots import shots_of
 from .._parallel.slabs import runs_of_planes
 from .._solvers.traces import delayed
 from .._values import Model, Survey, Wavelet
@@ -127,7 +127,7 @@ class Earth:
         if self.bounds is not None:
             traces = self._simulated(model, shot, wavelet, events)
         else:
-            Op = BornShots(model, shot, wavelet, **options).operator(0, self.imaging, (0, 0))
+            Op = shots_of(model, shot, wavelet, **options).operator(0, self.imaging, (0, 0))
             traces = Op.matvec(self.fitted[:, *Op.window].ravel()).reshape(-1, shot.nt)
             traces += Op.background() if self.total else 0
         if self.statics is not None and self.statics[1].any():

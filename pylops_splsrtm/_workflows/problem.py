@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._conditioning.mutes import source_velocity
 from .._operators.shots import BornShots
 from .._operators.topmute import floor_rows
+from .._operators.user_shots import shots_of
 from .._parallel import Team
 from .._parallel.node import share_arrays
 from .._traveltimes import first_arrivals
@@ -44,7 +45,7 @@ _REFLECTING = 0.1
 class Problem:
     """A model, a survey, its data and its wavelets, and their operators. Collective.
 
-    No record is read, unless the wavelet has to be guessed. `born_options` go to `BornShots`.
+    No record is read, unless the wavelet has to be guessed. `born_options` go to `shots_of`.
     """
 
     def __init__(
@@ -90,23 +91,30 @@ class Problem:
             rows if len(rows) == 1 else rows[self.shots], wavelet_start(wavelet, survey)
         )
         self.born_options = born_options | vars(self.propagation)
+        self.physics = born_options.get("operator")
+        """The user's function in place of `Born`, if any."""
         self._earlier_solves, self._fired = 0, (self.wavelet, True)
         with unchecked_band(self.guessed):
-            self.operators = BornShots(model, self.survey, self.wavelet, **self.born_options)
+            self.operators: BornShots = shots_of(
+                model, self.survey, self.wavelet, **self.born_options
+            )
         self.dtype, self.invert = self.operators.dtype, self.operators.invert
 
     def firing(self, wavelet: Wavelet, bounds: Any = None, **others: Any) -> BornShots:
         """Replace the shots' `operators`, so that one wavefield is held at a time, and return them.
 
-        `others` take the place of arguments of `BornShots`.
+        `others` take the place of arguments of `BornShots`. A user's operator knows one earth and
+        one kind of image, so any other is left to `Born`.
         """
+        if "model" in others or others.get("invert", self.invert) != self.invert:
+            others["operator"] = None
         others |= {"bounds": bounds} if bounds else {}
         if others or self._fired != (wavelet, True):
             self._earlier_solves, self._fired = self.solves, (wavelet, not others)
             self.operators.release()
             arguments = {"model": self.model, "survey": self.survey} | self.born_options | others
             with unchecked_band():
-                self.operators = BornShots(wavelet=wavelet, **arguments)
+                self.operators = shots_of(wavelet=wavelet, **arguments)
         return self.operators
 
     @property

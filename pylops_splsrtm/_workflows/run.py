@@ -1,5 +1,6 @@
 """An inversion in progress: the solver, built from its parts, and the result so far."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from .._wavelet.source import choose_source
 from . import verdict
 from .hooks import GrowingGradient, HybridSwitch
 from .image_space import FIRST_TREND, ImageSpace
+from .initial import Initial, image_in, in_step
 from .preconditioner import image_weights
 from .prediction import Earth
 from .progress import warn
@@ -48,14 +50,18 @@ class Run:
         self.source = source = choose_source(
             problem, weights, estimate, options, settings.floor, stored, settings.multiples
         )
+        self._initial = Initial(*state["initial"]) if state and "initial" in state else None
+        if settings.initial is not None and state is None:
+            self.source, self._initial = source, _ = in_step(settings, source)
         relinearized = settings.relinearize and source.has_scale
         declined = settings.relinearize and not (relinearized or settings.multiples)
-        self._fallback = (_NOT_RELINEARIZED,) if declined else ()
+        self._fallback: tuple[str, ...] = (_NOT_RELINEARIZED,) if declined else ()
+        self._fallback += () if self._initial is None else self._initial.doubts
         warn(problem.team, (*source.start.doubts, *self._fallback), stacklevel=3)
         # A relinearized prediction has the direct wave, whether the data do or not.
         late = DIRECT_WAVE_TAIL if relinearized and not source.subtracts else source.mute_lateness
         weights.expect(source.expected, late, continuation=relinearized)
-        self._hints = verdict.of_multiples(settings, source)
+        self._hints = settings.operator_notes or verdict.of_multiples(settings, source)
         source.part.frozen |= (
             isinstance(source.part, DirectWaveSource) and settings.simultaneous > 1
         )
@@ -70,6 +76,8 @@ class Run:
             else image_weights(problem, relinearized),
             float(state.get("trend", 1)) if state else FIRST_TREND if grows else 1.0,
             bounds,
+            settings.sparsity.prox,
+            self._initial and partial(image_in, settings, source, scale=self._initial.scale),
         )
         self.background, floored = problem.model, {}
         if (fit := source.start.floor) is not None and settings.floor is not None:
@@ -127,6 +135,7 @@ class Run:
             "trend": np.array(self.space.trend),
             "migrated": np.array(self._migrated),
         }
+        small |= {} if self._initial is None else {"initial": np.array(self._initial)}
         return small | self.source.state(), images | {"image_weights": self.space.weights}
 
     def result(self) -> tuple[Result, tuple[str, ...]]:
@@ -135,7 +144,10 @@ class Run:
         share = self.space.image(getattr(solver.rule, "mean", self.x))
         evidence = self._evidence()
         fitted, image = self._whole(share)
-        found = verdict.of_wavelet(settings, self.source, image)
+        # An image in the units of a user's operator says nothing of a given wavelet's scale.
+        in_units = settings.estimate or settings.problem.physics is None
+        judge = verdict.of_wavelet if self._initial is None else self._initial.judge
+        found = judge(settings, self.source, image if in_units else 0 * image)
         found = verdict.of_fit(found, settings, self.source, evidence)
         images = fitted
         if (fit := self.source.start.floor) is not None and settings.floor is not None:
@@ -160,6 +172,7 @@ class Run:
             notes=(
                 *found.notes,
                 *self._hints,
+                *self.space.notes,
                 *self._fallback,
                 *found.warnings,
                 *[migrations.NOTE] * self._migrated,

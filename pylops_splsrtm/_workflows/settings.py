@@ -1,22 +1,25 @@
-"""All the arguments of an inversion or a migration, checked. Nothing is solved yet."""
+"""All the arguments of an inversion or a migration, checked. Only a user's operator is tried."""
 
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._conditioning.options import ROBUST, without
 from .._conditioning.weights import ShotWeights
-from .._operators.shots import require
+from .._operators.user_shots import Physics
 from .._parallel import Team
 from .._solvers import Batches
 from .._values import Model, Survey, WaveletLike
-from .._values.arguments import choice, flag, group, integer, real_array
+from .._values.arguments import choice, first_true, flag, group, integer, real_array
+from .._values.model import COMPONENTS
 from .._wavelet.floor import Floor, floor_of
 from .options import Conditioning, Estimation, Propagation, Sparsity
+from .own_physics import NOTE, against_floor, examine, refuse_beside_operator
 from .problem import Problem
+from .sparsity import for_shape
 
 # The default bounds on a relinearized model, as multiples of the background's extremes. The time
 # step shrinks with the upper one.
@@ -40,6 +43,8 @@ class Settings:
         invert: str,
         relinearize: bool,
         multiples: bool,
+        operator: Physics | None,
+        initial: ArrayLike | None,
         velocity_bounds: tuple[float, float] | None,
         simultaneous: int,
         passes: float,
@@ -59,13 +64,24 @@ class Settings:
         self.simultaneous = integer("simultaneous", simultaneous, least=1)
         self.imaging = choice("imaging", imaging, ("conventional", "isic", "hybrid"))
         self.estimation: Estimation = group("estimation", estimation, Estimation)
-        self.sparsity: Sparsity = group("sparsity", sparsity, Sparsity)
+        sparsity = group("sparsity", sparsity, Sparsity)
         if wavelet is None and not self.estimate:
             raise ValueError(
                 "There is no wavelet. Pass one, or set estimate_source=True to start from the "
                 "spectrum of the data."
             )
         conditioning = group("conditioning", conditioning, Conditioning)
+        if operator is not None:
+            refuse_beside_operator(
+                {
+                    'data_kind="total"': data_kind == "total",
+                    "multiples=True" if self.multiples else "relinearize=True": self.relinearize,
+                    f"simultaneous={self.simultaneous}": self.simultaneous > 1,
+                    f"imaging={imaging!r}": imaging != "conventional",
+                    f"invert={invert!r}": invert != "slowness",
+                    "illumination=True": conditioning.illumination,
+                }
+            )
         if self.estimation.plain:
             conditioning = without(conditioning, ROBUST)
         if self.estimation.per_shot or self.simultaneous > 1:
@@ -82,6 +98,7 @@ class Settings:
             propagation=propagation,
             invert=invert,
             memory=memory,
+            operator=operator,
         )
         self.weights = ShotWeights(
             model, problem.survey, problem.wavelet, problem.conditioning, noise_std=noise_std
@@ -89,19 +106,15 @@ class Settings:
         self.bounds = _bounds(model, velocity_bounds) if self.relinearize else None
         if self.estimation.sea_floor is not None:
             self.floor = floor_of(model, self.estimation.sea_floor)
-        needs = {
-            "background": 'data_kind="total"' if problem.total else None,
-            "encoded": "simultaneous" if self.simultaneous > 1 else None,
-            "illumination": "illumination=True" if conditioning.illumination else None,
-        }
-        require(problem.operators, needs)
-        self._check_transform()
+        self.sparsity = for_shape(sparsity, model.shape)
+        self.initial = None if initial is None else _images(problem, initial)
         self._check_modes()
         self.batches = Batches(-(-len(problem.survey) // self.simultaneous), batch_size, seed)
         self.passes, self.iterations = passes, self.batches.iterations(passes)
         self.switch = self.estimation.hybrid_iterations if imaging == "hybrid" else None
         self.wasted = tuple(self._wasted(velocity_bounds))
         """Which ranks and options will do nothing."""
+        self.operator_mark, self.operator_notes = self._try_operator()
 
     @cached_property
     def floor(self) -> Floor | None:
@@ -113,16 +126,18 @@ class Settings:
             return self.imaging
         return "conventional" if iteration < self.switch else "isic"
 
-    def _check_transform(self) -> None:
-        transform, shape = self.sparsity.transform, self.problem.model.shape
-        if transform is None:
-            return
-        dims = tuple(n for n in getattr(transform, "dims", ()) if n > 1)
-        if transform.shape[1] != np.prod(shape) or (len(dims) > 1 and dims != shape):
-            raise ValueError(
-                f"The transform takes {transform.shape[1]} values, as {dims}, but the model has "
-                f"shape {shape}. Build it for that shape, from the image to the coefficients."
-            )
+    def _try_operator(self) -> tuple[NDArray[np.float64] | None, tuple[str, ...]]:
+        """Return what tells a user's operator from others, and what to say of it. Collective."""
+        problem, floor = self.problem, self.floor if self.estimate else None
+        if problem.physics is None:
+            return None, ()
+        mark = problem.team.on_root(lambda: examine(problem, self.estimate))
+        if floor is None or self.estimation.plain:
+            return mark, (NOTE,)
+        if (reason := problem.team.on_root(lambda: against_floor(problem, floor))) is None:
+            return mark, (NOTE,)
+        self.floor, self.wasted = None, (*self.wasted, *[reason] * floor.given)
+        return mark, (NOTE, reason)
 
     def _check_modes(self) -> None:
         problem, options = self.problem, self.estimation
@@ -183,7 +198,9 @@ class Settings:
         estimation, conditioning = self.estimation, self.problem.conditioning
         muted, lit = conditioning.mute_first_arrivals, conditioning.illumination
         of_an_estimate = "nu", "alpha", "t0", "phase", *([] if self.multiples else ["sea_floor"])
+        of_born = _changed(self.problem.propagation, "aperture", "fourier_modes", "backend")
         for mode, on, names in (
+            ("the package's own operator", self.problem.physics is None, of_born),
             ("estimate_source=True", self.estimate, _changed(estimation, *of_an_estimate)),
             ('imaging="hybrid"', self.switch, _changed(estimation, "hybrid_iterations")),
             ("relinearize=True", self.relinearize, ["velocity_bounds"] if velocity_bounds else []),
@@ -198,6 +215,24 @@ def _changed(options: Any, *names: str) -> list[str]:
     return [
         name for name in names if np.any(getattr(options, name) != getattr(type(options), name))
     ]
+
+
+def _images(problem: Problem, given: ArrayLike) -> NDArray[Any] | None:
+    """The initial image of each component, if it is not zero. One for two is shared evenly."""
+    shape, count = problem.model.shape, len(COMPONENTS[problem.invert])
+    images = real_array("initial", given)
+    if images.shape not in (shape, (count, *shape)):
+        hint = " It looks transposed: pass initial.T." if images.shape == shape[::-1] else ""
+        raise ValueError(
+            f"initial has shape {images.shape}. It must be an image on the model's grid, {shape}, "
+            f"as an earlier result.image is.{hint}"
+        )
+    if not (finite := np.isfinite(images)).all():
+        where = first_true(~finite)
+        raise ValueError(f"initial is {images[where]} at {where}. Give finite values.")
+    if images.shape == shape:
+        images = np.broadcast_to(images / count if count > 1 else images, (count, *shape))
+    return images if images.any() else None
 
 
 def _bounds(model: Model, given: Any) -> tuple[float, float]:

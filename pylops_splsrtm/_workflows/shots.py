@@ -128,12 +128,19 @@ class Shots(Blocks):
     """
 
     def __init__(
-        self, settings: Settings, operators: BornShots, kind: type[Block], *, weighted: bool = True
+        self,
+        settings: Settings,
+        operators: BornShots,
+        kind: type[Block],
+        *,
+        weighted: bool = True,
+        together: int | None = None,
     ) -> None:
         problem, survey = settings.problem, settings.problem.survey
         self._settings, self._operators, self._kind = settings, operators, kind
         self.weights, self.findings = settings.weights if weighted else None, Findings(problem)
-        self._groups = Batches(len(survey), settings.simultaneous, settings.batches.seed)
+        together = together or settings.simultaneous
+        self._groups = Batches(len(survey), together, settings.batches.seed)
         rows = [len(spread) * survey.nt for spread in survey.receivers[: self._groups.per_pass]]
         columns = len(COMPONENTS[problem.invert]) * problem.model.vp.size
         super().__init__(rows, columns, problem.dtype, problem.team)

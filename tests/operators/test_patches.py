@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from pylops_splsrtm import Curvelet
 from pylops_splsrtm._operators import patches
+from pylops_splsrtm._operators.whole_transform import OnePatch
 
 
 def cut(shape, largest):
@@ -50,7 +51,7 @@ def test_a_small_model_has_the_single_transform(shape):
     c = single @ image.ravel()
     assert ours.peak(0, image) == pytest.approx(np.abs(c).max())
     expected = single.H @ (c * np.maximum(1 - 0.4 / np.abs(c), 0))
-    for transform in (ours, patches.OnePatch(single, shape)):
+    for transform in (ours, OnePatch(single, shape)):
         found, left = transform.shrink(0, image, 0.4)
         np.testing.assert_allclose(found, expected, atol=1e-12)
         assert left == np.count_nonzero(np.abs(c) > 0.4)

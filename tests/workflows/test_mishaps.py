@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import pylops_splsrtm as sp
-from pylops_splsrtm._operators.shots import require
 from pylops_splsrtm.datasets import add_noise, match
 
 pytestmark = pytest.mark.filterwarnings("ignore:The image explains")
@@ -86,9 +85,3 @@ def test_each_shots_own_delay_is_found_under_a_reference(case, invert):
     peaks = found.full_wavelet.start / dt + found.full_wavelet.samples.argmax(axis=1)
     np.testing.assert_allclose(peaks, np.arange(count) % 3 - 1, atol=0.01)
     assert found.history.residual[-4:].mean() < common.history.residual[-4:].mean()
-
-
-def test_operators_that_lack_a_part_are_refused_with_the_option_that_needs_it():
-    require(object(), {"encoded": None})
-    with pytest.raises(ValueError, match="simultaneous needs the shots' encoded"):
-        require(object(), {"encoded": "simultaneous"})
