@@ -20,8 +20,9 @@ from .verdict import Verdict, of_wavelet
 _SHOTS = 4
 # An image in true units is kept as it is, if the data ask for it times less than this either way.
 _SAME_SCALE = 1.5
-# An image that explains less of the data than this is hardly one of this earth.
-_LITTLE = 0.05
+# Random numbers on a tiny grid explain up to half this share of the data. Such an image is left
+# out, since what the data do not see of it would stay for good.
+_LITTLE = 0.08
 # How much finer than the samples a delay is measured.
 _FINER = 8
 _WENT_ON = (
@@ -41,7 +42,9 @@ class Initial(NamedTuple):
     def judge(self, settings: Settings, source: Source, image: NDArray[Any]) -> Verdict:
         """As `of_wavelet`, but what no reference settles stays as the given image has it."""
         holds, fact = source.start.holds, settings.estimation.polarity
-        if not _loose(source) or self.doubts or (fact and "phase" not in holds):
+        if not self.scale:
+            return of_wavelet(settings, source, image)
+        if not _loose(source) or (fact and "phase" not in holds):
             scaled = self.scale != 1 and not _loose(source)
             factor = f", times {self.scale:.3g} to fit the data" if scaled else ""
             return of_wavelet(settings, source, image).adding(note=_WENT_ON.format(factor))
@@ -55,10 +58,10 @@ class Initial(NamedTuple):
     @property
     def doubts(self) -> tuple[str, ...]:
         text = (
-            f"The initial image explains only {self.explained:.0%} of the data, so it is of little "
-            "use. Check that it is on the model's grid, and was made with this background."
+            f"The initial image explains only {self.explained:.1%} of the data, so the run starts "
+            "from zero. Check that it is on the model's grid, and was made with this background."
         )
-        return (text,) if self.explained < _LITTLE else ()
+        return () if self.scale else (text,)
 
 
 def initial_solves(settings: Settings) -> int:
@@ -90,7 +93,7 @@ def in_step(settings: Settings, source: Source) -> tuple[Source, Initial]:
         same = 1 / _SAME_SCALE < found.scale < _SAME_SCALE
         return source, found._replace(scale=1.0) if same else found
 
-    problem, start, first = settings.problem, source.start, (source, _scaled(settings, predictions))
+    problem, start, first = settings.problem, source.start, source
     if not start.holds >= {"delay", "phase"}:
         delay, degrees = _offset(settings, predictions, "delay" not in start.holds)
         degrees *= "phase" not in start.holds
@@ -100,8 +103,8 @@ def in_step(settings: Settings, source: Source) -> tuple[Source, Initial]:
             problem, settings.weights, True, settings.estimation, settings.floor, stored
         )
         predictions = _predictions(settings, source)
-    if (found := _scaled(settings, predictions)).doubts:
-        return first
+    if not (found := _scaled(settings, predictions)).scale:
+        return first, found
     _fit_spectrum(settings, source, predictions, found.scale)
     return source, found
 
@@ -140,7 +143,8 @@ def _scaled(settings: Settings, predictions: list[Prediction]) -> Initial:
     for predicted, data in map(_weighted, predictions):
         sums += np.vdot(predicted, predicted), np.vdot(predicted, data), np.vdot(data, data)
     own, cross, total = settings.problem.team.sum(sums).tolist()
-    return Initial(cross / own, cross / own * cross / total) if cross else Initial(0.0, 0.0)
+    explained = cross / own * cross / total if cross else 0.0
+    return Initial(cross / own if explained >= _LITTLE else 0.0, explained)
 
 
 def _offset(settings: Settings, predictions: list[Prediction], free: bool) -> tuple[float, float]:

@@ -144,9 +144,8 @@ def test_any_transform_serves(case, scattered, invert, known):
 
 
 def test_curvelops_serves(case, scattered, invert, known):
-    curvelops = pytest.importorskip("curvelops", reason="curvelops needs the licensed CurveLab")
-    transform = curvelops.FDCT2D(case.model.shape)
-    found = invert(scattered, case.wavelet, sparsity=sp.Sparsity(transform=transform))
+    pytest.importorskip("curvelops", reason="curvelops needs the licensed CurveLab")
+    found = invert(scattered, case.wavelet, sparsity=sp.Sparsity(transform="curvelops"))
     assert match(found.image, known.image) > 0.9
 
 
