@@ -49,7 +49,7 @@ def kirchhoff(shot, wavelet):
     zero = round(-wavelet.start / shot.dt)  # the sample at t = 0
     geometry = z, x, shot.times, shot.sources.T, shot.receivers[0].T
     return pylops.waveeqprocessing.Kirchhoff(
-        *geometry, 2000.0, wavelet.samples[: shot.nt], zero, mode="analytic"
+        *geometry, 2000.0, wavelet.samples, zero, mode="analytic"
     )
 
 

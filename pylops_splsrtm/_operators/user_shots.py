@@ -13,6 +13,8 @@ from .._values.arguments import real_dtype
 from .shots import BornShots, Box, Draw
 
 Physics = Callable[[Survey, Wavelet], LinearOperator]
+# The share of a wavelet's energy that may go, for it to fit in a record.
+_FAINT = 1e-3
 
 
 def shots_of(
@@ -71,7 +73,7 @@ class UserShots:
         if shot not in self._held:
             self.release()
             wavelet = Wavelet(self._rows[shot % len(self._rows)], self._start)
-            Op = self._physics(self.survey[[shot]], wavelet)
+            Op = self._physics(self.survey[[shot]], _within_a_record(wavelet, self.survey))
             _check(Op, shot, self.shape, (len(self.survey.receivers[shot]), self.survey.nt))
             self._held[shot] = Op
         return self._held[shot]
@@ -104,6 +106,20 @@ class UserShot(LinearOperator):
                 "that its time step is stable."
             )
         return y.astype(self.dtype).ravel()
+
+
+def _within_a_record(wavelet: Wavelet, survey: Survey) -> Wavelet:
+    """Cut faint ends, and keep t = 0: PyLops' convolutions fail on a filter longer than a trace."""
+    samples, nt, early = wavelet.samples, survey.nt, round(-wavelet.start / survey.dt)
+    samples = np.pad(samples, (0, max(early + 1 - samples.size, 0)))
+    if samples.size > nt:
+        energy = np.append(0, np.cumsum(samples**2))
+        firsts = np.arange(max(early + 1 - nt, 0), min(early, samples.size - nt) + 1)
+        kept = energy[firsts + nt] - energy[firsts]
+        if kept.max() >= (1 - _FAINT) * energy[-1]:
+            first = int(firsts[kept.argmax()])
+            samples, early = samples[first : first + nt], early - first
+    return Wavelet(samples, -early * survey.dt)
 
 
 def _check(Op: Any, shot: int, image: tuple[int, ...], record: tuple[int, ...]) -> None:

@@ -13,7 +13,7 @@ from .._wavelet.floor import floor_image, with_floor
 from .._wavelet.reference import LOOSE, listed, moved
 from .._wavelet.source import Source, choose_source
 from .settings import Settings
-from .shots import Linearized, Shots
+from .shots import Linearized, Shots, Silent
 from .verdict import Verdict, of_wavelet
 
 # On how many the image is tried.
@@ -69,7 +69,7 @@ def initial_solves(settings: Settings) -> int:
     return 2 * min(_SHOTS, len(settings.problem.survey)) * (1 + settings.estimate)
 
 
-def image_in(settings: Settings, source: Source, box: Box, scale: float = 1.0) -> NDArray[Any]:
+def image_in(settings: Settings, source: Source, box: Box, scale: float) -> NDArray[Any]:
     """The given image in a box, below the top mute and less a floor that the background has."""
     problem = settings.problem
     assert settings.initial is not None
@@ -87,6 +87,9 @@ def in_step(settings: Settings, source: Source) -> tuple[Source, Initial]:
     Reflections leave these loose, so an earlier run may have settled them in another way. What a
     reference holds stays as it is. Collective.
     """
+    if settings.estimate and settings.estimation.plain and source.has_scale:
+        # The image is in true units, and the wavelet is not yet fit to try it with.
+        return source, Initial(1.0, np.nan)
     predictions = _predictions(settings, source)
     if not _loose(source):
         found = _scaled(settings, predictions)
@@ -117,14 +120,17 @@ def _loose(source: Source) -> bool:
 def _predictions(settings: Settings, source: Source) -> list[Prediction]:
     """This rank's blocks of a few shots, each with what the image scatters."""
     problem, weights = settings.problem, settings.weights
+    assert settings.initial is not None
     weights.expect(source.expected, source.mute_lateness)
     kind = Linearized if source.subtracts else Block
     shots, found = Shots(settings, problem.firing(source.expected), kind, together=1), []
     for shot in problem.team.deal(problem.live_shots(_SHOTS)):
-        image = image_in(settings, source, shots.box(shot))
+        block, background = shots[shot].predict(np.zeros(1))
+        if isinstance(block, Silent):
+            continue
+        image = settings.initial[:, *shots.box(shot)] * problem.below_floor(shots.box(shot))
         # At unit amplitude, since a migration's may be anything.
         peak = np.abs(image).max() or 1.0
-        block, background = shots[shot].predict(np.zeros(1))
         scattered = peak * block.Op.matvec((image / peak).astype(problem.dtype).ravel())
         plain = replace(block.weights, corrector=None)
         block = replace(block, data=block.data - background, weights=plain, background=None)

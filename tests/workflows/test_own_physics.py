@@ -126,6 +126,24 @@ def test_the_wavelet_of_other_physics_is_estimated():
     assert match(found.image, REFLECTIVITY) > 0.7
 
 
+@pytest.mark.filterwarnings("ignore:A new implementation of Kirchhoff")
+def test_pylops_kirchhoff_takes_the_wavelets_of_an_estimate_with_no_reference():
+    model, survey = sp.Model(MODEL.vp[:16, :16], spacing=10.0), SURVEY[:4]
+    survey = sp.Survey(survey.sources, survey.receivers[0][:8], dt=survey.dt, nt=survey.nt)
+
+    def kirchhoff(shot, wavelet):
+        geometry = *model.axes[::-1], shot.times, shot.sources.T, shot.receivers[0].T
+        zero = round(-wavelet.start / shot.dt)
+        return pylops.waveeqprocessing.Kirchhoff(
+            *geometry, 2000.0, wavelet.samples, zero, mode="analytic"
+        )
+
+    late = sp.Wavelet(sp.wavelets.ricker(25.0, survey.dt))
+    data = np.concatenate([kirchhoff(survey[[i]], late) @ REFLECTIVITY[:16, :16] for i in range(4)])
+    found = sp.splsrtm(model, survey, data, operator=kirchhoff, estimate_source=True, passes=3)
+    assert match(found.predict(survey), data) > 0.9
+
+
 def test_each_shot_gets_its_own_wavelet_and_the_record_that_is_kept():
     signs = (-1.0) ** np.arange(len(SURVEY))
     wavelets = sp.Wavelet(np.outer(signs, PULSE.samples), PULSE.start)
