@@ -52,7 +52,8 @@ class Run:
         )
         self._initial = Initial(*state["initial"]) if state and "initial" in state else None
         if settings.initial is not None and state is None:
-            self.source, self._initial = source, _ = in_step(settings, source)
+            source, self._initial = in_step(settings, source)
+            self.source = source
         relinearized = settings.relinearize and source.has_scale
         declined = settings.relinearize and not (relinearized or settings.multiples)
         self._fallback: tuple[str, ...] = (_NOT_RELINEARIZED,) if declined else ()
