@@ -54,7 +54,9 @@ _LAYERS = {
     "_parallel.node": ("once_a_node",),
     "_files": (
         "Headers",
+        "read_image",
         "read_model",
+        "read_result",
         "read_shots",
         "write_gathers",
         "write_image",

@@ -80,6 +80,7 @@ def _around_wells(settings: Settings, options: dict[str, Any]) -> Settings:
         "wavelet": problem.wavelet,
         "conditioning": conditioning,
         "estimation": replace(settings.estimation, well=None, per_shot=False),
+        "initial": None,
         "passes": PILOT_PASSES,
         "batch_size": batch_size,
         **{"imaging": "conventional", "simultaneous": 1, "relinearize": False, "multiples": False},
