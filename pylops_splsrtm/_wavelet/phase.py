@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 from .._values.spectra import ramp
 from ..wavelets import rotate
 
+_STRIPS = 8
 _MOST_COLUMNS = 4096
+# In degrees: the least and the most error of the phase that the iterations leave. It is the most
+# with this share of the data unexplained.
+_LEAST_ERROR, _MOST_ERROR, _UNEXPLAINED = 4.0, 25.0, 0.35
+# In degrees: between these, the sharpest rotation ends the belief in a smaller error.
+_APART = (20.0, 32.5)
 
 
 @dataclass(frozen=True)
@@ -33,13 +39,29 @@ class DepthTraces:
         wavenumber = np.average(scipy.fft.rfftfreq(4 * nz), weights=power + 1e-30)
         return cls(values, floor, float(1 / wavenumber))
 
-    def sharpest_rotation(self) -> float:
-        """The rotation, within 90 degrees, that makes the reflectors spikiest.
+    def best_rotation(self, explained: float) -> float:
+        """The rotation in degrees that the image most probably needs.
+
+        The iterations lean toward the true phase by themselves, as far as the data are `explained`,
+        so no rotation is a second opinion. The two are averaged by their precision. But a phase
+        also rests where nothing pulls at it, so it is believed only if the reflectors agree.
+        """
+        sharpest, spread = self.sharpest_rotation()
+        drift = _MOST_ERROR * np.sqrt(np.fmin((1 - explained) / _UNEXPLAINED, 1))
+        apart = float(ramp((abs(sharpest) - _APART[0]) / np.ptp(_APART)))
+        drift = max(drift + (_MOST_ERROR - drift) * apart, _LEAST_ERROR)
+        # The spread between strips misses what they share: the true error is about twice it.
+        mean = np.exp(2j * np.radians(sharpest)) + (2 * spread / drift) ** 2
+        return float(np.degrees(np.angle(mean)) / 2)
+
+    def sharpest_rotation(self) -> tuple[float, float]:
+        """The turn, within 90 degrees, that makes the reflectors spikiest, and its spread.
 
         An earth of layers has a spiky depth derivative, and a turned phase smears each spike. The
         measure is the third absolute moment: the kurtosis listens to the few strongest events,
         and the first moment to thin beds, which look turned by 90 degrees. With the analytic
         signal a, the best turn is half the phase of the sum of (|a| - its mean) a**2.
+        The spread is the standard error between strips of the image.
         """
         slope = np.gradient(self.values, axis=1)
         analytic = slope - 1j * rotate(slope, 90)
@@ -49,8 +71,12 @@ class DepthTraces:
         below = np.arange(self.values.shape[1]) - self.floor[:, None]
         analytic *= ramp(below / (1.25 * self.wavelength) - 0.3)
         size = np.abs(analytic)
-        total = np.sum((size - np.average(size, weights=size**2 + 1e-30)) * analytic**2)
-        return float(-np.degrees(np.angle(total)) / 2)
+        votes = ((size - np.average(size, weights=size**2 + 1e-30)) * analytic**2).sum(axis=1)
+        strips = np.array([strip.sum() for strip in np.array_split(votes, _STRIPS)])
+        if (total := strips.sum()) == 0:
+            return 0.0, 90.0
+        scatter = np.sqrt(np.sum((strips / total).imag ** 2) * _STRIPS / (_STRIPS - 1))
+        return float(-np.degrees(np.angle(total)) / 2), float(min(np.degrees(scatter) / 2, 90))
 
     def floor_sign(self, turn: float) -> int:
         """1 if the rotated image's slowness steps down at the sea floor, and -1 if it steps up.

@@ -39,18 +39,22 @@ class Initial(NamedTuple):
     scale: float
     explained: float
 
-    def judge(self, settings: Settings, source: Source, image: NDArray[Any]) -> Verdict:
+    def judge(
+        self, settings: Settings, source: Source, image: NDArray[Any], explained: float
+    ) -> Verdict:
         """As `of_wavelet`, but what no reference settles stays as the given image has it."""
         holds, fact = source.start.holds, settings.estimation.polarity
         if not self.scale:
-            return of_wavelet(settings, source, image)
+            return of_wavelet(settings, source, image, explained)
         if not _loose(source) or (fact and "phase" not in holds):
             scaled = self.scale != 1 and not _loose(source)
             factor = f", times {self.scale:.3g} to fit the data" if scaled else ""
-            return of_wavelet(settings, source, image).adding(note=_WENT_ON.format(factor))
+            return of_wavelet(settings, source, image, explained).adding(
+                note=_WENT_ON.format(factor)
+            )
         held = replace(source, start=replace(source.start, holds=holds | {"scale"}))
         kept = listed(set(LOOSE) - holds)
-        found = of_wavelet(settings, held, image).adding(
+        found = of_wavelet(settings, held, image, explained).adding(
             note=_WENT_ON.format(f", from which the wavelet has its {kept}")
         )
         return replace(found, scale=abs(self.scale) if "polarity" in holds else self.scale)

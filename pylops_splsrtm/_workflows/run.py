@@ -151,7 +151,7 @@ class Run:
         # An image in the units of a user's operator says nothing of a given wavelet's scale.
         in_units = settings.estimate or settings.problem.physics is None
         judge = verdict.of_wavelet if self._initial is None else self._initial.judge
-        found = judge(settings, self.source, image if in_units else 0 * image)
+        found = judge(settings, self.source, image if in_units else 0 * image, evidence.explained)
         found = verdict.of_wells(found, settings, self.source, image)
         found = verdict.of_fit(found, settings, self.source, evidence)
         images = fitted

@@ -76,7 +76,9 @@ class Verdict:
         )
 
 
-def of_wavelet(settings: Settings, source: Source, image: NDArray[Any]) -> Verdict:
+def of_wavelet(
+    settings: Settings, source: Source, image: NDArray[Any], explained: float
+) -> Verdict:
     """Claim what the references gave, and settle the rest by a best guess or a convention."""
     part, start = source.part, source.start
     verdict = Verdict(determined=start.determined, notes=start.notes)
@@ -85,7 +87,7 @@ def of_wavelet(settings: Settings, source: Source, image: NDArray[Any]) -> Verdi
         return replace(verdict, notes=(*verdict.notes, *start.doubts))
     whole = part.problem.whole_wavelet(part.taps)
     if not isinstance(part, DirectWaveSource):
-        verdict = _from_reflections(verdict, settings, part, start.holds, image)
+        verdict = _from_reflections(verdict, settings, part, start.holds, image, explained)
     elif settings.estimation.polarity is not None:
         verdict = verdict.adding(note="So the given polarity was not needed, and not used.")
     early = whole.samples[: max(round(-whole.start / part.problem.dt), 0)]
@@ -119,6 +121,7 @@ def _from_reflections(
     part: EstimatedSource,
     holds: frozenset[str],
     image: NDArray[Any],
+    explained: float,
 ) -> Verdict:
     if not part.trusted or not image.any():
         return verdict.adding(
@@ -137,7 +140,7 @@ def _from_reflections(
         turn = offset(part.problem.whole_wavelet(part.taps), start, part.problem.dt)[1]
     elif "phase" not in holds:
         columns = DepthTraces.of(image, problem.floor_rows)
-        turn = columns.sharpest_rotation()
+        turn = columns.best_rotation(explained)
         notes.append("The constant phase is a best guess, from the reflectors' sharpness.")
         sign = peak_sign(rotate(part.problem.whole_wavelet(part.taps), -turn))
         if fact in ("hard_floor", "soft_floor"):

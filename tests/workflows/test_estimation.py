@@ -73,8 +73,8 @@ def test_the_turn_of_a_blocky_earth_is_found(seed, degrees):
         rotate(image, degrees) * water.weights,
         np.argmax(water.weights > 0, axis=-1),
     )
-    turn = columns.sharpest_rotation()
-    assert abs((turn + degrees + 90) % 180 - 90) < 10
+    turn, spread = columns.sharpest_rotation()
+    assert abs((turn + degrees + 90) % 180 - 90) < 10 and spread < 10
     assert columns.floor_sign(turn) == np.sign(np.cos(np.radians(turn + degrees)))
 
 
