@@ -96,7 +96,12 @@ def fit_floor(
     observed = [each.traces for each in shots.values()]
     strength, lag, chance = _of_multiple(shots, observed, sign, pulse.period / dt)
     usual = abs(usual_reflection(problem.model, floor))
-    if strength < max(_WEAKEST, min(_OVER_CHANCE * chance, usual)):
+    if strength < max(_WEAKEST, _OVER_CHANCE * chance):
+        if strength > usual:
+            return (
+                "the sea floor's reflection is weak beside those that follow. The data have "
+                "probably been gained: undo that"
+            )
         return "the data show no multiple of the sea floor, so they have probably been removed"
     water = source_velocity(problem.model, problem.survey, next(iter(shots)))
     fit = FloorFit(sign * min(strength, usual), lag * dt * water / 2, 1.0, -lag * dt)
@@ -127,7 +132,9 @@ def holds_multiples(problem: Records, weights: ShotWeights, floor: Floor, wavele
         return False
     traces, period = [each.traces for each in shots.values()], pulse.period / problem.survey.dt
     strength, _, chance = _of_multiple(shots, traces, 1, period)
-    return strength > max(_WEAKEST, _OVER_CHANCE * chance)
+    # Where the floor's reflection is missing, any later one passes for too strong a multiple.
+    hardest = _HARDEST * usual_reflection(problem.model, floor)
+    return max(_WEAKEST, _OVER_CHANCE * chance) < strength < hardest
 
 
 def _pulse(problem: Records, wavelet: Wavelet) -> Pulse:
