@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from .._system import machine
 from .._system.machine import size_text
+from .experiment.warp import CHUNK
+from .grid.layout import Layout
 
 # The share of a rank's free memory that it takes by default. The rest is for images and data.
 DEFAULT_SHARE = 0.6
@@ -34,6 +36,12 @@ class Cost:
     recomputes: bool
     time_step: float
     stored_bytes: int
+
+
+def passing_bytes(layout: Layout, steps: int, receivers: int, itemsize: int) -> int:
+    """Return that of the copies of an image in float64, a record, and traces being resampled."""
+    samples = steps * receivers
+    return 24 * layout.size + (samples + 4 * min(CHUNK, 2 * samples)) * itemsize
 
 
 def store_bytes(memory: int | None, working: int, least: int, what: str) -> int:

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pylops_splsrtm as sp
+from pylops_splsrtm._propagation.checkpointing import Snapshots
 from pylops_splsrtm._propagation.grid.buffers import Buffers
 from pylops_splsrtm._propagation.native import compiler, wavefield
-from pylops_splsrtm._propagation.native.stores.snapshots import Snapshots
 from pylops_splsrtm._system import machine
 
 

@@ -84,6 +84,8 @@ class Layout:
     the equation needs above the model and elsewhere.
     """
 
+    _vertical = staticmethod(Axis.vertical)
+
     def __init__(
         self,
         shape: tuple[int, ...],
@@ -102,7 +104,7 @@ class Layout:
         bottom = absorbers.bottom(self.ndim, offset / spacing[-1], margins[1])
         self.axes = axes = (
             *(Axis.lateral(n, reach, side) for n, side in zip(shape[:-1], sides, strict=True)),
-            Axis.vertical(shape[-1], reach, None if free_surface else top, bottom),
+            self._vertical(shape[-1], reach, None if free_surface else top, bottom),
         )
         self.shape = tuple(axis.size for axis in axes)
         self.size = math.prod(self.shape)

@@ -3,20 +3,19 @@
 from functools import cached_property, partial
 from typing import Any
 
-from ..._system import machine
 from ..._values import Model
+from ..checkpointing import Snapshots
 from ..draw import Draw
 from ..equations.equation import Equation
 from ..grid.buffers import Buffers
 from ..grid.points import Points
 from ..stepper import Fired, Shortcuts, Steps, Storage
+from ..toolchain import threads
 from . import footprint
-from .compiler import openmp_allowed
 from .medium import TiledMedium
 from .schedule import Schedule
 from .stepper import NativeStepper
 from .stores.modes import Modes, modes_bytes
-from .stores.snapshots import Snapshots
 from .stores.store import Store
 from .tiling import Tiling
 
@@ -56,7 +55,7 @@ class NativeBackend:
 
     @cached_property
     def _threads(self) -> int:
-        return machine.threads_per_rank() if openmp_allowed() else 1
+        return threads()
 
     def _store(self, storage: Storage, schedule: Schedule) -> Store:
         if storage.draw is None:

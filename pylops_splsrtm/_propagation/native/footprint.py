@@ -1,9 +1,9 @@
 """The memory that stepping a shot needs."""
 
+from ..budget import passing_bytes
+from ..checkpointing import LEAST_CHECKPOINTS, LEAST_SNAPSHOTS
 from ..equations.equation import Equation
-from ..experiment.warp import CHUNK
 from .schedule import SEGMENTS, state_size
-from .stores.snapshots import LEAST_CHECKPOINTS, LEAST_SNAPSHOTS
 from .tiling import TILE, Tiling
 from .traveltimes import graph_bytes
 
@@ -20,12 +20,8 @@ def working_bytes(
     tiles, rows = layout.size // TILE, layout.size // layout.shape[-1]
     lists = 64 * tiles + 32 * SEGMENTS[layout.ndim] * rows
     tables = lists + graph_bytes(layout) + 200 * steps
-    # Passing copies: of the image in float64, of a record, and of the traces being resampled.
-    # Finding the runs takes less than the first, at another time.
-    copies = (
-        24 * layout.size + (steps * receivers + 4 * min(CHUNK, 2 * steps * receivers)) * itemsize
-    )
-    return arrays + tables + copies
+    # Finding the runs takes less than the copies, at another time.
+    return arrays + tables + passing_bytes(layout, steps, receivers, itemsize)
 
 
 def least_bytes(equation: Equation, layout: Tiling, itemsize: int) -> int:

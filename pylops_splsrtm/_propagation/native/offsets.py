@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..checkpointing import SnapshotBlock
 from .schedule import Schedule
 from .tiling import TILE, Tiling
-from .wavefield import SnapshotBlock, Wavefield
+from .wavefield import Wavefield
 
 
 class OffsetCorrelations:
@@ -37,7 +38,7 @@ class OffsetCorrelations:
     def add(self, field: Wavefield, block: SnapshotBlock) -> None:
         """Step an adjoint field back through a block of the background, and add their products."""
         schedule, equation = self._schedule, self._schedule.equation
-        for segment, span, values in reversed(list(block.by_segment(schedule))):
+        for segment, span, values in reversed(list(schedule.by_segment(block))):
             if segment != self._segment:
                 self._enter(segment)
             pairs, source_side, receiver_side = self._pairs

@@ -5,6 +5,7 @@ zeros. That is a projection, the same for the forward and the adjoint solve, so 
 transposes.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..checkpointing import SnapshotBlock
 from ..equations.equation import Equation
 from .tilelist import TileList
 from .tiling import TILE, Tiling
@@ -97,6 +99,14 @@ class Schedule:
         """Zero each receiver's ``(steps, nrec)`` samples from before its tiles are active."""
         for step in np.unique(self.silent[self.silent > 0]):
             traces[:step, self.silent == step] = 0
+
+    def by_segment(self, block: SnapshotBlock) -> Iterator[tuple[int, range, NDArray[Any]]]:
+        """Yield a block's part in each segment. Within one, snapshots are equal in size."""
+        (start, stop, values), length = block, self.length
+        offsets = self.offsets - self.offsets[start]
+        for segment in range(start // length, -(-stop // length)):
+            span = range(max(start, segment * length), min(stop, (segment + 1) * length))
+            yield segment, span, values[offsets[span.start] : offsets[span.stop]]
 
     @cached_property
     def work(self) -> NDArray[np.int64]:

@@ -108,7 +108,7 @@ class NativeStepper:
         schedule = self.schedule
         part = schedule.parts - len(schedule.equation.fields)
         for block in self._store.replay(self._background, exact=True):
-            for segment, span, values in block.by_segment(schedule):
+            for segment, span, values in schedule.by_segment(block):
                 rows = values.reshape(len(span), -1, schedule.parts, TILE)[:, :, part]
                 squares = np.einsum("ijk,ijk->jk", rows, rows)
                 total.reshape(-1, TILE)[schedule.stored.active(segment)[:, 0]] += squares

@@ -1,12 +1,13 @@
 """A wavefield in the course of a solve."""
 
-import os
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..checkpointing import SnapshotBlock
+from ..toolchain import forked
 from . import itinerary, kernels
 from .compiler import Call, compiled
 from .medium import TiledMedium
@@ -15,23 +16,6 @@ from .tiling import TILE, Indices
 
 # With fewer tiles than this to a thread, waiting for each other costs the threads their gain.
 TILES_PER_THREAD = 2500
-# OpenMP's threads do not survive a fork, and a child that called on them would hang.
-_FIRST_PROCESS = os.getpid()
-
-
-class SnapshotBlock(NamedTuple):
-    """The snapshots from `start` up to `stop`, packed end to end."""
-
-    start: int
-    stop: int
-    values: NDArray[Any]
-
-    def by_segment(self, schedule: Schedule) -> Iterator[tuple[int, range, NDArray[Any]]]:
-        """Yield its part in each segment. Within one, snapshots are equal in size."""
-        offsets, length = schedule.offsets - schedule.offsets[self.start], schedule.length
-        for segment in range(self.start // length, -(-self.stop // length)):
-            span = range(max(self.start, segment * length), min(self.stop, (segment + 1) * length))
-            yield segment, span, self.values[offsets[span.start] : offsets[span.stop]]
 
 
 class Wavefield:
@@ -113,7 +97,7 @@ class Wavefield:
         """Step an adjoint field back through a block, and add their products to `images`."""
         self._set_strengths(images)
         count = self.schedule.snapshots
-        for segment, span, values in reversed(list(block.by_segment(self.schedule))):
+        for segment, span, values in reversed(list(self.schedule.by_segment(block))):
             size = values.size // len(span)
             intervals = range(count - span.stop, count - span.start)
             self._run(segment, intervals, "correlate", values, values.size - size, -size)
@@ -149,7 +133,7 @@ class Wavefield:
 
     def _forward(self, block: SnapshotBlock, action: str | None) -> None:
         if block.start < block.stop:
-            for segment, span, values in block.by_segment(self.schedule):
+            for segment, span, values in self.schedule.by_segment(block):
                 self._run(segment, span, action, values, 0, values.size // len(span))
         self.position = block.stop
 
@@ -163,7 +147,7 @@ class Wavefield:
         advance: int,
     ) -> None:
         """Run intervals of one segment, whose snapshots lie `advance` apart from `first` on."""
-        schedule, threads = self.schedule, self._threads if os.getpid() == _FIRST_PROCESS else 1
+        schedule, threads = self.schedule, 1 if forked() else self._threads
         self._enter(segment)
         team = max(1, min(threads, int(schedule.tiles.counts[segment]) // TILES_PER_THREAD))
         steps = range(intervals.start * schedule.stride, intervals.stop * schedule.stride)

@@ -22,12 +22,13 @@ from scipy.linalg import get_blas_funcs
 
 from ...._system.machine import size_text
 from ...._values.timing import onset_and_duration
+from ...checkpointing import SnapshotBlock
 from ...draw import Draw
 from ...equations.equation import Equation
 from ...grid.buffers import Buffers
 from ..schedule import Schedule
 from ..tiling import TILE, Tiling
-from ..wavefield import SnapshotBlock, Wavefield
+from ..wavefield import Wavefield
 
 # The density of frequencies is this power of the spectrum, with a floor that bounds the weights.
 # A power of 1 serves few modes as well, but starves the ends of the band when there are many.

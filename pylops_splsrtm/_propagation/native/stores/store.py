@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Protocol
 
-from ..wavefield import SnapshotBlock, Wavefield
+from ...checkpointing import SnapshotBlock
+from ..wavefield import Wavefield
 
 
 class Store(Protocol):

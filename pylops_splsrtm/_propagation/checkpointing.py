@@ -6,18 +6,61 @@ binomial rule of Griewank (1992). Recomputed snapshots equal the first ones bit 
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...grid.buffers import Buffers
-from ..schedule import Schedule
-from ..wavefield import SnapshotBlock, Wavefield
+from .grid.buffers import Buffers
 
 # The smallest store holds this many checkpoints and snapshots. With less, the time grows steeply.
 LEAST_CHECKPOINTS = 2
 LEAST_SNAPSHOTS = 3
+
+
+class SnapshotBlock(NamedTuple):
+    """The snapshots from `start` up to `stop`, packed end to end."""
+
+    start: int
+    stop: int
+    values: NDArray[Any]
+
+
+class Sizes(Protocol):
+    """The numbers that a shot keeps at the time of each snapshot."""
+
+    @property
+    def snapshot_sizes(self) -> NDArray[np.int64]:
+        """Those in the snapshot."""
+
+    @property
+    def offsets(self) -> NDArray[np.int64]:
+        """Those in all snapshots before it, and then their total."""
+
+    @property
+    def state_sizes(self) -> NDArray[np.int64]:
+        """Those in a checkpoint."""
+
+
+class Background(Protocol):
+    """A forward field, which is at the time of the snapshot `position`."""
+
+    position: int
+
+    def reset(self) -> None:
+        """Go to the start of the solve, at rest."""
+
+    def advance(self, stop: int) -> None:
+        """Step to the time of snapshot `stop`."""
+
+    def save(self, block: SnapshotBlock) -> None:
+        """Step through a block, and write its snapshots."""
+
+    def save_state(self, out: NDArray[Any]) -> None:
+        """Pack the state into a checkpoint."""
+
+    def load_state(self, position: int, checkpoint: NDArray[Any]) -> None:
+        """Return to the time of a checkpoint."""
 
 
 class Checkpointing:
@@ -31,10 +74,10 @@ class Checkpointing:
         Whether the snapshots do not all fit.
     """
 
-    def __init__(self, schedule: Schedule, room: int) -> None:
-        self.states = schedule.state_sizes
-        self.offsets = schedule.offsets
-        self.largest = int(schedule.snapshot_sizes.max())
+    def __init__(self, sizes: Sizes, room: int) -> None:
+        self.states = sizes.state_sizes
+        self.offsets = sizes.offsets
+        self.largest = int(sizes.snapshot_sizes.max())
         self._state = int(self.states.max())
         self.size = total = int(self.offsets[-1])
         self.recomputes = total > room
@@ -93,22 +136,22 @@ def _blocks(checkpoints: int, sweeps: int) -> int:
 
 
 class Snapshots:
-    """A `Store` of at most `room` numbers: a stack of checkpoints, and a block of snapshots."""
+    """A store of at most `room` numbers: a stack of checkpoints, and a block of snapshots."""
 
-    def __init__(self, schedule: Schedule, room: int, buffers: Buffers) -> None:
-        self._plan, self._room, self._buffers = Checkpointing(schedule, room), room, buffers
+    def __init__(self, sizes: Sizes, room: int, buffers: Buffers) -> None:
+        self._plan, self._room, self._buffers = Checkpointing(sizes, room), room, buffers
         self.size, self.recomputes, self.solves = self._plan.size, self._plan.recomputes, 0
         self._count, self._solved = len(self._plan.states), False
         self._checkpoints: list[tuple[int, NDArray[Any]]] = []
         self._span = range(0)
 
-    def record(self, field: Wavefield) -> None:
+    def record(self, field: Background) -> None:
         if not self._solved:
             for _ in self._sweep(field, self._count, every=False):
                 pass
 
     def replay(
-        self, field: Wavefield, *, backward: bool = False, exact: bool = False
+        self, field: Background, *, backward: bool = False, exact: bool = False
     ) -> Iterator[SnapshotBlock]:
         if not backward and len(self._span) < self._count:
             self._checkpoints.clear()
@@ -131,12 +174,12 @@ class Snapshots:
         size = self._plan.offsets[span.stop] - self._plan.offsets[span.start]
         return SnapshotBlock(span.start, span.stop, self._free()[:size])
 
-    def _fill(self, field: Wavefield, stop: int) -> SnapshotBlock:
+    def _fill(self, field: Background, stop: int) -> SnapshotBlock:
         block = self._held(range(field.position, stop))
         field.save(block)
         return block
 
-    def _sweep(self, field: Wavefield, stop: int, *, every: bool) -> Iterator[SnapshotBlock]:
+    def _sweep(self, field: Background, stop: int, *, every: bool) -> Iterator[SnapshotBlock]:
         """Step from the last checkpoint before `stop`, and store the block that ends there."""
         plan, self._span = self._plan, range(0)
         self._checkpoints = [point for point in self._checkpoints if point[0] < stop]

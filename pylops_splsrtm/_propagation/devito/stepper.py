@@ -1,0 +1,93 @@
+"""The solves of a shot, on the whole of its grid."""
+
+import math
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..checkpointing import Snapshots
+from ..grid.points import Points
+from ..stepper import Fired, Steps
+from . import points
+from .layout import BoundMedium, cells
+from .wavefield import Wavefield, checkpoint_size, snapshot_shape
+
+
+class _Sizes(NamedTuple):
+    snapshot_sizes: NDArray[np.int64]
+    offsets: NDArray[np.int64]
+    state_sizes: NDArray[np.int64]
+
+
+class DevitoStepper:
+    """A `Stepper` that runs Devito's Operators, and keeps `room` numbers of the background."""
+
+    def __init__(
+        self,
+        medium: BoundMedium,
+        ends: tuple[Points, Points],
+        steps: Steps,
+        fired: Fired,
+        room: int,
+        threads: int,
+    ) -> None:
+        self._medium, self._steps, self._fired, self._threads = medium, steps, fired, threads
+        self._sources, self._receivers = ends
+        grid, count = (medium.equation, medium.layout), steps.snapshots
+        self._snapshot = snapshot_shape(*grid)
+        size, state = math.prod(self._snapshot), checkpoint_size(*grid)
+        sizes = _Sizes(np.full(count, size), size * np.arange(count + 1), np.full(count, state))
+        self._store, self._solves = Snapshots(sizes, room, medium.buffers), 0
+        self.stored, self.recomputes = self._store.size, self._store.recomputes
+        self.point_updates = cells(medium.layout.live) * count * steps.stride
+
+    @property
+    def solves(self) -> int:
+        return self._solves + self._store.solves
+
+    def background(self, *, keep: bool = True) -> NDArray[Any]:
+        if keep:
+            self._store.record(self._background)
+        else:
+            self._solves += 1
+            self._background.reset()
+            self._background.advance(self._steps.snapshots)
+        return self._traces
+
+    def scatter(self, strengths: NDArray[Any], fired: NDArray[Any], traces: NDArray[Any]) -> None:
+        field = self._field("scattered", fired, traces)
+        self._solves += 1
+        for block in self._store.replay(self._background):
+            field.scatter(block, strengths)
+
+    def correlate(self, traces: NDArray[Any], images: NDArray[Any], heard: NDArray[Any]) -> None:
+        field = self._field("scattered", traces, heard, adjoint=True)
+        self._solves += 1
+        for block in self._store.replay(self._background, backward=True):
+            field.correlate(block, images)
+
+    def energy(self, total: NDArray[Any]) -> None:
+        part = -len(self._medium.equation.fields)
+        for block in self._store.replay(self._background):
+            fields = block.values.reshape(-1, *self._snapshot)[:, part]
+            total[self._medium.layout.stored] += np.einsum("i...,i...->...", fields, fields)
+
+    @cached_property
+    def _traces(self) -> NDArray[Any]:
+        shape = (self._steps.snapshots * self._steps.stride, self._receivers.count)
+        return self._medium.buffers.traces("background", shape)
+
+    @cached_property
+    def _background(self) -> Wavefield:
+        return self._field("background", self._fired(), self._traces)
+
+    def _field(
+        self, name: str, injected: NDArray[Any], sampled: NDArray[Any], *, adjoint: bool = False
+    ) -> Wavefield:
+        start, end = (self._sources, self._receivers)[:: -1 if adjoint else 1]
+        medium = self._medium
+        ends = points.arguments("in", start, injected, medium.layout)
+        ends |= points.arguments("out", end, sampled, medium.layout)
+        return Wavefield(name, medium, self._steps, ends, threads=self._threads, adjoint=adjoint)
