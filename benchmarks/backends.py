@@ -17,7 +17,7 @@ import time
 import cases
 import numpy as np
 from contenders import devito_example, inputs
-from devito import configuration
+from devito import clear_cache, configuration
 from report import chosen, table
 
 import pylops_splsrtm as sp
@@ -50,6 +50,8 @@ def example(case):
 
 
 def cpu_seconds(function):
+    # Devito's caches would hold on to every wavefield that the example has stored.
+    clear_cache()
     start = time.process_time()
     function()
     return time.process_time() - start

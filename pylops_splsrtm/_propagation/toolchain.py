@@ -126,7 +126,6 @@ def _cached(folder: Path, stem: str, suffix: str, build: Callable[[Path], Path])
             with contextlib.suppress(OSError):
                 if path.stem == f"{stem}-{_checksum(path.read_bytes())}":
                     return path
-                path.unlink()
         return None
 
     if path := sound():

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pylops_splsrtm as sp
+from pylops_splsrtm._propagation import toolchain
 from pylops_splsrtm._propagation.checkpointing import Snapshots
 from pylops_splsrtm._propagation.grid.buffers import Buffers
 from pylops_splsrtm._propagation.native import compiler, wavefield
@@ -145,7 +146,7 @@ def test_many_shots_take_no_more_memory_and_no_compilation(line):
     assert compiler.compiled.cache_info().currsize == kernels
 
 
-@pytest.mark.skipif(not compiler.openmp_allowed(), reason="the compiler has no OpenMP")
+@pytest.mark.skipif(not toolchain.openmp_allowed(), reason="the compiler has no OpenMP")
 def test_threads_give_the_serial_result_and_always_the_same_bits(line, misfit, monkeypatch):
     model = sp.Model(line.model.vp, line.model.spacing, free_surface=True)
     monkeypatch.setattr(wavefield, "TILES_PER_THREAD", 200)

@@ -4,10 +4,12 @@ import platform
 
 import numpy as np
 import pytest
+from devito import configuration
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pylops_splsrtm as sp
+from pylops_splsrtm._propagation import toolchain
 from pylops_splsrtm._propagation.grid import absorbers
 from pylops_splsrtm._propagation.native import compiler, itinerary, tiling, wavefield
 from pylops_splsrtm._propagation.native.tilelist import TileList
@@ -79,7 +81,7 @@ def test_the_runs_of_the_strips_are_the_active_tiles(shape, seed):
         np.testing.assert_array_equal(strips[run], grid.strip_of(active[:, 0]))
 
 
-@pytest.mark.skipif(not compiler.openmp_allowed(), reason="the compiler has no OpenMP")
+@pytest.mark.skipif(not toolchain.openmp_allowed(), reason="the compiler has no OpenMP")
 @pytest.mark.parametrize(
     ("shape", "free_surface", "tilted"),
     [((90, 21, 18), False, False), ((70, 21, 18), True, False), ((260, 18), True, True)],
@@ -121,7 +123,7 @@ def test_the_order_of_the_strips_leaves_the_bits(shape, free_surface, tilted, mo
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the flags are those of x86")
 def test_narrow_vectors_give_the_same_record(line, misfit, monkeypatch):
     expected = sp.simulate(line.model, line.survey[[0]], line.wavelet)
-    command = (*compiler._command(), "-mno-avx")
-    monkeypatch.setattr(compiler, "_command", lambda: command)
+    settings = configuration["compiler"]
+    monkeypatch.setattr(settings, "cflags", [*settings.cflags, "-mno-avx"])
     monkeypatch.setattr(wavefield, "compiled", compiler.compiled.__wrapped__)
     assert misfit(sp.simulate(line.model, line.survey[[0]], line.wavelet), expected) < 1e-4

@@ -42,7 +42,7 @@ class HaloLayout(Layout):
 
     @cached_property
     def stored(self) -> Window:
-        """The cells of a snapshot: the window, and the buffer that a Laplacian of it reads."""
+        """The cells of a snapshot: the window, and those that a Laplacian of it reads."""
         reach = max(self.reach, BUFFER)
         return tuple(
             slice(max(axis.start - reach, axis.low), min(axis.stop + reach, axis.high))

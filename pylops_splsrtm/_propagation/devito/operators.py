@@ -33,7 +33,7 @@ class Solver:
             list(step(symbols)),
             name=PREFIX + step.__name__,
             language=language,
-            compiler=_cached_compiler(configuration["compiler"].name),
+            compiler=cached_compiler(configuration["compiler"].name),
             opt=(configuration["opt"], {"mpi": False}),
         )
         self._space = [d.name for d in symbols.space]
@@ -93,7 +93,7 @@ class _Cached:
 
     def jit_compile(self, soname: str, code: str) -> tuple[bool, str]:
         source = toolchain.as_c(code) if self.src_ext == "c" else code
-        openmp = "#pragma omp parallel" in code
+        openmp = "#pragma omp" in code and toolchain.openmp_wanted()
         self._library = toolchain.library("devito", source, lambda: source, self, openmp=openmp)
         return False, self._library._name
 
@@ -102,7 +102,7 @@ class _Cached:
 
 
 @cache
-def _cached_compiler(name: str) -> str:
+def cached_compiler(name: str) -> str:
     """Register the `_Cached` kind of a compiler, and return the name by which Devito knows it."""
     kind, options = compiler_registry[name], {}
     if isinstance(kind, partial):

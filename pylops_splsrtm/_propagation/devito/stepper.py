@@ -22,7 +22,7 @@ class _Sizes(NamedTuple):
 
 
 class DevitoStepper:
-    """A `Stepper` that runs Devito's Operators, and keeps `room` numbers of the background."""
+    """An `OffsetStepper` that runs Devito's Operators, and stores at most `room` numbers."""
 
     def __init__(
         self,
@@ -67,6 +67,40 @@ class DevitoStepper:
         self._solves += 1
         for block in self._store.replay(self._background, backward=True):
             field.correlate(block, images)
+
+    def correlate_apart(
+        self,
+        traces: NDArray[Any],
+        columns: NDArray[np.bool_],
+        lags: NDArray[np.intp],
+        scratch: NDArray[Any],
+    ) -> NDArray[Any]:
+        equation, layout = self._medium.equation, self._medium.layout
+        field = self._field("scattered", traces, self._fired()[:, :0], adjoint=True)
+        self._solves += 1
+        # Both fields count only where snapshots are kept, which leaves out the absorbing layers.
+        # A column that is moved off the grid stops at its edge, which is not there either.
+        x, *others = np.nonzero(columns)
+        source_side, receiver_side = (
+            (np.clip(x + sign * lags[:, None], 0, len(columns) - 1), *others) for sign in (-1, 1)
+        )
+        sums = np.zeros((len(scratch), len(lags), len(x), layout.shape[-1]), scratch.dtype)
+        grid = np.zeros(layout.shape, scratch.dtype)
+
+        def moved(kept: NDArray[Any], side: Any) -> NDArray[Any]:
+            grid[layout.stored] = kept
+            return np.asarray(grid[side])
+
+        for start, stop, values in self._store.replay(self._background, backward=True):
+            for time in reversed(range(start, stop)):
+                parts = values.reshape(-1, *self._snapshot)[time - start]
+                adjoint = field.retreat(time)
+                for part, (strength, name) in zip(parts, equation.snapshots, strict=True):
+                    for target, scatterer in equation.scatters(strength, name).items():
+                        product = moved(part, source_side)
+                        product *= moved(adjoint[target][layout.stored], receiver_side)
+                        sums[equation.scatterers.index(scatterer)] += product
+        return sums
 
     def energy(self, total: NDArray[Any]) -> None:
         part = -len(self._medium.equation.fields)

@@ -102,9 +102,14 @@ class Wavefield:
 
     def correlate(self, block: SnapshotBlock, images: NDArray[Any]) -> None:
         """Step an adjoint field back through a block, and add their products to `images`."""
-        count, stride, _ = self._times
-        span = range((count - block.stop) * stride, (count - block.start) * stride)
-        self._run(span, "correlate", span[::-stride], block.values, images)
+        span = self._backward(block.start, block.stop)
+        self._run(span, "correlate", span[:: -self._times.stride], block.values, images)
+
+    def retreat(self, snapshot: int) -> dict[str, NDArray[Any]]:
+        """Step an adjoint field back past one snapshot, and return the fields that pair with it."""
+        span = self._backward(snapshot, snapshot + 1)
+        self._run(span, None, range(0), np.empty(0, self._medium.buffers.dtype), None)
+        return {name: self._state[name][span[-1] % 2] for name in self._medium.equation.fields}
 
     def save_state(self, out: NDArray[Any]) -> None:
         """Pack the state into a checkpoint."""
@@ -122,6 +127,11 @@ class Wavefield:
             part = self._state[name][:, *box]
             yield part, packed[: part.size].reshape(part.shape)
             packed = packed[part.size :]
+
+    def _backward(self, start: int, stop: int) -> range:
+        """Return the steps of an adjoint field that lie between two snapshots."""
+        count, stride, _ = self._times
+        return range((count - stop) * stride, (count - start) * stride)
 
     def _forward(
         self, block: SnapshotBlock, action: str | None, strengths: NDArray[Any] | None
