@@ -36,12 +36,17 @@ class Solver:
             compiler=cached_compiler(configuration["compiler"].name),
             opt=(configuration["opt"], {"mpi": False}),
         )
+        # Devito splits a time loop whose dependences it takes to conflict, and says nothing.
+        if str(self.operator).count("for (int time ") != 1:
+            raise RuntimeError(
+                f"Devito did not put the step of {equation} in one time loop. Use backend='native'."
+            )
         self._space = [d.name for d in symbols.space]
         self._taken = {parameter.name for parameter in self.operator.parameters}
 
     def limits(self, layout: HaloLayout) -> dict[str, int]:
         """Return the arguments that set where the loops run on a grid."""
-        values, halo = {}, layout.reach
+        values, halo = dict[str, int](), layout.reach
         for a, (name, live) in enumerate(zip(self._space, layout.live, strict=True)):
             values |= {f"{name}_m": live.start - halo, f"{name}_M": live.stop - halo - 1}
             values[f"corner{a}"] = layout.stored[a].start - halo
@@ -104,10 +109,10 @@ class _Cached:
 @cache
 def cached_compiler(name: str) -> str:
     """Register the `_Cached` kind of a compiler, and return the name by which Devito knows it."""
-    kind, options = compiler_registry[name], {}
-    if isinstance(kind, partial):
-        kind, options = kind.func, kind.keywords
-    compiler_registry[PREFIX + name] = partial(type(kind.__name__, (_Cached, kind), {}), **options)
+    # A name such as "gcc-12" gives a class with its keywords already bound.
+    known: Any = partial(compiler_registry[name])
+    kind = type(known.func.__name__, (_Cached, known.func), {})
+    compiler_registry[PREFIX + name] = partial(kind, **known.keywords)
     return PREFIX + name
 
 
