@@ -22,7 +22,7 @@ from report import chosen, table
 
 import pylops_splsrtm as sp
 
-TURNS = 3
+TURNS = 2
 EXAMPLE = "Devito's example"
 
 
