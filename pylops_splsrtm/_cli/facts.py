@@ -49,23 +49,39 @@ def method(options: dict[str, Any]) -> str:
     words.append("wavelet estimated" if options["estimate_source"] else "wavelet given")
     if options["estimation"].phase == "zero":
         words[-1] += " as zero-phase"
+    if options["initial"] is not None:
+        words.append("from an initial image")
     return ", ".join(words)
 
 
 def numbering_facts(model: Model) -> dict[str, str]:
-    """How the sections will be numbered, if the velocity's file has numbers."""
+    """How the sections will be numbered, if the velocity's file or the shots have numbers."""
     if (numbering := model._numbering) is None or not numbering.numbers:
         return {}
     kept = numbering.at(model.axes[:-1])
     wanted = ("inline", "crossline") if model.ndim == 3 else ("cdp",)
     if names := [name for name in wanted if name in kept] or [*kept]:
         spans = ", ".join(f"{name.replace('cdp', 'CDP')} {span(kept[name])}" for name in names)
-        return {"Numbering": f"{spans}, as in the velocity"}
+        return {"Numbering": f"{spans}, as in the {numbering.source}"}
+    if numbering.source == "shots":
+        return {"Numbering": f"from 1, as the grid falls between the shots' bins{_bins(model)}"}
     bins = " by ".join(f"{nodes[1] - nodes[0]:.6g}" for nodes in numbering.axes)
     return {
         "Numbering": f"from 1, as the grid falls between the velocity's traces, {bins} m apart. "
         "model.resample and model.extent in whole multiples of that keep its numbers"
     }
+
+
+def _bins(model: Model) -> str:
+    """Where the shots' CDPs lie along a line."""
+    if model.ndim == 3:
+        return ". Put it on their centres with model.resample and model.extent"
+    x, cdp = model.axes[0], model._numbering.numbers["cdp"]  # type: ignore[attr-defined]
+    step, first = (x[-1] - x[0]) / (cdp[-1] - cdp[0]), round(cdp[0])
+    return (
+        f": CDP {first} is at x = {span(round(x[0] + (first - cdp[0]) * step, 2))} m, and they are "
+        f"{abs(step):.5g} m apart. model.resample and model.extent can put it on them"
+    )
 
 
 def span(values: ArrayLike) -> str:

@@ -7,7 +7,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -34,7 +34,8 @@ class Folder(OutputFolder):
 
     `extras` are the files that this job's keys ask for, which a finished result may be given
     afterwards. They count as a result's only if this job or the earlier one asks for them, so
-    another program's rtm.sgy is left alone. `predicted` are the numbers of the shots in them.
+    another program's rtm.sgy is left alone. `wishes` are what decides the content of those
+    files, by its names in the record: a result may also be given them anew when that changes.
     """
 
     def __init__(
@@ -45,7 +46,7 @@ class Folder(OutputFolder):
         size: int = 0,
         *,
         extras: Sequence[str] = (),
-        predicted: list[int] | None = None,
+        wishes: Mapping[str, Any] | None = None,
     ) -> None:
         self.path, self.extras = path, extras
         names = dict.fromkeys([*_ANY_JOBS, *extras, *self._earlier_extras()])
@@ -53,7 +54,7 @@ class Folder(OutputFolder):
         self._saved = path / "checkpoint"
         self.checkpoint = self._saved if checkpoint else None
         self._lock = Lock(path / ".lock", path)
-        self._predicted, self._made = predicted, False
+        self._wishes, self._made = wishes or {}, False
 
     def check(self, iterations: int, overwrite: bool) -> None:
         """Refuse a folder whose result this run would replace."""
@@ -64,8 +65,8 @@ class Folder(OutputFolder):
             resumable = self.checkpoint is not None and self.checkpoint.exists()
             # What follows the image may be asked for afterwards, with no more iterations.
             asked = set(self.extras) - {*present, *self._earlier_extras()}
-            other_shots = self._predicted not in (None, self._record().get("predicted_shots"))
-            more = iterations + bool(asked or other_shots)
+            changed = any(self._record().get(name) != wish for name, wish in self._wishes.items())
+            more = iterations + bool(asked or changed)
             if resumable and (RECORD not in present or self._finished() < more):
                 return
         choose = "Raise passes to continue it, choose" if resumable else "Choose"
@@ -110,7 +111,7 @@ class Folder(OutputFolder):
         """Plain names only, since these files may be moved or removed."""
         names = self._record().get("extras")
         listed = map(str, names) if isinstance(names, list) else ()
-        return [name for name in listed if re.fullmatch(r"\w+\.\w+", name)]
+        return [name for name in listed if re.fullmatch(r"[\w-]+\.\w+", name)]
 
     def _finished(self) -> float:
         """The iterations of the result that is here; infinite if its record cannot be read."""

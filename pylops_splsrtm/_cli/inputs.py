@@ -3,7 +3,7 @@
 import inspect
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from .._files.errors import FileError, Guesses
 from .._files.models.arrays import check_cells
 from .._files.models.fields import with_fields
 from .._files.models.regrid import smoothed
+from .._files.shots.bins import numbering_of_bins
 from .._files.shots.read import find_files
 from .._files.shots.records import Records
 from .._files.shots.water import header_picks
@@ -38,12 +39,15 @@ from .._values import (
 )
 from .._values.geometry import _inside, check_shots
 from .._values.line import Line, keeps_x
+from .._values.numbering import Numbering
 from .._values.rock import FIELDS
 from .._workflows import Result, rtm
 from .facts import numbering_facts, span, survey_facts
+from .initial import read_initial
 from .job import GROUPS, Job
 from .tables import Table
-from .words import in_job_words
+from .wells import JobWell, load_well
+from .words import in_job_words, of_well
 
 
 @dataclass
@@ -59,6 +63,7 @@ class Inputs:
     numbers: list[int]  # of the shots, in the files
     facts: dict[str, str]  # about the files
     gain: NDArray[np.float64] | None  # that was taken off each trace
+    wells: dict[str, JobWell]
 
     @cached_property
     def imaged(self) -> list[int]:
@@ -88,7 +93,8 @@ def load_inputs(job: Job, team: Team | None = None) -> Inputs:
             "start from the spectrum of the data."
         )
     model, line = once_a_node(lambda: _background(job), team)
-    return Inputs(model, *team.on_root(lambda: _beside_the_model(job, model, line)))
+    numbering, *others = team.on_root(lambda: _beside_the_model(job, model, line))
+    return Inputs(model._unchecked(_numbering=numbering), *others)
 
 
 def _background(job: Job) -> tuple[Model, Line | None]:
@@ -97,7 +103,7 @@ def _background(job: Job) -> tuple[Model, Line | None]:
 
 
 def _beside_the_model(job: Job, model: Model, line: Line | None) -> tuple[Any, ...]:
-    """The other fields of `Inputs`."""
+    """The model's numbering, and the other fields of `Inputs`."""
     survey, records = load_shots(job, model.ndim, line)
     options: dict[str, Any] = dict(job.imaging)
     tables = {name: dict(getattr(job, name)) for name in GROUPS}
@@ -114,7 +120,8 @@ def _beside_the_model(job: Job, model: Model, line: Line | None) -> tuple[Any, .
         facts["Shots"] += f", of {count:,} in the files"
     if job.data.undo_gain is not None:
         facts["Gain undone"] = job.data.undo_gain.describe()
-    facts |= numbering_facts(model)
+    numbering = _numbering(job, model, records)
+    facts |= numbering_facts(model._unchecked(_numbering=numbering))
     if (floor := tables["estimation"]["sea_floor"]) is not None:
         frame = None if floor == "headers" else records.line
         if floor == "headers":
@@ -122,8 +129,13 @@ def _beside_the_model(job: Job, model: Model, line: Line | None) -> tuple[Any, .
             floor = header_picks(survey, records, headers, min(model.spacing[:-1])).tolist()
         floor = tables["estimation"]["sea_floor"] = _floor("sea_floor", floor, model, frame)
         facts["Sea floor"] = f"{span(floor)} m deep"
-    options |= {name: group(**tables[name]) for name, group in GROUPS.items()}
     options["water_depth"] = _floor("water_depth", options["water_depth"], model, records.line)
+    wells = _wells(job, model, records.line or model.line, float(np.min(options["water_depth"])))
+    facts |= {f"Well {name}": each.describe(model) for name, each in wells.items()}
+    tables["estimation"]["well"] = [each.well for each in wells.values() if each.reference] or None
+    options |= {name: group(**tables[name]) for name, group in GROUPS.items()}
+    if (initial := options["initial"]) is not None:
+        options["initial"] = read_initial(Path(initial), model, records.line or model.line)
     options["data_kind"] = job.data.kind
     wavelet = None if job.wavelet is None else load_wavelet(job.wavelet, survey.dt)
     if len(shots) < count:
@@ -138,7 +150,27 @@ def _beside_the_model(job: Job, model: Model, line: Line | None) -> tuple[Any, .
         numbers = list(range(1, len(survey) + 1))
         facts["Reciprocity"] = f"the gathers of {len(survey):,} receivers are the shots"
     gain = None if job.data.undo_gain is None else job.data.undo_gain.factors(survey)
-    return survey, data, wavelet, options, records.line, numbers, facts, gain
+    return numbering, survey, data, wavelet, options, records.line, numbers, facts, gain, wells
+
+
+def _numbering(job: Job, model: Model, records: Records) -> Numbering | None:
+    """The velocity's, or else that of the shots if their headers also gave their positions."""
+    own: Numbering | None = model._numbering
+    data = job.data
+    if (own and own.numbers) or data.geometry or data.source_stations or data.receiver_stations:
+        return own
+    found = numbering_of_bins(records, Headers(**dict(data.headers)), model)
+    if found and own:
+        return replace(found, order=own.order, backward=own.backward)
+    return found or own
+
+
+def _wells(job: Job, model: Model, line: Line | None, top: float) -> dict[str, JobWell]:
+    wells, estimate = {}, dict(job.imaging)["estimate_source"]
+    for name, table in job.wells.items():
+        with of_well(name):
+            wells[name] = load_well(name, table, model, line, top, estimate)
+    return wells
 
 
 def _in_the_model(

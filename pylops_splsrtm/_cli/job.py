@@ -25,6 +25,7 @@ from .. import wavelets
 from .._files import read_model
 from .._files.errors import naming
 from .._files.models.stored import Stored
+from .._interpretation.time import POLARITIES
 from .._parallel import Team
 from .._values.model import COMPONENTS
 from .._values.rock import FIELDS
@@ -32,6 +33,7 @@ from .._workflows import Conditioning, Estimation, Propagation, Sparsity, splsrt
 from .data_table import Data, HeadersTable, Point, Shots
 from .gathers import GathersTable
 from .tables import Location, Table, overridden, read_toml, table_for, validate
+from .wells import Wells
 
 VERSION = 1
 GROUPS = {
@@ -136,7 +138,8 @@ _Floor = float | Annotated[list[Point], Field(min_length=1)] | Location
 Imaging = table_for(
     splsrtm,
     *("model", "survey", "data", "wavelet", "data_kind", "checkpoint", "comm", "callback", "show"),
-    *("operator", "initial", *GROUPS),
+    *("operator", *GROUPS),
+    initial=Location | None,
     imaging=Literal["conventional", "isic", "hybrid"],
     invert=Literal[tuple(COMPONENTS)],
     simultaneous=PositiveInt,
@@ -184,6 +187,11 @@ class Simulate(Table):
         return self
 
 
+class Sections(Table):
+    polarity: Literal[tuple(POLARITIES)] = "normal"
+    dt: PositiveFloat | None = None
+
+
 class Output(Table):
     folder: Location | None = None
     checkpoint: bool = True
@@ -201,7 +209,7 @@ EstimationTable = table_for(
     sea_floor=Annotated[Literal["headers"] | _Floor | None, _FIRST_THAT_FITS],
 )
 PropagationTable = table_for(Propagation)
-SparsityTable = table_for(Sparsity, "transform", "prox")
+SparsityTable = table_for(Sparsity, "prox", transform=Literal["curvelops"] | None)
 
 
 class Job(Table):
@@ -214,6 +222,8 @@ class Job(Table):
     estimation: EstimationTable = EstimationTable()
     sparsity: SparsityTable = SparsityTable()
     propagation: PropagationTable = PropagationTable()
+    wells: Wells = Field(default_factory=dict)
+    sections: Sections | None = None
     gathers: GathersTable | None = None
     simulate: Simulate | None = None
     output: Output = Output()

@@ -106,16 +106,17 @@ def reasons(result: Result) -> dict[str, int]:
     return dict(Counter(trace.reason for trace in result.set_aside).most_common())
 
 
-def _write_tables(folder: Path, result: Result, numbers: list[int]) -> None:
-    def table(name: str, heading: str, rows: Iterable[Sequence[Any]]) -> None:
-        with replacing(folder / name) as partial, partial.open("w", newline="") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(heading.split())
-            writer.writerows([f"{v:.10g}" if isinstance(v, float) else v for v in r] for r in rows)
+def write_table(path: Path, heading: str, rows: Iterable[Sequence[Any]]) -> None:
+    with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(heading.split())
+        writer.writerows([f"{v:.10g}" if isinstance(v, float) else v for v in r] for r in rows)
 
+
+def _write_tables(folder: Path, result: Result, numbers: list[int]) -> None:
     history, shares = result.history, result.explained_by_shot
     steps = zip(count(1), history.residual, history.step, history.sparsity)
-    table("history.csv", "iteration residual step sparsity", steps)
-    table("explained.csv", "index shot explained", zip(count(), numbers, shares))
+    write_table(folder / "history.csv", "iteration residual step sparsity", steps)
+    write_table(folder / "explained.csv", "index shot explained", zip(count(), numbers, shares))
     traces = ((shot, numbers[shot], trace, reason) for shot, trace, reason in result.set_aside)
-    table("set_aside.csv", "index shot trace reason", traces)
+    write_table(folder / "set_aside.csv", "index shot trace reason", traces)

@@ -4,6 +4,7 @@ A new section needs its `Quantity` here, a call of `Writer.section`, and its fil
 extras in `run.py`, so that the folder guards it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ class Quantity(NamedTuple):
 _NO_SIGN = "does not apply: the values are positive"
 _SLOWER = "a positive sample is a lower impedance than the background's"
 _MIGRATED = "RTM in the background velocity, with the wavelet of the inversion"
+_REFLECTIVITY = "reflectivity, as the reflection coefficient in each sample"
 _PRESSURE = "that of the recorded data"
 _PREDICTED = "modelling in the image of a least-squares RTM"
 
@@ -40,6 +42,9 @@ QUANTITIES = {
         )
         for name in ("velocity", "density", "impedance")
     },
+    # Their polarity is the job's choice.
+    "reflectivity_depth": Quantity(_REFLECTIVITY, "1", ""),
+    "reflectivity_time": Quantity(_REFLECTIVITY, "1", ""),
     "updated_vp": Quantity("P velocity: the background plus the image", "m/s", _NO_SIGN),
     "updated_rho": Quantity("density: the background plus the image", "kg/m3", _NO_SIGN),
     "rtm": Quantity("migrated image", "arbitrary", _SLOWER, _MIGRATED),
@@ -77,19 +82,25 @@ class Writer:
     result: Result
     files: dict[str, Any]
 
-    def section(self, name: str, values: NDArray[Any], *, dt: float | None = None) -> None:
-        """Write one of the `QUANTITIES`, in depth, or with `dt` in two-way time."""
+    def section(
+        self, name: str, values: NDArray[Any], *, dt: float | None = None, **text: Any
+    ) -> None:
+        """Write one of the `QUANTITIES`, in depth, or with `dt` in two-way time.
+
+        `text` goes to `description`.
+        """
         write_image(
             self.folder / f"{name}.sgy",
             self.inputs.model,
             values,
             line=self.inputs.line,
             dt=dt,
-            description=self.description(name),
+            description=self.description(name, **text),
             overwrite=True,
         )
 
-    def description(self, name: str) -> str:
+    def description(self, name: str, polarity: str = "", more: Sequence[str] = ()) -> str:
+        quantity = QUANTITIES[name]._replace(polarity=polarity or QUANTITIES[name].polarity)
         result, facts = self.result, self.inputs.facts
         known = [word for word in _PROPERTIES if word in result.determined]
         lines = [f"DETERMINED, OF THE WAVELET: {', '.join(known) or 'nothing'}"]
@@ -108,6 +119,6 @@ class Writer:
             lines.append(f"BAND: {band[0]:g} to {band[1]:g} Hz")
         for role, given in self.files.items():
             first, *others = given if isinstance(given, list) else [given]
-            more = f" and {len(others)} more" if others else ""
-            lines.append(f"{role.upper()} FILE: {Path(first).name[:_LONGEST_NAME]}{more}")
-        return described(QUANTITIES[name], *lines, "ALL SETTINGS AND NOTES: run.json")
+            rest = f" and {len(others)} more" if others else ""
+            lines.append(f"{role.upper()} FILE: {Path(first).name[:_LONGEST_NAME]}{rest}")
+        return described(quantity, *lines, *more, "ALL SETTINGS AND NOTES: run.json")

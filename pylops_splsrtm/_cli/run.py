@@ -19,6 +19,7 @@ from .._system.machine import size_text
 from .._workflows import Result, plan, splsrtm
 from .._workflows.cost import Plan
 from .._workflows.progress import warn
+from . import sections
 from .comparisons import shots_to_predict, write_predictions, write_rtm
 from .console import facts_text, time_text
 from .dry_run import advice, check_records, seconds_for
@@ -26,9 +27,11 @@ from .facts import method
 from .folder import PROGRESS, Folder
 from .inputs import Inputs, load_inputs
 from .job import Job, read_job_on
-from .output import reasons, result_size, write_record, write_result
+from .output import reasons, result_size, write_record, write_result, write_table
 from .quantities import Writer
+from .ties import NUMBERS, tie_lines, tie_records, tie_wells
 from .watching import Latest, Log
+from .wells import figure_name
 from .words import in_job_words, reworded
 
 
@@ -87,10 +90,11 @@ class _Task:
         self.folder = folder = Folder(
             place,
             output.checkpoint,
-            _texts(job.model_dump()),
-            result_size(inputs, output.derived, output.rtm, self.predicted),
+            self._sources(),
+            result_size(inputs, output.derived, output.rtm, self.predicted)
+            + (sections.size(job.sections, inputs) if job.sections else 0),
             extras=self._extras(),
-            predicted=self.numbers if output.predicted_shots else None,
+            wishes=self._wishes(),
         )
         team.on_root(folder.check_room)
         self.arguments = inputs.model, inputs.survey, inputs.data, inputs.wavelet
@@ -98,12 +102,29 @@ class _Task:
         self.cost = plan(*self.arguments, **inputs.options, checkpoint=saved)
         team.on_root(lambda: folder.check(self.cost.iterations, overwrite))
 
+    def _sources(self) -> list[str]:
+        """The files that the job reads. Of an earlier job's folder, that is its arrays."""
+        initial = dict(self.job.imaging)["initial"]
+        return [*_texts(self.job.model_dump()), *([f"{initial}/result.npz"] if initial else [])]
+
+    def _wishes(self) -> dict[str, Any]:
+        """What decides the content of the extras, as the record holds it."""
+        job, wells = self.job, self.inputs.wells.items()
+        wishes = {
+            "predicted_shots": job.output.predicted_shots and self.numbers,
+            "sections": job.sections and job.sections.model_dump(),
+            "wells": {name: [each.well._fingerprint(), each.max_shift] for name, each in wells},
+        }
+        return {name: wish for name, wish in wishes.items() if wish}
+
     def _extras(self) -> list[str]:
         """The files that only some jobs write."""
         asked = {
             ("gathers.sgy",): self.job.gathers is not None,
             ("rtm.sgy", "rtm.png"): self.job.output.rtm,
             ("primaries.sgy", "multiples.sgy"): bool(self.predicted),
+            sections.FILES: self.job.sections is not None,
+            ("ties.csv", *map(figure_name, self.job.wells)): bool(self.job.wells),
         }
         return [name for names, wanted in asked.items() if wanted for name in names]
 
@@ -135,7 +156,7 @@ class _Task:
                 callback=latest,
                 show=self.show,
             )
-            self._write(result, begun)
+            ties = self._write(result, begun)
         except SystemExit:
             if team.rank == 0:
                 print(
@@ -146,18 +167,21 @@ class _Task:
         finally:
             folder.release()
         notes = map(reworded, result.notes)
-        log.say("\n".join(["", *_summary(result), *notes, f"Wrote {folder.path}"]))
+        log.say("\n".join(["", *_summary(result), *notes, *ties, f"Wrote {folder.path}"]))
 
     def _writer(self, result: Result) -> Writer:
         files = {"data": self.job.data.files, "velocity": self.job.model.file}
+        files["initial image"] = dict(self.job.imaging)["initial"]
         return Writer(self.folder.path, self.inputs, result, {k: v for k, v in files.items() if v})
 
-    def _write(self, result: Result, begun: float) -> None:
+    def _write(self, result: Result, begun: float) -> list[str]:
+        """Write all the files, and return the ties in words."""
         job, inputs, team, writer = self.job, self.inputs, self.team, self._writer(result)
         initial = self.cost.wavelet if inputs.options["estimate_source"] else None
         team.on_root(self.folder.make_way)
         team.on_root(lambda: write_result(writer, initial, job.output.derived))
         team.on_root(lambda: Latest.remove(writer.folder))
+        records, lines = team.on_root(lambda: self._interpret(writer))
         if self.predicted and result._fitted().bounces:
             write_predictions(team, writer, self.predicted, self.show)
         elif self.predicted:
@@ -172,10 +196,25 @@ class _Task:
             "ranks": team.size,
             "extras": self.folder.extras,
             "predicted_shots": self.numbers,
+            **self._wishes(),
+            "ties": records,
             "seconds": round(time.monotonic() - begun, 1),
             "settings": job.model_dump(),
         }
         team.on_root(lambda: write_record(writer.folder, inputs, result, record))
+        return list(lines)
+
+    def _interpret(self, writer: Writer) -> tuple[dict[str, Any], list[str]]:
+        """On rank 0: write the ties and the sections, and return the ties as numbers and words."""
+        ties = tie_wells(self.inputs, writer.result)
+        records = tie_records(self.inputs, ties)
+        if self.job.wells:
+            sections.write_ties(writer, ties)
+            rows = ([name, tie["role"], *map(tie.get, NUMBERS)] for name, tie in records.items())
+            write_table(writer.folder / "ties.csv", " ".join(["well", "role", *NUMBERS]), rows)
+        if self.job.sections is not None:
+            sections.write_sections(writer, self.job.sections, ties)
+        return records, tie_lines(self.inputs, ties)
 
     def _facts(self, ranks: int) -> dict[str, str]:
         facts, shots = _plan_facts(self.inputs, self.cost, ranks), len(self.inputs.imaged)
@@ -185,6 +224,9 @@ class _Task:
             facts["RTM"] = f"to compare with, for {2 * shots:,} more solves"
         if self.job.gathers is not None:
             facts["Gathers"] = self.job.gathers.describe(len(self.inputs.survey))
+        facts["Sections"] = "the image alone; [sections] adds reflectivity, in depth and in time"
+        if self.job.sections is not None:
+            facts["Sections"] = sections.describe(self.job.sections, self.inputs)
         return facts
 
 

@@ -26,6 +26,7 @@ from .._files.errors import existing_file, naming
 from .._files.tables.text import read_text
 
 MAX_BYTES = 2**24
+ANY_NAME = "NAME"  # among the known keys, for one that the user chooses
 # JSON cannot carry the bytes of a file name that is not UTF-8. Private characters stand for them.
 _STAND_INS = {0xDC00 + byte: 0x10FE00 + byte for byte in range(0x80, 0x100)}
 T = TypeVar("T", bound="Table")
@@ -197,6 +198,8 @@ def _fault(kind: type[Table], key: tuple[str, ...], errors: list[Any]) -> str:
 
 def _suggestion(kind: type[Table], key: tuple[str, ...]) -> str:
     known = list(dict.fromkeys(_keys(kind)))
+    if (key[0], ANY_NAME) in known and len(key) > 2:
+        key = (key[0], ANY_NAME, *key[2:])
     siblings = [k[-1] for k in known if k[:-1] == key[:-1] and k != key]
     word = key[-1].strip().lower().replace("-", "_")
     homes = [".".join(k[:-1]) for k in known if k[-1] == word and k[:-1] != key[:-1]]
@@ -216,6 +219,9 @@ def _keys(kind: Any, above: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
         for name, field in kind.model_fields.items():
             yield (*above, name)
             yield from _keys(field.annotation, (*above, name))
+    elif typing.get_origin(kind) is dict:
+        if inner := [*_keys(typing.get_args(kind)[1], (*above, ANY_NAME))]:
+            yield from [(*above, ANY_NAME), *inner]
     else:
         for member in typing.get_args(kind):
             yield from _keys(member, above)

@@ -1,9 +1,10 @@
 """The library's messages in a job's words: its keys, and its shots' field record numbers."""
 
+import json
 import re
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any
 
@@ -26,6 +27,10 @@ _REMEDIES = {
     r"or give another path": "or choose another folder",
     r"set drop_outside\.": "set drop_outside=True.",
     r"\bdata_kind\b(?!=)": "data.kind",
+    r"Estimation\(well=\.\.\.\)": "reference = true under [wells.NAME]",
+    r"(?<=for zero-phase data; )(?=or the direct)": "a well, with wells.NAME.reference = true; ",
+    r"(?<=[:;] )well was (?=.* and is now )": "the set of wells with reference = true was ",
+    r"(?<=[:;] )initial was (?=.* and is now )": "imaging.initial was ",
 }
 _SETTING = r"""(?P<key>[a-z]\w*)=(?P<value>"[^"]*"|'[^']*'|\([^()]*\)|\.\.\.|[\w.+-]*\w)"""
 _GROUP = re.compile(r"\b(Conditioning|Estimation|Sparsity|Propagation)\(((?:[^()]|\([^()]*\))+)\)")
@@ -35,6 +40,12 @@ _LOOSE = re.compile(rf"""(?<![^\s(])(?:'[^']*'|{_SETTING}(?![\w.+-]*[\w/]))""")
 _SHOTS = re.compile(
     r"(source of )?(?<![^\s(])([Ss])hot(?: (\d+)|s (\d+) and (\d+))(?! \(number|[.-]?[\w/])"
 )
+# A well's keys: as settings, or as words that a remedy names. Quoted text is the user's own.
+_OF_A_WELL = re.compile(
+    r"""(?<![^\s(])(?:'[^']*'|(?P<key>(?:vp|rho|units|check_units|deviation|reference)(?==)"""
+    r"""|(?<=Give )position|(?<=Leave out )position|(?<=as )elevation|max_shift(?=\.))"""
+    r"""(?:=(?P<value>"[^"]*"|'[^']*'|\{[^{}]*\}|False)?)?)"""
+)
 
 
 @cache
@@ -42,7 +53,7 @@ def _homes() -> dict[str, list[str]]:
     """The tables that have each key. The library knows nothing of those that are left out."""
     homes: dict[str, list[str]] = {}
     for table, key in {key for key in _keys(Job) if len(key) == 2}:
-        if table not in ("wavelet", "simulate", "output"):
+        if table not in ("wavelet", "simulate", "output", "sections", "wells"):
             homes.setdefault(key, []).append(table)
     return homes
 
@@ -81,19 +92,45 @@ def reworded(text: str, numbers: Sequence[int] = (), imaged: Sequence[int] = ())
     return _SHOTS.sub(shots, _LOOSE.sub(_as_toml, _GROUP.sub(group, text)))
 
 
-@contextmanager
-def in_job_words(numbers: Sequence[int] = (), imaged: Sequence[int] = ()) -> Iterator[None]:
+def about_well(name: str, text: str) -> str:
+    """A message of a well's reader or of its tie, with the keys of that well's table."""
+    table = "wells." + (name if re.fullmatch(r"[\w-]+", name, re.ASCII) else json.dumps(name))
+
+    def key(found: re.Match[str]) -> str:
+        if found["key"] is None:
+            return found[0]
+        if (value := found["value"]) is None:
+            return f"{table}.{found['key']}"
+        value = value.lower() if value in ("True", "False") else value.replace("'", '"')
+        return f"{table}.{found['key']} = " + value.replace('": ', '" = ')
+
+    return _OF_A_WELL.sub(key, text.replace("pass check_units=", "set check_units="))
+
+
+def in_job_words(
+    numbers: Sequence[int] = (), imaged: Sequence[int] = ()
+) -> AbstractContextManager[None]:
     """Reword the warnings and the ValueError of a block."""
+    return _rewording(lambda text: reworded(text, numbers, imaged))
+
+
+def of_well(name: str) -> AbstractContextManager[None]:
+    """Likewise for a block that reads one well. Several may share a file, so each is named."""
+    return _rewording(lambda text: f"Well {name!r}: {about_well(name, text)}")
+
+
+@contextmanager
+def _rewording(reword: Callable[[str], str]) -> Iterator[None]:
     show: Any = warnings.showwarning
 
     def show_reworded(message: Any, *where: Any, **more: Any) -> None:
-        show(reworded(str(message), numbers, imaged), *where, **more)
+        show(reword(str(message)), *where, **more)
 
     warnings.showwarning = show_reworded
     try:
         yield
     except ValueError as error:
-        if (text := reworded(str(error), numbers, imaged)) == str(error):
+        if (text := reword(str(error))) == str(error):
             raise
         raise ValueError(text) from error
     finally:

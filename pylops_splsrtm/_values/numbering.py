@@ -1,4 +1,4 @@
-"""The CDP, inline and crossline numbers of a model's file, and the order of its traces."""
+"""The CDP, inline and crossline numbers of a model's nodes, and the order of its traces."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -27,6 +27,8 @@ class Numbering:
     """The horizontal axes, the slowest in the file first."""
     backward: tuple[int, ...]
     """The axes along which the file runs toward smaller coordinates."""
+    source: str = "velocity"
+    """The file that the numbers are from. The order is always the velocity's."""
 
     @classmethod
     def of(

@@ -209,7 +209,7 @@ def write_image(
     text = [
         f"{IN_DEPTH if dt is None else IN_TIME}. X Y AT BYTES 181 185, INLINE AT 189, CROSSLINE "
         "AT 193",
-        "CDP AT 21. " + _whose(kept),
+        "CDP AT 21. " + _whose(kept, numbering.source if numbering else ""),
         *([REORDERED] if backward or order[0] else []),
         *([] if frame is None else frame_cards(frame)),
     ]
@@ -223,12 +223,12 @@ def write_image(
     )  # fmt: skip
 
 
-def _whose(kept: Collection[str]) -> str:
+def _whose(kept: Collection[str], source: str) -> str:
     """Say which numbers are those of the user's file."""
     if not kept:
         return "ALL NUMBERS COUNT FROM 1, AND ARE NO OTHER FILE'S"
     others = "" if len(kept) == 3 else ", OTHERS FROM 1"
-    return f"{', '.join(kept).upper()} AS IN THE VELOCITY FILE{others}"
+    return f"{', '.join(kept).upper()} AS IN THE {source.upper()} FILE{others}"
 
 
 def write_gathers(

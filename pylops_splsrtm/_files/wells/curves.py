@@ -71,6 +71,8 @@ class Logs:
     """In m above sea level, of the point that depths are measured from."""
     position: tuple[float, float] | None = None
     doubts: list[str] = field(default_factory=list)
+    vertical: bool = False
+    """Whether the heading says that the hole is vertical."""
 
     @property
     def listing(self) -> str:

@@ -18,6 +18,8 @@ _REFERENCES = {
     r"g\.?l\.?|ground.*": ("egl", "gl"),
 }
 _SEA_LEVEL = r"msl|(mean )?sea ?level"
+# The item that gives a hole's shape has no agreed name.
+_VERTICAL = r"vertical( (well|hole))?"
 # A file that ends this share of its length before its STOP has been cut short.
 _MISSING = 0.01
 
@@ -53,9 +55,8 @@ def read_las(text: str) -> Logs:
     stop = _number(getattr(items.get("stop"), "value", ""))
     if np.abs(depths - stop).min() > _MISSING * np.ptp(depths) + abs(depths[1] - depths[0]):
         doubts.append(f"its log ends at {depths[-1]:g}, and STOP is {stop:g}. It may be cut short.")
-    return Logs(
-        curves, False, heading.word("well"), heading.elevation(), heading.position(), doubts
-    )
+    name, vertical = heading.word("well"), heading.says(_VERTICAL)
+    return Logs(curves, False, name, heading.elevation(), heading.position(), doubts, vertical)
 
 
 class _Heading:
@@ -66,6 +67,10 @@ class _Heading:
 
     def word(self, *names: str) -> str:
         return next((str(self._items[n].value).strip() for n in names if n in self._items), "")
+
+    def says(self, pattern: str) -> bool:
+        """Whether any item has such a value."""
+        return any(re.fullmatch(pattern, self.word(name).lower()) for name in self._items)
 
     def length(self, *names: str) -> float | None:
         for item in (self._items[name] for name in names if name in self._items):

@@ -56,6 +56,7 @@ def read_well(
     deviation : path or "vertical", optional
         The deviation survey: a table of md with inclination and azimuth, or with tvd and offsets.
         By default the log's own curves give the path. "vertical" keeps the well under its head.
+        Lengths along a hole of which nothing is known are taken as vertical, with a warning.
     vp, rho : str, optional
         The names of the curves of velocity or P-wave slowness, and of density.
     units : mapping, optional
@@ -182,7 +183,9 @@ def _hole(logs: Logs, index: Curve, lengths: Values, deviation: PathLike | None)
         sign = -1 if index.role == "elevation" else 1
         hole = hole_of(logs, sign * logs.in_metres(index), lengths)
         unknown = all(part is None for part in hole) and not logs.find("subsea_depth", "elevation")
-        if unknown and deviation is None and index.role == "measured_depth":
+        # A logger's depth is the length of the cable, and a table's is the model's z.
+        measured = index.role in _DEPTHS[: 1 if logs.is_table else 2]
+        if unknown and measured and deviation is None and not logs.vertical:
             logs.doubts.append(
                 "its depths are measured along the hole, which is taken as vertical. Give "
                 'deviation="vertical" if it is, or else the file of its survey.'
