@@ -166,7 +166,7 @@ def _numbering(job: Job, model: Model, records: Records) -> Numbering | None:
 
 
 def _wells(job: Job, model: Model, line: Line | None, top: float) -> dict[str, JobWell]:
-    wells, estimate = {}, dict(job.imaging)["estimate_source"]
+    wells, estimate = {}, vars(job.imaging)["estimate_source"]
     for name, table in job.wells.items():
         with of_well(name):
             wells[name] = load_well(name, table, model, line, top, estimate)

@@ -85,6 +85,7 @@ class _Task:
     ) -> None:
         self.job, self.inputs, self.team, self.log = job, inputs, team, log
         self.overwrite, self.show, output = overwrite, show, job.output
+        self.initial: str | None = vars(job.imaging)["initial"]
         self.predicted = shots_to_predict(job, inputs)
         self.numbers = [inputs.numbers[shot] for shot in self.predicted]
         self.folder = folder = Folder(
@@ -104,8 +105,8 @@ class _Task:
 
     def _sources(self) -> list[str]:
         """The files that the job reads. Of an earlier job's folder, that is its arrays."""
-        initial = dict(self.job.imaging)["initial"]
-        return [*_texts(self.job.model_dump()), *([f"{initial}/result.npz"] if initial else [])]
+        arrays = [f"{self.initial}/result.npz"] if self.initial else []
+        return [*_texts(self.job.model_dump()), *arrays]
 
     def _wishes(self) -> dict[str, Any]:
         """What decides the content of the extras, as the record holds it."""
@@ -171,7 +172,7 @@ class _Task:
 
     def _writer(self, result: Result) -> Writer:
         files = {"data": self.job.data.files, "velocity": self.job.model.file}
-        files["initial image"] = dict(self.job.imaging)["initial"]
+        files["initial image"] = self.initial
         return Writer(self.folder.path, self.inputs, result, {k: v for k, v in files.items() if v})
 
     def _write(self, result: Result, begun: float) -> list[str]:

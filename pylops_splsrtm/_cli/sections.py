@@ -69,7 +69,10 @@ def write_sections(writer: Writer, table: Sections, ties: Ties) -> None:
     if len(more) > _TIES_IN_A_HEADER:
         more[_TIES_IN_A_HEADER:] = [f"And {len(more) - _TIES_IN_A_HEADER} more ties."]
     datum = f"TIME: vertical, by the background velocity, from z = {min(model.origin[-1], 0):g} m"
-    for name, dt in (("reflectivity_depth", None), ("reflectivity_time", sampling(table, inputs)[0])):
+    for name, dt in (
+        ("reflectivity_depth", None),
+        ("reflectivity_time", sampling(table, inputs)[0]),
+    ):
         values = reflectivity(model, writer.result.image, polarity=polarity, dt=dt)
         notes = more if dt is None else [datum, *more]
         writer.section(name, values, dt=dt, polarity=POLARITIES[polarity], more=notes)
@@ -81,7 +84,7 @@ def write_sections(writer: Writer, table: Sections, ties: Ties) -> None:
 
 
 def _draw_synthetic(ax: Axes, model: Model, name: str, tie: Tie, sign: int) -> None:
-    """Along the well, as the log gives it: with no shift and no rotation, so that a mistie shows."""
+    """Along the well, with no shift and no rotation, so that a mistie shows."""
     logged = np.flatnonzero(tie.synthetic)
     depth, trace = (values[logged[0] : logged[-1] + 1] for values in (tie.depth, tie.synthetic))
     x = np.interp(depth, tie.well.depth, tie.well._path_in(model)[0][:, 0])

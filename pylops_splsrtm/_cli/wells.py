@@ -50,7 +50,9 @@ def _apart(tables: dict[str, WellTable]) -> dict[str, WellTable]:
     seen: dict[str, str] = {}
     for name in tables:
         if not (0 < len(name) <= _LONGEST_NAME and name.isprintable()):
-            raise ValueError(f"{name[:80]!r} is no name. Use 1 to {_LONGEST_NAME} plain characters.")
+            raise ValueError(
+                f"{name[:80]!r} is no name. Use 1 to {_LONGEST_NAME} plain characters."
+            )
         if (other := seen.setdefault(figure_name(name).lower(), name)) != name:
             raise ValueError(f"{other!r} and {name!r} would share {figure_name(name)}. Rename one.")
     return tables

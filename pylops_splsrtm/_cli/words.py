@@ -107,16 +107,20 @@ def about_well(name: str, text: str) -> str:
     return _OF_A_WELL.sub(key, text.replace("pass check_units=", "set check_units="))
 
 
-def in_job_words(
-    numbers: Sequence[int] = (), imaged: Sequence[int] = ()
-) -> AbstractContextManager[None]:
+@contextmanager
+def in_job_words(numbers: Sequence[int] = (), imaged: Sequence[int] = ()) -> Iterator[None]:
     """Reword the warnings and the ValueError of a block."""
-    return _rewording(lambda text: reworded(text, numbers, imaged))
+    with _rewording(lambda text: reworded(text, numbers, imaged)):
+        yield
 
 
 def of_well(name: str) -> AbstractContextManager[None]:
     """Likewise for a block that reads one well. Several may share a file, so each is named."""
-    return _rewording(lambda text: f"Well {name!r}: {about_well(name, text)}")
+
+    def reword(text: str) -> str:
+        return f"Well {name!r}: " * (not text.startswith("The well")) + about_well(name, text)
+
+    return _rewording(reword)
 
 
 @contextmanager

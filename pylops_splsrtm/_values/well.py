@@ -139,10 +139,10 @@ class Well:
             spans = ", ".join(
                 f"{name} = {low:.10g} to {high:.10g} m" for name, (low, high) in extent
             )
+            own = "as the model's x alone" if model.ndim == 2 else "in the model's coordinates"
             raise ValueError(
                 f"The well {self._label} lies outside the model, which spans {spans}. Give its "
-                "position in the model's coordinates, or as (x, y) on the map if the model has a "
-                "line."
+                f"position {own}, or as (x, y) on the map if the model has a line."
             )
         if not (logged & over(model, path) & (self.depth >= top) & (self.depth <= bottom)).any():
             raise ValueError(

@@ -18,8 +18,9 @@ ANGLES = {"INCL.DEG": np.degrees(DIP), "AZIM.DEG": 45 + 0 * MD}
 
 @pytest.fixture
 def las(tmp_path):
-    def write(curves, heading=("EKB.M 25",)):
+    def write(curves, heading=("EKB.M 25",), shape="Vertical"):
         lines = ["~V", "VERS. 2.0 :", "WRAP. NO :", "~W", "NULL. -999.25 :", "WELL. A-1 :"]
+        lines += [f"PROF. {shape} : well profile"]
         lines += [f"{item} :" for item in heading] + ["~C", *(f"{c} :" for c in curves), "~A"]
         lines += [" ".join(map(str, row)) for row in np.transpose([*curves.values()])]
         (tmp_path / "a.las").write_text("\n".join(lines) + "\n")
@@ -46,14 +47,15 @@ def summary(well, log):
 
 def test_f03_runs_upward_with_nulls_that_it_does_not_declare(data_file):
     with pytest.warns(UserWarning, match="what its depths are measured from"):
-        well = sp.read_well(data_file("F03-02.las"), position=3000.0)
+        well = sp.read_well(data_file("F03-02.las"), position=3000.0, deviation="vertical")
     assert summary(well, 304800 / well.vp) == pytest.approx((305, 2146, 139.5), abs=0.5)
     assert summary(well, well.rho / 10) == pytest.approx((1640, 2148, 226), abs=0.5)
     assert well.name == "F/3-2" and well.position.tolist() == [3000.0]
 
 
 def test_p135_is_wrapped_has_a_shear_sonic_and_hangs_from_a_kelly_bushing(data_file):
-    well = sp.read_well(data_file("P-135_out.LAS"), position=(10.0, 20.0))
+    with pytest.warns(UserWarning, match="taken as vertical"):
+        well = sp.read_well(data_file("P-135_out.LAS"), position=(10.0, 20.0))
     assert summary(well, 304800 / well.vp) == pytest.approx((259 - 123, 939 - 123, 61.3), abs=0.5)
     assert summary(well, well.rho / 10) == pytest.approx((213 - 123, 929 - 123, 257), abs=0.5)
 
@@ -166,7 +168,6 @@ def test_what_a_file_leaves_open_is_asked_for(las, curves, message, remedy):
 @pytest.mark.parametrize(
     ("curves", "heading", "message"),
     [
-        ({"MD.M": MD, "VP.M/S": VP}, (), "taken as vertical"),
         ({"DEPT.M": MD, "VP.M/S": np.where(MD == 500, 3e4, VP)}, (), "1 values of vp"),
         (SONIC | {"DEPT.M": np.minimum(MD, 1080)}, (), "2 depths are repeated"),
         (SONIC | ANGLES | {"INCL.DEG": MD / 10}, (), "level or rises"),
@@ -176,6 +177,17 @@ def test_what_a_file_leaves_open_is_asked_for(las, curves, message, remedy):
 def test_what_is_assumed_or_left_out_is_said(las, curves, heading, message):
     with pytest.warns(UserWarning, match=message):
         sp.read_well(las(curves, ("EKB.M 25", *heading)), 5.0)
+
+
+@pytest.mark.parametrize("index", ["DEPT.M", "MD.M"])
+@pytest.mark.parametrize("shape", ["", "Deviated"])
+def test_a_hole_is_vertical_in_silence_only_if_someone_says_so(las, index, shape):
+    curves = {index: MD, "VP.M/S": VP}
+    with pytest.warns(UserWarning, match="taken as vertical"):
+        sp.read_well(las(curves, shape=shape), 5.0)
+    told = sp.read_well(las(curves, shape=shape), 5.0, deviation="vertical")
+    shown = sp.read_well(las(curves | {"TVD.M": MD}, shape=shape), 5.0)
+    assert np.allclose([told.depth, shown.depth, sp.read_well(las(curves), 5.0).depth], MD - 25)
 
 
 def test_files_that_hold_no_well_are_refused(las, tmp_path):
