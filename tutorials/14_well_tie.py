@@ -8,9 +8,8 @@ takes such shots and two LAS files to a section in two-way time, and needs no Py
 """
 
 import os
-import subprocess
-import sys
 import tempfile
+from importlib.metadata import entry_points
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -86,7 +85,7 @@ file = "velocity.sgy"
 
 [imaging]
 estimate_source = true
-passes = 2
+passes = {1 if QUICK else 2}
 water_depth = {np.min(case.water_depth):.0f}
 
 [wells.A-1]
@@ -107,26 +106,24 @@ folder = "result"
 """)
 
 
-def splsrtm(*arguments):
-    """Run a command in the folder, as a shell would."""
-    command = [sys.executable, "-m", "pylops_splsrtm", *arguments]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    print((done.stdout + done.stderr).replace(f"{folder.resolve()}/", ""))
-    done.check_returncode()
+def splsrtm(*options):
+    """``splsrtm run job.toml``, as a shell would start it, but in this process."""
+    command = entry_points(group="console_scripts")["splsrtm"].load()
+    assert command(["run", str(folder / "job.toml"), *options]) == 0
 
 
 # %%
 # Check it first, with ``splsrtm run job.toml --dry-run``. Look at where each well lies in the
 # model, and at its depths: a wrong datum or position shows here, and not after the queue.
 
-splsrtm("run", "job.toml", "--dry-run", "--quiet")
+splsrtm("--dry-run", "--quiet")
 
 # %%
 # Run
 # ---
 # The notes say what the well settled, and the last lines give both ties.
 
-splsrtm("run", "job.toml", "--quiet")
+splsrtm("--quiet")
 
 # %%
 # The ties
