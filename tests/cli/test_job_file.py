@@ -57,10 +57,9 @@ def test_the_examples_are_valid(path, monkeypatch):
 
 
 def test_every_option_is_a_key_and_every_key_is_documented():
-    for name, group in GROUPS.items():
-        assert {(name, f.name) for f in dataclasses.fields(group) if f.name != "transform"} <= set(
-            KEYS
-        )
+    options = {(name, f.name) for name, group in GROUPS.items() for f in dataclasses.fields(group)}
+    # A prox is a Python object, and wells have tables of their own.
+    assert options - set(KEYS) == {("sparsity", "prox"), ("estimation", "well")}
     pages = "".join((ROOT / "docs" / page).read_text() for page in ("jobs.md", "files.md"))
     own = [key for key in KEYS if key[0] not in GROUPS]
     assert [key for key in own if not re.search(rf"`\[?(\w+\.)?{key[-1]}\b", pages)] == []
