@@ -144,7 +144,8 @@ show("tie_B-2.png")
 # The section
 # -----------
 # ``reflectivity_time.sgy`` is the file to load. Its figure has each log's synthetic along its well,
-# with no shift and no rotation: filled peaks should lie on white events.
+# with no shift and no rotation: filled peaks should lie on white events. The beds just under the
+# floor went with the mute, so trust nothing there.
 
 show("reflectivity_time.png")
 
