@@ -42,6 +42,7 @@ _IMPLIED = {
     **{"hybrid_iterations": 5, "space_order": 8, "invert": "slowness", "simultaneous": 1},
     **dict.fromkeys(("operator", "initial", "prox"), None),
     "backend": "native",
+    "coarsening": 1,
 }
 _OF_THE_FILTER = ("taps", "departures", "normal_equations", "trusted")
 
@@ -58,7 +59,9 @@ def of_first_release(path: Path, team: Team) -> bool:
 
 
 def as_begun(options: dict[str, Any], identity: Mapping[str, str]) -> dict[str, Any]:
-    """Return a call's options without the conditioning that the run's first release lacked."""
+    """Return a call's options at the run's sampling, without what its first release lacked."""
+    factor = identity.get("coarsening", "1")
+    options = options | {"coarsening": int(factor) if factor.isdecimal() else None}
     if first_method(identity) != "1":
         return options
     asked = group("conditioning", options["conditioning"], Conditioning)

@@ -42,6 +42,15 @@ def recorded_length(record: NDArray[Any]) -> int:
     return int(np.flatnonzero(record.any(axis=0)).max(initial=-1)) + 1
 
 
+def mended(
+    record: NDArray[Any], recorded: NDArray[np.bool_], reach: int
+) -> tuple[NDArray[Any], NDArray[np.bool_], dict[str, NDArray[np.bool_]]]:
+    """Return a record without bias and spikes, its `clipped_part`, and the traces with either."""
+    clipped = clipped_part(record, reach)
+    traces, spiky = without_spikes(without_bias(record, recorded))
+    return traces, clipped, {"clipped": np.asarray(clipped.any(axis=1)), "spikes": spiky}
+
+
 def without_bias(record: NDArray[Any], recorded: NDArray[np.bool_]) -> NDArray[Any]:
     """Take off each trace's median, where it stands out from the swings and the trace starts on it.
 

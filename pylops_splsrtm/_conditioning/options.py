@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .._values.arguments import flag, number, positive, real_array, tidy
 
 ROBUST = (
@@ -21,6 +24,20 @@ def without(options: "Conditioning", switches: tuple[str, ...]) -> "Conditioning
     """Return the options with some switches off."""
     off: dict[str, Any] = dict.fromkeys(switches, False)
     return replace(options, **off)
+
+
+def given_weights(given: Any, shot: int, shape: tuple[int, ...]) -> NDArray[Any]:
+    """Return the user's weights of a shot, checked, to multiply a record of this shape."""
+    name = f"The weights of shot {shot}"
+    values = real_array(name, given(shot) if callable(given) else given[shot])
+    if values.shape not in ((), shape[:1], (shape[0], 1), (1, shape[1]), shape):
+        raise ValueError(
+            f"{name} have shape {values.shape}. Give one number, one for each trace, "
+            f"{shape[:1]}, or one for each sample, {shape}."
+        )
+    if not (np.isfinite(values) & (values >= 0)).all():
+        raise ValueError(f"{name} must be finite and not negative. Give 0 to leave data out.")
+    return values[:, None] if values.ndim == 1 else values
 
 
 def _has_items(value: Any) -> bool:

@@ -10,8 +10,8 @@ from .._values import band_of
 from .._values.spectra import amplitude_spectrum, ramp
 from .options import Conditioning
 
-# The wavelet's band ends where its spectrum stays below this share of the peak.
-_BAND_LEVEL = 0.02
+BAND_LEVEL = 0.02
+"""The wavelet's band ends where its spectrum stays below this share of the peak."""
 # Whitening sets in between these shares of the data explained, and stops at this water level.
 _DOUBTFUL, _SOUND, _WATER_LEVEL = 0.7, 0.9, 0.3
 # With continuation, the corner of the low-pass over the wavelet's mean frequency: at the start,
@@ -43,7 +43,7 @@ class Shaping:
         continuation: bool = False,
     ) -> None:
         self.dt, self.period, self.options = dt, period, options
-        self.top = band_of(wavelets, dt, _BAND_LEVEL)[1]
+        self.top = band_of(wavelets, dt, BAND_LEVEL)[1]
         self.band = options.band or (0.0, self.top)
         self.continuation = continuation
         """Whether to start from the low frequencies."""

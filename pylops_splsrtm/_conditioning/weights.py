@@ -12,15 +12,16 @@ from .._operators import Spectral
 from .._solvers import Fit, Weigher, Weights
 from .._solvers.fit import State
 from .._values import Model, Survey, Wavelet, WaveletLike, as_wavelets, wavelet_start
-from .._values.arguments import choice, group, number, real_array
+from .._values.arguments import choice, group, number
 from .._values.spectra import ramp
 from . import editing
 from .balance import balance
 from .corrections import corrections_for
+from .intake import Intake
 from .line_source import LineSource
 from .mutes import Mutes
 from .noise import noise_variance
-from .options import Conditioning
+from .options import Conditioning, given_weights
 from .shaping import Shaping
 from .traces import NoiseFilter, by_sample, cosine_frequencies, steady_noise_gains
 
@@ -57,7 +58,11 @@ class Edited:
 
 
 class ShotWeights(Weigher):
-    """Edits, mutes and weights shots, in steps that a workflow can take one by one."""
+    """Edits, mutes and weights shots, in steps that a workflow can take one by one.
+
+    With an `intake`, the records and the survey are those that it gives. `noise_std` is still that
+    of the samples as they were recorded.
+    """
 
     def __init__(
         self,
@@ -67,8 +72,9 @@ class ShotWeights(Weigher):
         conditioning: Conditioning | None = None,
         *,
         noise_std: float | str = 0.0,
+        intake: Intake | None = None,
     ) -> None:
-        self._survey = survey
+        self._survey, self._intake = survey, intake
         self._options: Conditioning = group("conditioning", conditioning, Conditioning)
         self.noise_std: float | str = (
             choice("noise_std, if not a number,", noise_std, ("auto",))
@@ -111,11 +117,11 @@ class ShotWeights(Weigher):
         """Mend a record, correct it to the wave equation's source, and mark what is unusable."""
         edited = Edited.of(record)
         if self._options.weights is not None:
-            edited.usable *= self._given_weights(shot, record.shape)
+            edited.usable *= given_weights(self._options.weights, shot, record.shape)
         if not record.any():
             return edited
         if self._options.edit_traces:
-            self._mend_samples(edited)
+            self._mend_samples(shot, edited)
         mended = edited.traces
         if self.line_source is not None:
             edited.traces = self.line_source.apply(mended, shot).astype(record.dtype)
@@ -124,16 +130,18 @@ class ShotWeights(Weigher):
         edited.variance = self._variance(shot, mended, edited.usable)
         return edited
 
-    def _mend_samples(self, edited: Edited) -> None:
+    def _mend_samples(self, shot: int, edited: Edited) -> None:
         recorded = editing.recorded_part(edited.traces)
-        clipped = editing.clipped_part(edited.traces, self._cell // 2)
-        traces, spiky = editing.without_spikes(editing.without_bias(edited.traces, recorded))
-        edited.traces = traces
+        if self._intake is None:
+            edited.traces, clipped, found = editing.mended(edited.traces, recorded, self._cell // 2)
+            edited.usable *= ~clipped
+        else:
+            found = self._intake[shot].findings
         # A processor's mute has a taper, which a prediction lacks. So the weight rises over a cell.
         muted = np.where(recorded[:, 0], -np.inf, recorded.argmax(axis=1) - 1).astype(np.float32)
-        since = np.arange(traces.shape[1], dtype=np.float32) - muted[:, None]
-        edited.usable *= ramp(since / self._cell) * (recorded & ~clipped)
-        edited.findings |= {"clipped": np.asarray(clipped.any(axis=1)), "spikes": spiky}
+        since = np.arange(recorded.shape[1], dtype=np.float32) - muted[:, None]
+        edited.usable *= ramp(since / self._cell) * recorded
+        edited.findings |= found
 
     def _judge_traces(self, shot: int, edited: Edited) -> None:
         """Compare the traces with their neighbours, and find the steady noise of the sound ones."""
@@ -163,19 +171,6 @@ class ShotWeights(Weigher):
         if self._options.filter_noise and gains.min() < _NEGLIGIBLE:
             every = cosine_frequencies(survey.nt, survey.dt)
             edited.noise_gains = np.interp(every, frequencies, gains)
-
-    def _given_weights(self, shot: int, shape: tuple[int, ...]) -> NDArray[Any]:
-        given = self._options.weights
-        name = f"The weights of shot {shot}"
-        values = real_array(name, given(shot) if callable(given) else given[shot])
-        if values.shape not in ((), shape[:1], (shape[0], 1), (1, shape[1]), shape):
-            raise ValueError(
-                f"{name} have shape {values.shape}. Give one number, one for each trace, "
-                f"{shape[:1]}, or one for each sample, {shape}."
-            )
-        if not (np.isfinite(values) & (values >= 0)).all():
-            raise ValueError(f"{name} must be finite and not negative. Give 0 to leave data out.")
-        return values[:, None] if values.ndim == 1 else values
 
     def prefilter(self, edited: Edited) -> NoiseFilter | None:
         if edited.noise_gains is None:
@@ -237,7 +232,7 @@ class ShotWeights(Weigher):
 
     def _variance(self, shot: int, record: NDArray[Any], usable: NDArray[Any]) -> float | None:
         if not isinstance(self.noise_std, str):
-            return self.noise_std**2
+            return self.noise_std**2 / (1 if self._intake is None else self._intake.factor)
         shaping, mutes = self.shaping, self.mutes
         earliest, record = mutes.earliest(shot), record * usable.any(axis=1, keepdims=True)
         variance = noise_variance(

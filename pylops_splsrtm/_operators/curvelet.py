@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
-from pylops import LinearOperator
 from scipy import fft
 
 from .._values.arguments import integer, real_dtype
 from .base import as_dims, precision, unmasked
 from .curvelet_frame import Frame, cached_frame
+from .shaped import Shaped
 
 # By number of axes. In 3D each scale has far more windows.
 DEFAULT_SCALES_LIMIT = {2: 6, 3: 4}
 
 
-class Curvelet(LinearOperator):
+class Curvelet(Shaped):
     r"""The curvelet transform of a real 2D or 3D image of any shape.
 
     ``C @ image`` gives a vector of complex coefficients, and ``C.H @ coefficients`` a real image.
@@ -58,6 +58,8 @@ class Curvelet(LinearOperator):
     >>> np.allclose((C.H @ (C @ image)).reshape(C.dims), image)
     True
     """
+
+    _takes_records = False
 
     def __init__(
         self, dims: Sequence[int], *, scales: int | None = None, dtype: DTypeLike = "float64"

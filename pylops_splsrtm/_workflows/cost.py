@@ -15,8 +15,8 @@ from .preconditioner import lighting_shots
 from .settings import Settings
 
 # Of each component at the peak: the dual variable, the image with and without its weights, the last
-# update and move, and two gradients. And the copies of a record.
-_IMAGES, _RECORDS = 7, 24
+# update and move, and two gradients. And the copies of a record, in the run and as it is read.
+_IMAGES, _RECORDS, _AS_READ = 7, 24, 8
 _SAMPLED_SHOTS = 64
 # A well's pilot images so many batches for each well, of at most so many shots. A first tie is made
 # to an image that a wrong delay has blurred, so there are two rounds.
@@ -38,7 +38,7 @@ class Plan:
         problem, components = settings.problem, len(COMPONENTS[settings.problem.invert])
         self.iterations, self.done, self.solves = settings.iterations, done, _solves(settings, done)
         self.batch_size, self.ranks = settings.batches.size, problem.team.size
-        self.wavelet = problem.wavelet
+        self.wavelet = problem.given_wavelet
         born = problem.firing(problem.wavelet, bounds=settings.bounds)
         cost = born.cost((settings.batches.seed, 0))
         self.point_updates, self.recomputes = cost.point_updates, cost.recomputes
@@ -46,12 +46,13 @@ class Plan:
         # All in bytes: what each rank needs beside the model, and what the ranks divide.
         cell, shape = problem.dtype.itemsize, problem.model.shape
         image = math.prod(shape) * cell
-        record = max(map(len, problem.survey.receivers)) * problem.survey.nt * cell
+        samples = max(_RECORDS * problem.survey.nt, _AS_READ * problem.given_nt)
+        records = max(map(len, problem.survey.receivers)) * samples * cell
         working = patches_of(shape, problem.dtype, settings.sparsity.transform).working_bytes
         # From reflections alone, the final image is a turned copy of the one that was fitted.
         turned = settings.estimate and not problem.total
         finals = (components + (components > 1)) * (2 if turned else 1)
-        self._own = int(cost.wavefield_bytes + _RECORDS * record + working + finals * image)
+        self._own = int(cost.wavefield_bytes + records + working + finals * image)
         self._spread = (1 + components * _IMAGES) * image
         windows = map(born.window, problem.spread_out(_SAMPLED_SHOTS).tolist())
         self._window = components * cell * max(math.prod(extent(box)) for box in windows)

@@ -35,13 +35,15 @@ def identity(settings: Settings, *, with_data: bool) -> dict[str, str]:
         **marks(settings.sparsity),
         "operator": None,
         "initial": None,
+        "coarsening": problem.coarsening,
         "method": METHOD,
     }
     named |= vars(problem.conditioning) | vars(settings.estimation)
     named |= problem.operators.fingerprint()
     named |= {name: digest(*arrays) for name, arrays in _given(settings).items()}
     named["well"] = [well._fingerprint() for well in settings.estimation._wells] or None
-    if (weights := problem.conditioning.weights) is not None:
+    named["weights"] = None
+    if (weights := problem.given_weights) is not None:
         named["weights"] = _shots_digest(problem, weights, np.arange(len(problem.survey)))
     return {name: str(value) for name, value in named.items()}
 
@@ -64,7 +66,7 @@ def sketches(settings: Settings) -> dict[str, str]:
 
 def _given(settings: Settings) -> dict[str, tuple[Any, ...]]:
     """The arrays beside the model and the data that the user gave."""
-    problem, wavelet, floor = settings.problem, settings.problem.wavelet, settings.floor
+    problem, wavelet, floor = settings.problem, settings.problem.given_wavelet, settings.floor
     given: dict[str, tuple[Any, ...]] = {"water_depth": (problem.water_depth,)}
     if not problem.guessed:
         given["wavelet"] = (wavelet.samples, wavelet.start) if wavelet.start else (wavelet.samples,)
@@ -84,7 +86,7 @@ def _data_digest(problem: Problem) -> str:
         return str(problem.team.bcast(data._identity if problem.team.rank == 0 else None))
     in_memory = isinstance(data, np.ndarray | list | tuple)
     shots = np.arange(len(problem.survey)) if in_memory else problem.spread_out(4)
-    return _shots_digest(problem, problem.recorded, shots)
+    return _shots_digest(problem, problem.as_given, shots)
 
 
 def _shots_digest(problem: Problem, read: Any, shots: Any) -> str:

@@ -165,7 +165,7 @@ def splsrtm(
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, not a {type(callback).__name__}.")
         settings, state = _prepared(arguments, team, store, shares=True)
-        run = Run(settings, state) if state else begun(settings, _of_settings(arguments))
+        run = Run(settings, state) if state else begun(settings, _of_a_pilot(settings, arguments))
         warn(team, run.doubts, stacklevel=2)
         del state
         with progress(show, team, "splsrtm", "it", settings.iterations, run.done) as report:
@@ -204,6 +204,13 @@ def plan(model: Model, survey: Survey, data: Any, wavelet: Any = None, **options
 
 def _of_settings(arguments: dict[str, Any]) -> dict[str, Any]:
     return {name: arguments[name] for name in ("model", "survey", "data", "wavelet", *DEFAULTS)}
+
+
+def _of_a_pilot(settings: Settings, arguments: dict[str, Any]) -> dict[str, Any]:
+    """A well's pilot is given the run's records, which are at the band's rate already."""
+    noise = settings.weights.noise_std
+    noise = noise if isinstance(noise, str) else noise / settings.problem.coarsening**0.5
+    return _of_settings(arguments) | {"coarsening": 1, "noise_std": noise}
 
 
 def _prepared(

@@ -51,6 +51,8 @@ class Migration:
                 group("conditioning", conditioning, Conditioning), _OF_AN_INVERSION
             ),
             "batch_size": sys.maxsize,  # All the shots.
+            # Without weights there is nothing to save, and the image is Born's adjoint exactly.
+            "coarsening": None if weighted else 1,
         }
         settings = Settings(model, survey, data, wavelet, team, **DEFAULTS | options)
         self.problem = problem = settings.problem
@@ -82,6 +84,8 @@ class Migration:
             for shot in share:
                 block, background = shots[shot].predict(np.zeros(1))
                 scattered = block.weights.forward(block.data - background)
+                # A migration sums over the samples, each of which stands for several.
+                scattered = self.problem.coarsening * scattered
                 yield shot, block.weights.adjoint(scattered).reshape(-1, nt)
                 report()
         shots.findings.collect()

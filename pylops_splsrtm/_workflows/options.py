@@ -37,6 +37,12 @@ class Sparsity:
         tidy(self, number, "threshold", least=0)
         if isinstance(self.transform, str):
             choice("transform, if not a PyLops operator,", self.transform, ("curvelops",))
+        elif hasattr(self.transform, "base_comm"):
+            raise ValueError(
+                f"transform is a {type(self.transform).__name__} of pylops-mpi, and splsrtm "
+                "spreads the image over the ranks itself. Leave it out, since the default is that "
+                "of MPICurvelet, or give a PyLops operator on the whole image, such as Curvelet."
+            )
         elif self.transform is not None and not hasattr(self.transform, "rmatvec"):
             raise ValueError(
                 f"transform must be a PyLops operator, not a {type(self.transform).__name__}."

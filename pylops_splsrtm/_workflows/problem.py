@@ -1,13 +1,17 @@
 """The checked inputs of a workflow, cut to what will be imaged."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._conditioning.intake import Intake
 from .._conditioning.mutes import source_velocity
+from .._conditioning.rate import coarsening_for, coarser_wavelet
 from .._operators.shots import BornShots
 from .._operators.topmute import floor_rows
 from .._operators.user_shots import shots_of
@@ -31,6 +35,7 @@ from .._values.arguments import choice, group
 from .._values.fingerprints import fingerprints
 from .._values.geometry import _check_pair, _receivers_inside
 from .._values.spectra import unchecked_band, usable_frequency
+from .._values.timing import centre_and_period
 from .._wavelet.guess import delayed_to, first_guess, peak_delays, power_spectrum, without_lines
 from .options import Conditioning, Propagation
 
@@ -46,6 +51,9 @@ class Problem:
     """A model, a survey, its data and its wavelets, and their operators. Collective.
 
     No record is read, unless the wavelet has to be guessed. `born_options` go to `shots_of`.
+
+    `survey`, `wavelet`, `recorded` and the weights of `conditioning` have one in `coarsening` of
+    the user's samples. If that is None, it is what the band allows.
     """
 
     def __init__(
@@ -60,6 +68,7 @@ class Problem:
         water_depth: ArrayLike,
         conditioning: Conditioning | None,
         propagation: Propagation | None,
+        coarsening: int | None = 1,
         **born_options: Any,
     ) -> None:
         self.model, self.team, self.given_survey, self.given_data = model, team, survey, data
@@ -71,13 +80,15 @@ class Problem:
         team.require_same(self.marks | {"weights": self.conditioning.weights is None})
         share_arrays(model, team)
 
-        self._recorded, self._data, self.shots = survey, data, np.arange(len(survey))
+        inside, self.shots = survey, np.arange(len(survey))
         if self.conditioning.drop_outside:
-            self._recorded, self._data = drop_outside(model, survey, data)
+            inside, data = drop_outside(model, survey, data)
             self.shots = np.array(shots_inside(model, survey))
-        check_geometry(model, self._recorded)
-        check_data(self._data, self._recorded)
-        self.survey = _shortened(self._recorded, self.conditioning.record_length)
+        check_geometry(model, inside)
+        check_data(data, inside)
+        self.survey = _shortened(inside, self.conditioning.record_length)
+        self.as_given: Callable[[int], NDArray[Any]] = partial(_read, data, inside, self.survey.nt)
+        """Reads a record at the user's sampling, as long as it is used."""
         self._ground = _ground_rows(model, self.survey)
         self.floor_rows = np.maximum(floor_rows(model, water_depth), self._ground)
         self.water_depth = np.broadcast_to(np.asarray(water_depth, float), model.shape[:-1])
@@ -90,6 +101,12 @@ class Problem:
         self.wavelet = Wavelet(
             rows if len(rows) == 1 else rows[self.shots], wavelet_start(wavelet, survey)
         )
+        self.given_wavelet, self.given_weights = self.wavelet, self.conditioning.weights
+        self.given_nt = self.survey.nt
+        self.coarsening = coarsening or coarsening_for(
+            self.survey, self.wavelet, self.conditioning.band
+        )
+        self.intake = self._coarsen() if self.coarsening > 1 else None
         self.born_options = born_options | vars(self.propagation)
         self.physics = born_options.get("operator")
         """The user's function in place of `Born`, if any."""
@@ -131,13 +148,13 @@ class Problem:
                 np.abs(np.arange(len(runs[place])) - len(runs[place]) // 2), kind="stable"
             )
             found[place] = next(
-                (int(s) for s in runs[place][order] if self.recorded(s).any()), None
+                (int(s) for s in runs[place][order] if self.as_given(s).any()), None
             )
         return [shot for shot in self.team.merged(found).values() if shot is not None]
 
     def recorded(self, shot: int) -> NDArray[Any]:
-        """Read a record, as long as it is used."""
-        return read_record(self._data, self._recorded, shot)[:, : self.survey.nt]
+        """Read a record, at the sampling of `survey`."""
+        return self.as_given(shot) if self.intake is None else self.intake[shot].traces
 
     def below_floor(self, box: tuple[slice, ...], *, fitted: bool = False) -> NDArray[np.bool_]:
         """The cells of a box that are imaged, or those that are `fitted`.
@@ -173,7 +190,7 @@ class Problem:
         """From a few live shots."""
         survey, robust = self.survey, self.conditioning.filter_noise
         shots, power = self.team.deal(self.live_shots(_GUESSING_SHOTS)), np.zeros(survey.nt + 1)
-        power = self.team.sum(sum((power_spectrum(self.recorded(i)) for i in shots), power))
+        power = self.team.sum(sum((power_spectrum(self.as_given(i)) for i in shots), power))
         if not power.any():
             raise ValueError(ALL_ZERO)
         rock = self.model._cut(
@@ -186,11 +203,23 @@ class Problem:
         guess = first_guess(power, survey.dt, self.conditioning.band, usable)
         delays = {
             i: peak_delays(
-                self.recorded(i), first_arrivals(self.model, survey, i), guess, survey.dt
+                self.as_given(i), first_arrivals(self.model, survey, i), guess, survey.dt
             )
             for i in shots
         }
         return delayed_to(guess, np.concatenate([*self.team.merged(delays).values()]), survey.dt)
+
+    def _coarsen(self) -> Intake:
+        """Bring the survey, the wavelet and the weights to the sampling of the intake."""
+        survey, factor = self.survey, self.coarsening
+        period = centre_and_period(self.wavelet.samples, survey.dt)[1]
+        intake = Intake(self.as_given, factor, self.conditioning, round(period / survey.dt))
+        self.conditioning = replace(self.conditioning, weights=lambda shot: intake[shot].weights)
+        self.wavelet = coarser_wavelet(self.wavelet, survey, factor)
+        self.survey = survey._with(
+            dt=factor * survey.dt, nt=math.ceil(survey.nt / factor), check_units=False
+        )
+        return intake
 
     def _check_offsets(self) -> None:
         near, far = self.conditioning.min_offset or 0.0, self.conditioning.max_offset or np.inf
@@ -203,7 +232,7 @@ class Problem:
 
     def _cut_weights(self) -> None:
         """Let the user's weights follow the shots, traces and samples that are kept."""
-        given, survey = self.conditioning.weights, self.given_survey
+        given, survey, nt = self.conditioning.weights, self.given_survey, self.survey.nt
         if given is None:
             return
         if not callable(given) and len(given) != len(survey):
@@ -217,9 +246,13 @@ class Problem:
             values = np.asarray(given(index) if callable(given) else given[index])
             if values.shape[:1] == (len(survey.receivers[index]),):
                 values = values[self.traces(shot)]
-            return values[:, : self.survey.nt] if values.shape[1:] == (survey.nt,) else values
+            return values[:, :nt] if values.shape[1:] == (survey.nt,) else values
 
         self.conditioning = replace(self.conditioning, weights=kept)
+
+
+def _read(data: Any, survey: Survey, nt: int, shot: int) -> NDArray[Any]:
+    return read_record(data, survey, shot)[:, :nt]
 
 
 def _ground_rows(model: Model, survey: Survey) -> NDArray[np.intp]:

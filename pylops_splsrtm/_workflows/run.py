@@ -10,6 +10,7 @@ from pylops.optimization.callback import Callbacks
 from .._checkpoint import migrations
 from .._conditioning.editing import REASONS
 from .._conditioning.mutes import DIRECT_WAVE_TAIL
+from .._conditioning.rate import finer_wavelet
 from .._parallel.slabs import runs_of_planes
 from .._solvers import Block, DynamicStep, EstimatedSource, GuardedStep, LinearizedBregman
 from .._solvers.fit import State
@@ -168,7 +169,7 @@ class Run:
         whole = self._whole_wavelets(each=True)
         rows = slice(None) if len(whole.samples) > 1 else 0
         residual, step, sparsity = map(np.array, (solver.residual, solver.steps, solver.sparsity))
-        given = settings.weights.noise_std
+        given, factor = settings.weights.noise_std, settings.problem.coarsening
         result = Result(
             image=image,
             wavelet=found.wavelet(self._from_zero(whole))[rows],
@@ -182,7 +183,7 @@ class Run:
                 *found.warnings,
                 *[migrations.NOTE] * self._migrated,
             ),
-            noise_std=findings.noise_std if isinstance(given, str) else given,
+            noise_std=findings.noise_std * factor**0.5 if isinstance(given, str) else given,
             solves=self._solves(),
             explained=evidence.explained,
             explained_by_shot=findings.by_shot.copy(),
@@ -212,19 +213,25 @@ class Run:
         )
 
     def _whole_wavelets(self, *, each: bool) -> Wavelet:
-        """A row for all shots, or for `each` where they differ."""
-        part = self.source.part
+        """A row for all shots, or for `each` where they differ, at the user's sampling."""
+        part, problem = self.source.part, self.settings.problem
         if not isinstance(part, EstimatedSource):
-            return self.source.expected
+            # A given wavelet stays as it came, unless the multiples have scaled it.
+            given, used = problem.given_wavelet, problem.wavelet.samples
+            if self.source.expected is problem.wavelet:
+                return given
+            scale = np.vdot(self.source.expected.samples, used) / np.vdot(used, used)
+            return Wavelet(scale * given.samples, given.start)
         filters = part.taps + (
             part.departures if each and len(part.departures) else np.zeros((1, 1))
         )
         rows = [part.problem.whole_wavelet(taps) for taps in filters]
-        return Wavelet([row.samples for row in rows], rows[0].start)
+        whole = Wavelet([row.samples for row in rows], rows[0].start)
+        return whole if problem.intake is None else finer_wavelet(whole, problem.coarsening)
 
     def _from_zero(self, wavelets: Wavelet) -> NDArray[np.float64]:
-        survey = self.settings.problem.survey
-        return from_zero(wavelets, survey.dt, survey.nt)
+        problem = self.settings.problem
+        return from_zero(wavelets, problem.given_survey.dt, problem.given_nt)
 
     def _earth(self, images: NDArray[Any], fitted: NDArray[Any], whole: Wavelet) -> Earth:
         settings, problem = self.settings, self.settings.problem
@@ -239,8 +246,10 @@ class Run:
             wavelets=Wavelet(rows, whole.start),
             sources=problem.survey.sources,
             gains=np.ones(len(problem.survey)) if found is None else found.gains.copy(),
-            statics=None if found is None else (found.places, found.station_statics),
-            dt=problem.survey.dt,
+            statics=None
+            if found is None
+            else (found.places, problem.coarsening * found.station_statics),
+            dt=problem.given_survey.dt,
             invert=problem.invert,
             imaging=settings.imaging_at(self.done - 1),
             total=self.source.subtracts,

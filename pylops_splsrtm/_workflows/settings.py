@@ -27,7 +27,7 @@ _BOUNDS = (0.75, 1.05)
 
 
 class Settings:
-    """Checks the arguments of `splsrtm`, which has their meaning."""
+    """Checks the arguments of `splsrtm`, which has their meaning. `coarsening` is `Problem`'s."""
 
     def __init__(
         self,
@@ -57,6 +57,7 @@ class Settings:
         estimation: Estimation | None,
         sparsity: Sparsity | None,
         propagation: Propagation | None,
+        coarsening: int | None = None,
     ) -> None:
         self.estimate = flag("estimate_source", estimate_source)
         self.multiples = flag("multiples", multiples)
@@ -96,12 +97,19 @@ class Settings:
             water_depth=water_depth,
             conditioning=conditioning,
             propagation=propagation,
+            # A user's operator is promised the user's own sampling.
+            coarsening=coarsening if operator is None else 1,
             invert=invert,
             memory=memory,
             operator=operator,
         )
         self.weights = ShotWeights(
-            model, problem.survey, problem.wavelet, problem.conditioning, noise_std=noise_std
+            model,
+            problem.survey,
+            problem.wavelet,
+            problem.conditioning,
+            noise_std=noise_std,
+            intake=problem.intake,
         )
         self.bounds = _bounds(model, velocity_bounds) if self.relinearize else None
         if self.estimation.sea_floor is not None:
