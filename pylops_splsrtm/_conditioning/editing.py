@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import ndimage, sparse
+from scipy import linalg, ndimage, sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
 from .traces import NEIGHBOURS, by_cell, masked_median, nearest
 
@@ -33,8 +33,9 @@ _ALIKE, _SAME = 0.25, 0.7
 
 def recorded_part(record: NDArray[Any]) -> NDArray[np.bool_]:
     """Mark the samples between the zeros at either end, which were muted or not recorded."""
-    begun, unended = (np.logical_or.accumulate(r != 0, axis=1) for r in (record, record[:, ::-1]))
-    return np.asarray(begun & unended[:, ::-1])
+    live, samples = record != 0, np.arange(record.shape[1], dtype=np.int32)
+    first, last = (ends.argmax(axis=1).astype(np.int32)[:, None] for ends in (live, live[:, ::-1]))
+    return np.asarray((samples >= first) & (samples[::-1] >= last) & live.any(1, keepdims=True))
 
 
 def recorded_length(record: NDArray[Any]) -> int:
@@ -95,31 +96,55 @@ def without_spikes(record: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_
         return mended, spiky
     record, peaks = record[:, :nt], np.abs(record).max(axis=1)
     least = _FAINT * np.quantile(peaks[peaks > 0], 0.75)
-    padded = np.pad(record, ((0, 0), (_REACH, _REACH))).ravel()
-    excess = np.abs(padded - ndimage.median_filter(padded, 5))
-    # The fifth largest, so that up to four spikes may lie within reach of each other.
-    usual = ndimage.rank_filter(excess, -5, 2 * _REACH + 1)
-    suspect = (excess > np.maximum(_SPIKE / 2 * usual, least)).reshape(len(record), -1)
-    suspect = suspect[:, _REACH:-_REACH]
-    rows = np.flatnonzero(suspect.any(axis=1))
-    if not rows.size:
+    trace, sample = _suspects(record, least)
+    if not trace.size:
         return mended, spiky
-    # What cubic interpolation misses of each sample: little of a wave, and all of a spike.
-    stencil = np.array([1, -4, 6, -4, 1]) / 6
-    misses = sparse.diags_array(stencil, offsets=range(5), shape=(nt - 4, nt))
-    misses = sparse.kron(sparse.eye_array(rows.size), misses, "csc")
-    trace, sample = np.nonzero(suspect[rows])
-    columns, rough = misses[:, trace * nt + sample], misses @ record[rows].ravel()
-    gram = columns.T @ columns
-    sizes, doubt = splu(gram.tocsc()).solve(np.c_[columns.T @ rough, np.ones(trace.size)]).T
-    left = np.abs(rough - columns @ sizes).reshape(rows.size, -1)
-    left = ndimage.maximum_filter1d(left, 2 * _REACH + 1)[trace, np.clip(sample - 2, 0, nt - 5)]
-    # Adjacent samples are interpolated less surely than a lone one, and a trace's ends far less.
-    doubt = (stencil @ stencil) * np.maximum(doubt, 1 / gram.diagonal())
-    found = np.abs(sizes) > np.maximum(_SPIKE * left * doubt, least)
-    mended[rows[trace[found]], sample[found]] -= sizes[found]
-    spiky[rows[trace[found]]] = True
+    sizes, doubt = _interpolated(record, trace, sample)
+    found = np.abs(sizes) > np.maximum(_SPIKE * doubt, least)
+    mended[trace[found], sample[found]] -= sizes[found]
+    spiky[trace[found]] = True
     return mended, spiky
+
+
+def _suspects(record: NDArray[Any], least: float) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The samples that are off the median of five by over `least`, and far more than is usual."""
+    padded = np.pad(record, ((0, 0), (_REACH + 2, _REACH + 2)))
+    a, b, middle, c, d = (padded[:, k : padded.shape[1] - 4 + k] for k in range(5))
+    # The middle two of the four neighbours, between which the median lies. Far faster than a sort.
+    one = np.maximum(np.minimum(a, b), np.minimum(c, d))
+    other = np.minimum(np.maximum(a, b), np.maximum(c, d))
+    excess = np.maximum(middle - np.maximum(one, other), np.minimum(one, other) - middle).clip(0)
+    trace, sample = np.nonzero(excess[:, _REACH:-_REACH] > least)
+    around = sliding_window_view(excess, 2 * _REACH + 1, axis=1)[trace, sample]
+    # Up to four spikes may lie within reach of each other.
+    rare = np.count_nonzero(_SPIKE / 2 * around >= around[:, _REACH, None], axis=1) <= 4
+    return trace[rare], sample[rare]
+
+
+def _interpolated(
+    record: NDArray[Any], trace: NDArray[np.intp], sample: NDArray[np.intp]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """What to take off these samples to leave the smoothest traces, and the doubt in that."""
+    # What cubic interpolation misses of each sample: little of a wave, and all of a spike.
+    stencil, nt = np.array([1, -4, 6, -4, 1]) / 6, record.shape[1]
+    rows, row = np.unique(trace, return_inverse=True)
+    rough = ndimage.correlate1d(record[rows], stencil, output=float)[:, 2:-2]
+    touched = sample[:, None] - np.arange(5)
+    shares = stencil * ((touched >= 0) & (touched < nt - 4))
+    at = row[:, None], touched.clip(0, nt - 5)
+    # Samples share a miss only if they are within four of each other, so the equations are banded.
+    overlap, place = linalg.hankel(np.append(stencil, 0))[:, :5], row * (nt + 5) + sample
+    bands = np.zeros((min(5, place.size), place.size))
+    for k, band in enumerate(bands):
+        apart = np.minimum(place[k:] - place[: place.size - k], 5)
+        band[: apart.size] = np.sum(shares[: apart.size] * overlap[apart], axis=1)
+    sides = np.column_stack([np.sum(shares * rough[at], axis=1), np.ones(place.size)])
+    sizes, doubt = linalg.solveh_banded(bands, sides, lower=True).T
+    np.subtract.at(rough, at, shares * sizes[:, None])
+    near = (at[1][:, 2, None] + np.arange(-_REACH, _REACH + 1)).clip(0, nt - 5)
+    left = np.abs(rough[at[0], near]).max(axis=1)
+    # Adjacent samples are interpolated less surely than a lone one, and a trace's ends far less.
+    return sizes, left * (stencil @ stencil) * np.maximum(doubt, 1 / bands[0])
 
 
 def against_neighbours(
