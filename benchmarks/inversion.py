@@ -2,7 +2,8 @@
 
     python benchmarks/inversion.py [SECTION ...]
 
-The case is the speed case's model with 16 shots, in batches of 8, on one thread a rank.
+The case is the speed case's model with 16 shots, in batches of 8, on one thread a rank. That of
+`sampling` is the scorecard's processed streamer line.
 """
 
 import os
@@ -11,15 +12,19 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
+from contextlib import ExitStack
 from functools import cache
 from itertools import count
 from pathlib import Path
 
 import cases
 import contenders
+import lines
 import numpy as np
 from contenders import best_of
 from report import chosen, table
+from scipy import signal
 from threadpoolctl import threadpool_limits
 
 import pylops_splsrtm as sp
@@ -27,6 +32,9 @@ from pylops_splsrtm._parallel import Team
 
 SHOTS, BATCH, TURNS = 16, 8, 4
 STEPS = SHOTS // BATCH
+COMMIT = "fa02544"
+# How many samples there are in 4 ms, and whether the records keep their direct wave.
+RECORDINGS = [(1, False), (4, False), (1, True), (4, True)]
 
 
 def inputs():
@@ -76,6 +84,60 @@ def cost():
     table("A pass beside a migration", ["", "over rtm"], rows)
 
 
+def line_seconds(finer, direct):
+    """The processor time of a whole job of one pass on the streamer line, and of its migration."""
+    line, data = lines.FLAT, lines.FLAT.records()
+    survey, model = line.survey, line.model()
+    survey = sp.Survey(survey.sources, survey.receivers, dt=survey.dt / finer, nt=survey.nt * finer)
+    data = np.pad(data, ((0, 0), (0, 0), (0, 100)), "linear_ramp")
+    data = signal.resample(data, finer * data.shape[-1], axis=-1)[..., : survey.nt]
+    if not direct:
+        late = survey.times - survey.offsets(0)[:, None] / lines.WATER
+        data *= np.clip((late - 0.16) / 0.04, 0, 1)
+    options = {"data_kind": "total" if direct else "scattered", "water_depth": line.depth - 25}
+    begun = time.process_time()
+    wavelet = sp.splsrtm(model, survey, data, estimate_source=True, **options).wavelet
+    inverted = time.process_time()
+    sp.rtm(model, survey, data, wavelet, **options)
+    return inverted - begun, time.process_time() - inverted
+
+
+def line_worker():
+    warnings.simplefilter("ignore")
+    print(sp.__file__, flush=True)
+    for request in sys.stdin:
+        print(*line_seconds(*RECORDINGS[int(request)]), flush=True)
+
+
+def sampling():
+    """Today's package and an earlier commit take turns, each in its own process."""
+    repository, seconds = Path(__file__).resolve().parents[1], np.zeros((TURNS, 4, 2, 2))
+    lines.FLAT.records()
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        archive, workers = Path(folder) / "package.zip", []
+        command = ["git", "archive", "--output", archive, COMMIT, sp.__name__]
+        subprocess.run(command, cwd=repository, check=True)
+        shutil.unpack_archive(archive, folder)
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        for home in (folder, str(repository)):
+            command, env = [sys.executable, __file__, "--line"], os.environ | {"PYTHONPATH": home}
+            workers.append(stack.enter_context(subprocess.Popen(command, env=env, **pipes)))
+            if not (found := workers[-1].stdout.readline()).startswith(home):
+                raise SystemExit(f"{found.strip()} was imported in place of that in {home}.")
+        for turn, recording, who in np.ndindex(seconds.shape[:3]):
+            print(recording, file=workers[who].stdin, flush=True)
+            seconds[turn, recording, who] = workers[who].stdout.readline().split()
+    (then, _), (now, migration) = seconds.min(axis=0).transpose(1, 2, 0)
+    at_4_ms = np.arange(4) // 2 * 2
+    columns = then, now, then / now, then / then[at_4_ms], now / now[at_4_ms], now / migration
+    rows = [
+        (f"{'with' if direct else 'without'}, {4 // finer} ms", *(f"{x:.2f}" for x in figures))
+        for (finer, direct), *figures in zip(RECORDINGS, *columns, strict=True)
+    ]
+    heads = [f"{COMMIT}, s", "now, s", "times as fast", "over 4 ms, then", "now", "over rtm"]
+    table("A pass on the streamer line", ["direct wave, sampling", *heads], rows)
+
+
 def launched():
     """What the workers print: one alone, two as ranks, and the slower of two apart."""
     launcher = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
@@ -113,6 +175,8 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         if sys.argv[1:2] == ["--worker"]:
             worker(sys.argv[2])
+        elif sys.argv[1:] == ["--line"]:
+            line_worker()
         else:
-            for section in chosen([cost, ranks], __doc__)[0]:
+            for section in chosen([cost, sampling, ranks], __doc__)[0]:
                 section()
