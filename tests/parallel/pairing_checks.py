@@ -126,6 +126,13 @@ def check_pairing(operator, solver, transform):
         close(solve(Op, y.ravel(), x, **options), expected, (operator, solver, transform))
 
 
+def check_curvelets_in_the_wrong_place():
+    with pytest.raises(ValueError, match="works on one process"):
+        C @ DistributedArray.to_dist(IMAGE.ravel())
+    with pytest.raises(ValueError, match="Leave it out"):
+        sp.Sparsity(transform=SPREAD_C)
+
+
 def check_forms_of_data():
     data = J @ IMAGE
     flat, mine = data.ravel(), data[list(S.shots)]

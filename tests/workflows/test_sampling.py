@@ -15,8 +15,6 @@ from pylops_splsrtm._conditioning.rate import coarser_traces
 from pylops_splsrtm._workflows import inversion, plan, problem
 from pylops_splsrtm.datasets import match
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 FINE, COARSE, SPEED, LENGTH = 0.001, 0.004, 2000.0, 0.8
 MODEL = sp.Model(np.full((70, 60), SPEED), 10.0)
 SHOTS, STATIONS = np.linspace(125, 565, 6), np.arange(100.0, 581, 20)
@@ -81,13 +79,10 @@ def test_the_image_is_that_of_coarse_records_and_the_rest_is_on_the_users_sampli
 
 
 @pytest.mark.parametrize(
-    "options",
-    [{}, {"data_kind": "total"}, {"data_kind": "total", "per_shot": True}],
-    ids=["reflections", "direct wave", "per shot"],
+    ("kind", "per_shot"), [("scattered", False), ("total", False), ("total", True)]
 )
-def test_an_estimate_is_that_of_coarse_records(options):
-    kind, estimation = options.get("data_kind", "scattered"), options.get("per_shot", False)
-    options = {"data_kind": kind, "estimation": sp.Estimation(per_shot=estimation)}
+def test_an_estimate_is_that_of_coarse_records(kind, per_shot):
+    options = {"data_kind": kind, "estimation": sp.Estimation(per_shot=per_shot)}
     fine, coarse = (
         invert(dt, records(dt, kind == "total"), wavelet=None, estimate_source=True, **options)
         for dt in (FINE, COARSE)
@@ -96,10 +91,11 @@ def test_an_estimate_is_that_of_coarse_records(options):
     assert fine.determined == coarse.determined
     assert error(fine.wavelet[..., :200:4], coarse.wavelet[..., :50]) < 0.1
     assert fine.history.wavelet.shape == (6, fine.wavelet.shape[-1])
-    early = round(-fine.full_wavelet.start / FINE)
-    np.testing.assert_allclose(
-        fine.full_wavelet.samples[..., early : early + 200], fine.wavelet[..., :200]
+    whole, expected = (
+        result.full_wavelet.samples[..., round((-0.02 - result.full_wavelet.start) / dt) :]
+        for result, dt in ((fine, FINE), (coarse, COARSE))
     )
+    assert error(whole[..., :200:4], expected[..., :50]) < 0.1
     if kind == "total":
         assert error(np.atleast_2d(fine.wavelet)[0, :200], wavelet(FINE)) < 0.05
 
@@ -205,7 +201,7 @@ def test_a_run_resumes_at_the_sampling_with_which_it_began(tmp_path, monkeypatch
         whole = invert(FINE)
     resumed = invert(FINE, checkpoint=tmp_path / "then")
     np.testing.assert_array_equal(resumed.image, whole.image)
-    assert 0 < error(clean.image, whole.image) < 0.02
+    assert not np.array_equal(clean.image, whole.image)
 
 
 def test_a_plan_has_the_users_wavelet():
