@@ -68,9 +68,14 @@ def as_begun(options: dict[str, Any], identity: Mapping[str, str]) -> dict[str, 
     return options | {"conditioning": without(asked, ROBUST)}
 
 
-def identity_of_today(saved: Mapping[str, str]) -> dict[str, str]:
-    """Return a stored identity as this release would have written it."""
+def identity_of_today(saved: Mapping[str, str], used: int, recorded: int) -> dict[str, str]:
+    """Return a stored identity as this release would have written it.
+
+    Of the samples that were `recorded` in a trace, the first release counted those that are `used`.
+    """
     today = {name: str(value) for name, value in _IMPLIED.items()} | dict(saved)
+    if saved.get("method", "1") == "1" and saved.get("nt") == str(used):
+        today["nt"] = str(recorded)
     if saved.get("method", "1") in map(str, range(1, METHOD)):
         today |= {"method": str(METHOD), "begun under": first_method(saved)}
     return today

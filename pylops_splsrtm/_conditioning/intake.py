@@ -41,7 +41,8 @@ class Intake:
         return self._last[shot]
 
     def _take(self, shot: int) -> Taken:
-        record, factor, findings = self._read(shot), self.factor, {}
+        record, factor = self._read(shot), self.factor
+        findings: dict[str, NDArray[np.bool_]] = {}
         recorded, weights = editing.recorded_part(record), np.ones((1, 1), record.dtype)
         if self._options.weights is not None:
             weights = weights * given_weights(self._options.weights, shot, record.shape)

@@ -230,7 +230,10 @@ def _prepared(
         return settings, None
     begun = migrations.first_method(named if stored is None else stored.identity)
     store.identity = named | team.on_root(lambda: sketches(settings)) | {"begun under": begun}
-    state = store.load(shares=shares, understood=migrations.identity_of_today)
+    counts = settings.problem.given_nt, settings.problem.given_survey.nt
+    state = store.load(
+        shares=shares, understood=lambda saved: migrations.identity_of_today(saved, *counts)
+    )
     if state is not None and (done := len(state["cost"])) > settings.iterations:
         raise CheckpointError(
             f"The checkpoint {store.path} holds {done} iterations, more than the "

@@ -40,8 +40,8 @@ class Sparsity:
         elif hasattr(self.transform, "base_comm"):
             raise ValueError(
                 f"transform is a {type(self.transform).__name__} of pylops-mpi, and splsrtm "
-                "spreads the image over the ranks itself. Leave it out, since the default is that "
-                "of MPICurvelet, or give a PyLops operator on the whole image, such as Curvelet."
+                "spreads the image over the ranks itself. So leave the transform out, since the "
+                "default is MPICurvelet's, or give a PyLops operator on the whole image."
             )
         elif self.transform is not None and not hasattr(self.transform, "rmatvec"):
             raise ValueError(

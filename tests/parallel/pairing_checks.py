@@ -129,7 +129,7 @@ def check_pairing(operator, solver, transform):
 def check_curvelets_in_the_wrong_place():
     with pytest.raises(ValueError, match="works on one process"):
         C @ DistributedArray.to_dist(IMAGE.ravel())
-    with pytest.raises(ValueError, match="Leave it out"):
+    with pytest.raises(ValueError, match="leave the transform out"):
         sp.Sparsity(transform=SPREAD_C)
 
 
@@ -239,6 +239,7 @@ check_that_none_is_left_out()
 for operator, (solver, (_, transforms)) in itertools.product(OPERATORS, SOLVERS.items()):
     for transform in transforms:
         check_pairing(operator, solver, transform)
+check_curvelets_in_the_wrong_place()
 check_forms_of_data()
 check_default_batch()
 check_one_rank_stops_all()
