@@ -42,6 +42,7 @@ _IMPLIED = {
     **{"hybrid_iterations": 5, "space_order": 8, "invert": "slowness", "simultaneous": 1},
     **dict.fromkeys(("operator", "initial", "prox"), None),
     "backend": "native",
+    "coarsening": 1,
 }
 _OF_THE_FILTER = ("taps", "departures", "normal_equations", "trusted")
 
@@ -58,16 +59,23 @@ def of_first_release(path: Path, team: Team) -> bool:
 
 
 def as_begun(options: dict[str, Any], identity: Mapping[str, str]) -> dict[str, Any]:
-    """Return a call's options without the conditioning that the run's first release lacked."""
+    """Return a call's options at the run's sampling, without what its first release lacked."""
+    factor = identity.get("coarsening", "1")
+    options = options | {"coarsening": int(factor) if factor.isdecimal() else None}
     if first_method(identity) != "1":
         return options
     asked = group("conditioning", options["conditioning"], Conditioning)
     return options | {"conditioning": without(asked, ROBUST)}
 
 
-def identity_of_today(saved: Mapping[str, str]) -> dict[str, str]:
-    """Return a stored identity as this release would have written it."""
+def identity_of_today(saved: Mapping[str, str], used: int, recorded: int) -> dict[str, str]:
+    """Return a stored identity as this release would have written it.
+
+    Of the samples that were `recorded` in a trace, the first release counted those that are `used`.
+    """
     today = {name: str(value) for name, value in _IMPLIED.items()} | dict(saved)
+    if saved.get("method", "1") == "1" and saved.get("nt") == str(used):
+        today["nt"] = str(recorded)
     if saved.get("method", "1") in map(str, range(1, METHOD)):
         today |= {"method": str(METHOD), "begun under": first_method(saved)}
     return today

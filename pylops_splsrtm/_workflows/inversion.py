@@ -165,7 +165,7 @@ def splsrtm(
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, not a {type(callback).__name__}.")
         settings, state = _prepared(arguments, team, store, shares=True)
-        run = Run(settings, state) if state else begun(settings, _of_settings(arguments))
+        run = Run(settings, state) if state else begun(settings, _of_a_pilot(settings, arguments))
         warn(team, run.doubts, stacklevel=2)
         del state
         with progress(show, team, "splsrtm", "it", settings.iterations, run.done) as report:
@@ -206,6 +206,13 @@ def _of_settings(arguments: dict[str, Any]) -> dict[str, Any]:
     return {name: arguments[name] for name in ("model", "survey", "data", "wavelet", *DEFAULTS)}
 
 
+def _of_a_pilot(settings: Settings, arguments: dict[str, Any]) -> dict[str, Any]:
+    """A well's pilot is given the run's records, which are at the band's rate already."""
+    noise = settings.weights.noise_std
+    noise = noise if isinstance(noise, str) else noise / settings.problem.coarsening**0.5
+    return _of_settings(arguments) | {"coarsening": 1, "noise_std": noise}
+
+
 def _prepared(
     arguments: dict[str, Any], team: Team, store: Checkpoint | None, *, shares: bool
 ) -> tuple[Settings, State | None]:
@@ -223,7 +230,10 @@ def _prepared(
         return settings, None
     begun = migrations.first_method(named if stored is None else stored.identity)
     store.identity = named | team.on_root(lambda: sketches(settings)) | {"begun under": begun}
-    state = store.load(shares=shares, understood=migrations.identity_of_today)
+    counts = settings.problem.given_nt, settings.problem.given_survey.nt
+    state = store.load(
+        shares=shares, understood=lambda saved: migrations.identity_of_today(saved, *counts)
+    )
     if state is not None and (done := len(state["cost"])) > settings.iterations:
         raise CheckpointError(
             f"The checkpoint {store.path} holds {done} iterations, more than the "
