@@ -13,7 +13,7 @@ from scipy import fft, ndimage
 
 from .._conditioning.mutes import source_velocity
 from .._conditioning.traces import NoiseFilter, outward
-from .._conditioning.weights import ShotWeights
+from .._conditioning.weights import Edited, ShotWeights
 from .._operators import Spectral
 from .._values import Wavelet
 from .._values.spectra import ramp
@@ -88,7 +88,11 @@ def fit_floor(
     curved floor do to it cancels.
     """
     dt, pulse = problem.survey.dt, _pulse(problem, wavelet)
-    if not (shots := _bounces(problem, weights, floor, pulse)):
+    shots: dict[int, Bounces] = {}
+    for shot in problem.team.deal(problem.live_shots(_SHOTS)):
+        edited = weights.edit(shot, np.asarray(problem.recorded(shot), problem.dtype))
+        shots |= _bounces(problem, weights, floor, pulse, shot, edited)
+    if not (shots := problem.team.merged(shots)):
         return (
             f"no shot holds the sea floor's reflection within {WIDEST_ANGLE:g}° of the vertical, "
             "and its first multiple apart from it"
@@ -125,16 +129,33 @@ def fit_floor(
     return fit
 
 
-def holds_multiples(problem: Records, weights: ShotWeights, floor: Floor, wavelet: Wavelet) -> bool:
-    """Whether a hard floor's first multiple is plain in the data. It costs no solve. Collective."""
-    pulse = _pulse(problem, wavelet)
-    if not (shots := _bounces(problem, weights, floor, pulse)):
-        return False
-    traces, period = [each.traces for each in shots.values()], pulse.period / problem.survey.dt
-    strength, _, chance = _of_multiple(shots, traces, 1, period)
-    # Where the floor's reflection is missing, any later one passes for too strong a multiple.
-    hardest = _HARDEST * usual_reflection(problem.model, floor)
-    return max(_WEAKEST, _OVER_CHANCE * chance) < strength < hardest
+class Lookout:
+    """Looks for a hard floor's first multiple in the first shots that a run reads anyway."""
+
+    def __init__(
+        self, problem: Records, weights: ShotWeights, floor: Floor, wavelet: Wavelet
+    ) -> None:
+        self._problem, self._weights, self._floor = problem, weights, floor
+        self._pulse, self.plain = _pulse(problem, wavelet), False
+        self._seen: dict[int, Bounces] = {}
+        self._batch: dict[int, Bounces] = {}
+
+    def see(self, shot: int, edited: Edited) -> None:
+        if len(self._seen) < _SHOTS:
+            arguments = self._problem, self._weights, self._floor, self._pulse
+            self._batch |= _bounces(*arguments, shot, edited)
+
+    def collect(self) -> None:
+        """Judge the shots so far, after a batch. Collective."""
+        if len(self._seen) >= _SHOTS or not (new := self._problem.team.merged(self._batch)):
+            return
+        self._seen, self._batch = self._seen | new, {}
+        traces = [each.traces for each in self._seen.values()]
+        period = self._pulse.period / self._problem.survey.dt
+        strength, _, chance = _of_multiple(self._seen, traces, 1, period)
+        # Where the floor's reflection is missing, any later one passes for too strong a multiple.
+        hardest = _HARDEST * usual_reflection(self._problem.model, self._floor)
+        self.plain = max(_WEAKEST, _OVER_CHANCE * chance) < strength < hardest
 
 
 def _pulse(problem: Records, wavelet: Wavelet) -> Pulse:
@@ -170,34 +191,27 @@ def _peak(
 
 
 def _bounces(
-    problem: Records, weights: ShotWeights, floor: Floor, pulse: Pulse
+    problem: Records, weights: ShotWeights, floor: Floor, pulse: Pulse, shot: int, edited: Edited
 ) -> dict[int, Bounces]:
-    survey, found, reach = problem.survey, {}, _REACH * pulse.period
-    for shot in problem.team.deal([] if survey._blended else problem.live_shots(_SHOTS)):
-        paths, offsets = _paths(problem, floor, shot), survey.offsets(shot)
-        first, second = pulse.centre + paths / source_velocity(problem.model, survey, shot)
-        clear = (second - first > 2 * reach) & (second + reach < survey.times[-1])
-        clear &= (offsets <= paths[0] * np.sin(np.radians(WIDEST_ANGLE))) & (
-            weights.mutes.in_offset(shot)
-        )
-        if not clear.any():
-            continue
-        edited = weights.edit(shot, np.asarray(problem.recorded(shot), problem.dtype))
-        window = ramp(2 - 2 * np.abs(survey.times - first[:, None]) / reach)
-        # A mute that has cut into the primary would make its multiple seem the stronger.
-        clear &= np.sum(window * (edited.usable > 0), axis=1) > 0.9 * window.sum(axis=1)
-        near = outward(survey.receivers[shot], offsets, clear & edited.whole)[:MOST_TRACES]
-        if near.size:
-            prefilter = weights.prefilter(edited)
-            found[shot] = Bounces(
-                near,
-                _filtered(weights, prefilter, edited.traces[near]),
-                window[near],
-                (second - first)[near] / survey.dt,
-                (paths[1] / paths[0])[near] ** ((survey.ndim - 1) / 2),
-                prefilter,
-            )
-    return problem.team.merged(found)
+    """By its number, if the shot has any."""
+    survey, reach = problem.survey, _REACH * pulse.period
+    paths, offsets = _paths(problem, floor, shot), survey.offsets(shot)
+    first, second = pulse.centre + paths / source_velocity(problem.model, survey, shot)
+    clear = (second - first > 2 * reach) & (second + reach < survey.times[-1])
+    clear &= offsets <= paths[0] * np.sin(np.radians(WIDEST_ANGLE))
+    clear &= weights.mutes.in_offset(shot) & edited.whole & (not survey._blended)
+    near = outward(survey.receivers[shot], offsets, clear)
+    window = ramp(2 - 2 * np.abs(survey.times - first[near, None]) / reach)
+    # A mute that has cut into the primary would make its multiple seem the stronger.
+    whole = np.sum(window * (edited.usable[near] > 0), axis=1) > 0.9 * window.sum(axis=1)
+    near, window = near[whole][:MOST_TRACES], window[whole][:MOST_TRACES]
+    if not near.size:
+        return {}
+    prefilter = weights.prefilter(edited)
+    traces = _filtered(weights, prefilter, edited.traces[near])
+    spreading = (paths[1] / paths[0])[near] ** ((survey.ndim - 1) / 2)
+    later = (second - first)[near] / survey.dt
+    return {shot: Bounces(near, traces, window, later, spreading, prefilter)}
 
 
 def _filtered(

@@ -10,7 +10,7 @@ from .._interpretation.tie import Tie, tie_image
 from .._values import Model, Wavelet, Well
 from .reference import moved
 
-# In periods: the lags of a tie's correlation that count. Longer ones would fit the log's own errors.
+# In periods: the lags of a tie's correlation that count. Longer ones would fit the log's errors.
 _LAGS = 1.0
 # Of the peak: where the traces have less, their phase counts for little.
 _WATER_LEVEL = 0.05

@@ -74,6 +74,7 @@ def _around_wells(settings: Settings, options: dict[str, Any]) -> Settings:
     near, conditioning = np.sort(np.argsort(apart, kind="stable")[:count]), problem.conditioning
     if (weights := conditioning.weights) is not None:
         conditioning = replace(conditioning, weights=lambda shot: weights(near[shot]))
+    noise = settings.weights.noise_std
     options = options | {
         "survey": survey[near],
         "data": LazyShots(len(survey), problem.recorded)[near],
@@ -81,6 +82,8 @@ def _around_wells(settings: Settings, options: dict[str, Any]) -> Settings:
         "conditioning": conditioning,
         "estimation": replace(settings.estimation, well=None, per_shot=False),
         "initial": None,
+        "coarsening": 1,  # Its records are at the band's rate already.
+        "noise_std": noise if isinstance(noise, str) else noise / problem.coarsening**0.5,
         "passes": PILOT_PASSES,
         "batch_size": batch_size,
         **{"imaging": "conventional", "simultaneous": 1, "relinearize": False, "multiples": False},

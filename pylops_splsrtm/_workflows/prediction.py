@@ -76,7 +76,7 @@ class Earth:
             return {"velocity": changes[0], "density": changes[1], "impedance": changes.sum(axis=0)}
         return {"velocity" if self.invert == "slowness" else "impedance": changes[0]}
 
-    def predict(self, survey: Survey, events: str) -> NDArray[Any] | list[NDArray[Any]]:
+    def predict(self, survey: Survey, events: str = "all") -> NDArray[Any] | list[NDArray[Any]]:
         _check_pair(self.background, survey)
         if (
             choice("events", events, ("all", "primaries", "multiples")) != "all"

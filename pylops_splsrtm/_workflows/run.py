@@ -66,7 +66,8 @@ class Run:
         # A relinearized prediction has the direct wave, whether the data do or not.
         late = DIRECT_WAVE_TAIL if relinearized and not source.subtracts else source.mute_lateness
         weights.expect(source.expected, late, continuation=relinearized)
-        self._hints = settings.operator_notes or verdict.of_multiples(settings, source)
+        self._bounces = bool((state or {}).get("holds_multiples", False))
+        self._lookout = None if self._bounces else verdict.lookout_for(settings, source)
         source.part.frozen |= (
             isinstance(source.part, DirectWaveSource) and settings.simultaneous > 1
         )
@@ -94,6 +95,7 @@ class Run:
                 source.start.wavelet if estimate else source.expected, bounds, **floored
             ),
             Relinearized if relinearized else Linearized if source.subtracts else Block,
+            on_read=None if self._lookout is None else self._lookout.see,
         )
         hooks: list[Callbacks] = [GrowingGradient(self.space)] if grows else []
         hooks += [] if settings.switch is None else [HybridSwitch(settings.switch)]
@@ -128,6 +130,9 @@ class Run:
         self.x = self.solver.step(self.x)
         self._wavelets.append(self._from_zero(self._whole_wavelets(each=False)).mean(axis=0))
         self.shots.findings.collect()
+        if self._lookout is not None:
+            self._lookout.collect()
+            self._bounces = self._lookout.plain
         if self.done == min(self.settings.iterations, self.settings.batches.per_pass):
             self.shots.findings.require_signal()
 
@@ -138,6 +143,7 @@ class Run:
             "wavelets": np.array(self._wavelets),
             "solves": np.array(self._solves()),
             "trend": np.array(self.space.trend),
+            "holds_multiples": np.array(self._bounces),
             "migrated": np.array(self._migrated),
         }
         small |= {} if self._initial is None else {"initial": np.array(self._initial)}
@@ -177,7 +183,8 @@ class Run:
             determined=found.determined,
             notes=(
                 *found.notes,
-                *self._hints,
+                *settings.operator_notes,
+                *[verdict.of_multiples(settings.problem)] * self._bounces,
                 *self.space.notes,
                 *self._fallback,
                 *found.warnings,

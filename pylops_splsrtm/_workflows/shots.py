@@ -1,6 +1,7 @@
 """The shots of a problem, as the blocks that the solver works through."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import compress
@@ -135,10 +136,12 @@ class Shots(Blocks):
         *,
         weighted: bool = True,
         together: int | None = None,
+        on_read: Callable[[int, Edited], None] | None = None,
     ) -> None:
         problem, survey = settings.problem, settings.problem.survey
         self._settings, self._operators, self._kind = settings, operators, kind
         self.weights, self.findings = settings.weights if weighted else None, Findings(problem)
+        self._on_read = on_read
         together = together or settings.simultaneous
         self._groups = Batches(len(survey), together, settings.batches.seed)
         rows = [len(spread) * survey.nt for spread in survey.receivers[: self._groups.per_pass]]
@@ -203,6 +206,8 @@ class Shots(Blocks):
                 removed = self.weights.mutes.removed(shot, edited.traces, mute)
             mute = mute * edited.usable
         self.findings.note(shot, edited, bool(mute.any()), removed)
+        if self._on_read is not None:
+            self._on_read(shot, edited)
         return edited, mute
 
     def _signs(self, index: int) -> NDArray[np.float64]:

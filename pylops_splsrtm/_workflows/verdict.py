@@ -10,7 +10,7 @@ from .._solvers import EstimatedSource
 from .._values import Wavelet
 from .._values.timing import offset
 from .._wavelet.direct_wave import DirectWaveSource
-from .._wavelet.multiples import holds_multiples
+from .._wavelet.multiples import Lookout
 from .._wavelet.phase import DepthTraces
 from .._wavelet.reference import LOOSE, SAME_DELAY, SAME_PHASE, peak_sign
 from .._wavelet.source import Source
@@ -191,19 +191,21 @@ def of_wells(verdict: Verdict, settings: Settings, source: Source, image: NDArra
     return replace(verdict, scale=verdict.scale * ties.scale, notes=notes)
 
 
-def of_multiples(settings: Settings, source: Source) -> tuple[str, ...]:
-    """Suggest the option for data that plainly hold multiples. Collective."""
-    problem, floor = settings.problem, settings.floor
-    if settings.relinearize or source.well_explained or floor is None:
-        return ()
-    rows = source.expected.samples
-    wavelet = Wavelet(np.atleast_2d(rows).mean(axis=0), source.expected.start)
-    if not wavelet.samples.any() or not holds_multiples(problem, settings.weights, floor, wavelet):
-        return ()
+def lookout_for(settings: Settings, source: Source) -> Lookout | None:
+    """For multiples, unless they are fitted, or the direct wave's own advice covers them."""
+    problem = settings.problem
+    if settings.relinearize or source.well_explained or problem.physics or settings.floor is None:
+        return None
+    rows = np.atleast_2d(source.expected.samples)
+    wavelet = Wavelet(rows[np.abs(rows).max(axis=1).argmax()], source.expected.start)
+    return Lookout(problem, settings.weights, settings.floor, wavelet)
+
+
+def of_multiples(problem: Problem) -> str:
     surface = "" if problem.model.free_surface else ", on a model with free_surface=True,"
     return (
         "The data hold the sea floor's multiples, which this run images as false reflectors. "
-        f"multiples=True{surface} fits them, and gives the wavelet's scale.",
+        f"multiples=True{surface} fits them, and gives the wavelet's scale."
     )
 
 

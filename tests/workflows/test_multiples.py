@@ -71,7 +71,7 @@ def error_of(wavelet):
 
 def strength(image, depth):
     column = image[45:85].mean(axis=0)
-    return np.abs(column - ndimage.gaussian_filter1d(column, 3))[np.abs(Z - depth) < 30].max()
+    return np.abs(column - ndimage.gaussian_filter1d(column, 3))[np.abs(Z - depth) < 20].max()
 
 
 def said(result, words):
