@@ -28,7 +28,6 @@ _REMEDIES = {
     r"set drop_outside\.": "set drop_outside=True.",
     r"\bdata_kind\b(?!=)": "data.kind",
     r"Estimation\(well=\.\.\.\)": "reference = true under [wells.NAME]",
-    r"(?<=for zero-phase data; )(?=or the direct)": "a well, with wells.NAME.reference = true; ",
     r"(?<=[:;] )well was (?=.* and is now )": "the set of wells with reference = true was ",
     r"(?<=[:;] )initial was (?=.* and is now )": "imaging.initial was ",
 }

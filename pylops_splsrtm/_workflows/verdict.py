@@ -154,8 +154,9 @@ def _from_reflections(
     if "phase" not in holds:
         notes.append(
             "A reference would settle delay, phase and polarity: the sea floor's reflection, with "
-            'Estimation(sea_floor=...); Estimation(phase="zero") for zero-phase data; or the '
-            'direct wave, with data_kind="total". Without one the phase can be tens of degrees off.'
+            'Estimation(sea_floor=...); Estimation(phase="zero") for zero-phase data; a well, with '
+            'Estimation(well=...); or the direct wave, with data_kind="total". Without one the '
+            "phase can be tens of degrees off."
         )
     scale = np.linalg.norm(problem.wavelet.samples) / np.linalg.norm(rotate(part.wavelet, -turn))
     return replace(
