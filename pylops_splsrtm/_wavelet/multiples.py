@@ -70,8 +70,8 @@ def fit_floor(
     if strength < max(_WEAKEST, _OVER_CHANCE * chance):
         if strength > usual:
             return (
-                "the sea floor's reflection is weak beside those that follow. The data have "
-                "probably been gained: undo that"
+                "the sea floor's multiple does not stand out from the reflections around it. The "
+                "beds are as strong as the floor, or the data have been gained: undo that"
             )
         return "the data show no multiple of the sea floor, so they have probably been removed"
     water = source_velocity(problem.model, problem.survey, next(iter(shots)))
