@@ -44,7 +44,7 @@ _IMPLIED = {
     "backend": "native",
     "coarsening": 1,
 }
-_OF_THE_FILTER = ("taps", "departures", "normal_equations", "trusted")
+_OF_THE_FILTER = ("taps", "departures", "normal_equations", "trusted", "place")
 
 
 def first_method(identity: Mapping[str, str]) -> str:

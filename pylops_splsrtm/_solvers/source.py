@@ -6,6 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._parallel import Team
+from .._values.timing import offset
+from .._values.wavelet import shifted
+from ..wavelets import rotate
 from .blocks import Block
 from .design import FilterProblem, NormalEquations
 from .fit import State
@@ -16,6 +19,8 @@ from .traces import delayed, gained
 _LEAST_EXPLAINED = 0.01
 # The first fit to trust explains this many times what its free parameters would by chance.
 _OVER_CHANCE = 10
+# In periods. A fit that would move a tethered wavelet farther has skipped a cycle.
+_LONGEST_MOVE = 0.35
 
 
 class KnownSource:
@@ -108,7 +113,7 @@ class EstimatedSource(KnownSource):
         blocks: int = 0,
     ) -> None:
         self.problem, self.carry = problem, problem.design.carry if carry is None else carry
-        self.taps = problem.spike
+        self.taps, self.place = problem.spike, np.zeros(2)
         self.departures: NDArray[np.float64] = np.zeros((blocks, problem.lags.size))
         self.trusted = problem.design.tethered
         self._running = self._batch = NormalEquations.zeros(problem.lags.size)
@@ -149,6 +154,12 @@ class EstimatedSource(KnownSource):
             self._running = equations
         return self.trusted
 
+    def _offset(self, taps: NDArray[np.float64], other: NDArray[np.float64]) -> tuple[float, float]:
+        """The delay in samples and the rotation in degrees from the `other` filter's wavelet."""
+        whole = self.problem.whole_wavelet
+        delay, degrees = offset(whole(taps), whole(other), self.problem.dt)
+        return delay / self.problem.dt, degrees
+
     def _without_low_boost(self, taps: NDArray[np.float64]) -> NDArray[np.float64]:
         """Cap the filter's gain below its wavelet's peak frequency at the gain that it has there.
 
@@ -167,27 +178,43 @@ class EstimatedSource(KnownSource):
 
         A fit to a poor prediction is small, and notched wherever the prediction fails. A good one
         still tilts the spectrum, to make up for amplitudes that vary with angle as Born's do not.
-        So the rest of the filter leaves the operator's wavelet as it is.
+        So the rest of the filter is the last one, drawn back toward the operator's wavelet. That
+        of a reference is kept whole.
         """
-        spike = self.problem.spike
+
+        def size(taps: NDArray[np.float64]) -> float:
+            return float(np.sqrt(taps @ gram @ taps))
+
+        def toward(old: NDArray[Any], new: NDArray[Any], part: float) -> NDArray[np.float64]:
+            return np.asarray((1 - part) * old / size(old) + part * new / size(new))
+
+        rest = self.problem.spike
         if not self.problem.design.zero_phase:
             fitted = self._without_low_boost(fitted)
-        unit, new, old = (np.sqrt(taps @ gram @ taps) for taps in (spike, fitted, self.taps))
-        taps = (1 - share) * spike / unit + share * fitted / new
-        return np.asarray(taps / np.sqrt(taps @ gram @ taps) * old ** (1 - share) * new**share)
+            move = np.array(self._offset(fitted, self.taps))
+            if abs(move[0]) * self.problem.dt > _LONGEST_MOVE * self.problem.period:
+                return self.taps
+            taken = share * move
+            self.place, fitted = self.place + taken, _moved(fitted, *(taken - move))
+            rest = toward(_moved(self.taps, *taken), _moved(rest, *self.place), share**2)
+        taps = toward(rest, fitted, share)
+        return np.asarray(
+            taps / size(taps) * size(self.taps) ** (1 - share) * size(fitted) ** share
+        )
 
     def state(self) -> State:
         return {
             "taps": self.taps,
             "departures": self.departures.copy(),
             "normal_equations": self._running.pack(),
+            "place": self.place,
             "trusted": np.array(self.trusted),
         }
 
     def restore(self, state: State) -> None:
         self.taps, self.departures = state["taps"], state["departures"].copy()
         self._running = NormalEquations.unpack(state["normal_equations"])
-        self.trusted = bool(state["trusted"])
+        self.trusted, self.place = bool(state["trusted"]), state["place"]
 
     def _filter(self, block: Block) -> tuple[Any, Any]:
         taps = self.taps
@@ -216,3 +243,7 @@ class EstimatedSource(KnownSource):
         weights = block.weights
         shaped, data = map(weights.filtered, (gained(predicted, gains), block.data))
         return self.problem.equations(shaped, data, mute=weights.stepwise)
+
+
+def _moved(taps: NDArray[np.float64], samples: float, degrees: float) -> NDArray[np.float64]:
+    return np.asarray(rotate(shifted(taps[None], samples, taps.size)[0], degrees))
