@@ -26,7 +26,8 @@ def begun(settings: Settings, options: dict[str, Any]) -> Run:
     """
     run = Run(settings, None)
     source, part = run.source, run.source.part
-    wanted = TIMING | ({"scale"} if settings.relinearize else set())
+    # Data whose multiples could not be used are not fit to relinearize.
+    wanted = TIMING | ({"scale"} if settings.relinearize and not settings.multiples else set())
     from_reflections = isinstance(part, EstimatedSource) and not isinstance(part, DirectWaveSource)
     if not (settings.estimation._wells and from_reflections) or wanted <= source.start.holds:
         return run
@@ -52,7 +53,7 @@ def begun(settings: Settings, options: dict[str, Any]) -> Run:
     elif not source.start.holds >= TIMING:
         notes = [note for note in start.notes if "delay is in doubt" not in note]
         start = replace(start, notes=("The wavelet was pinned to the well.", *notes))
-    if ties.sound and settings.relinearize:
+    if ties.sound and "scale" in wanted:
         # So few passes leave the image as much too weak as its prediction is.
         predicted = np.sqrt(max(1 - np.nanmean(result.history.residual[-4:] ** 2), 0.1))
         scaled = Wavelet(ties.scale / predicted * wavelet.samples, wavelet.start)
