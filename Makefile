@@ -26,7 +26,7 @@ demo: compiler $(VENV)/.with-mpich
 	$(BIN)/splsrtm demo $(or $(ARGS),streamer --output splsrtm-demo --overwrite)
 
 test: compiler $(VENV)/.with-dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.with-dev
 	$(BIN)/ruff check .
