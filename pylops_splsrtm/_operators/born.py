@@ -26,7 +26,8 @@ class Born(Shaped):
     ``len(J)`` is the number of shots, and ``J[i]``, ``J[[3, 7]]`` and ``J[::2]`` are the operators
     of those shots. They share one background wavefield, that of the last shot used, so
     ``J[i] @ x`` followed by ``J[i].H @ r`` takes three wave solves. ``J.H`` takes an array, a
-    list of records or what `read_shots` returns, which it reads a shot at a time.
+    list of records or what `read_shots` returns, which it reads a shot at a time. A product of
+    several shots gives each thread a shot, as far as `memory` holds their backgrounds.
 
     Parameters
     ----------
@@ -175,7 +176,8 @@ class Born(Shaped):
     def illumination(self, shot: int) -> NDArray[np.float64]:
         r"""Return the energy :math:`\int u^2 \, dt` of a shot's background field.
 
-        It covers the times at which scattering can still reach a receiver within the record.
+        It covers the times at which scattering can still reach a receiver within the record. With
+        ``backend="devito"`` it covers the whole record.
 
         Parameters
         ----------
@@ -211,8 +213,11 @@ class Born(Shaped):
             return self._matvec(x.real) + 1j * self._matvec(x.imag)
         image = _finite("image", np.reshape(x, self.dims))
         data = np.empty(self.shape[0], self.dtype)
-        for shot, record in enumerate(self._records(data)):
-            record[:] = self._scatter(shot, image[self._in_window(shot)])
+        shots = range(len(self))
+        windows = (image[self._in_window(shot)] for shot in shots)
+        with self._engine.side_by_side(self._scatter, shots, windows) as results:
+            for record, result in zip(self._records(data), results, strict=True):
+                record[:] = result
         return data
 
     def _rmatvec(self, x: NDArray[Any]) -> NDArray[Any]:
@@ -236,8 +241,12 @@ class Born(Shaped):
     def _stack(self, record: Callable[[int], NDArray[Any]]) -> NDArray[Any]:
         image = np.zeros(self.dims)
         # Last shot first: after a forward product, its background is the one that is kept.
-        for shot in reversed(range(len(self))):
-            image[self._in_window(shot)] += self._migrate(shot, record(shot))
+        shots = range(len(self))[::-1]
+        # Copies, since a reader may use its array again for the next shot.
+        records = (record(shot).copy() for shot in shots)
+        with self._engine.side_by_side(self._migrate, shots, records) as results:
+            for shot, result in zip(shots, results, strict=True):
+                image[self._in_window(shot)] += result
         return image.astype(self.dtype, copy=False)
 
     def _window(self, shot: int) -> tuple[slice, ...]:

@@ -86,9 +86,14 @@ def simulate(
     )
     check_band(model, engine.wavelets, survey.dt, engine.order)
     records = _empty_records(survey, engine.dtype)
-    for index, record in enumerate(records):
+
+    def modelled(index: int) -> NDArray[Any]:
         with engine.shot(index) as shot:
-            record[:] = shot.simulate()
+            return shot.simulate()
+
+    with engine.side_by_side(modelled, range(len(survey))) as results:
+        for record, result in zip(records, results, strict=True):
+            record[:] = result
     return records
 
 

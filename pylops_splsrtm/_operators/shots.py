@@ -8,6 +8,7 @@ from pylops import LinearOperator
 
 from .._propagation import Cost
 from .._propagation.subsurface import ColumnIndices
+from .._system.threads import Map
 from .._values import Model, Survey, WaveletLike
 from .born import Born
 
@@ -18,6 +19,9 @@ Draw = tuple[int, int]
 
 class ShotOperators(Protocol):
     """The least that gives an image. Options that need more of `BornShots` refuse a user's."""
+
+    side_by_side: Map
+    """Runs work that applies one shot's operator over several shots, on threads if that is safe."""
 
     def window(self, shot: int) -> Box:
         """The part of the model that a shot sees."""
@@ -67,6 +71,7 @@ class BornShots:
         born, self._options = Born(model, survey, wavelet, **options), options
         self._born = born if bounds is None else born._relinearized(bounds)
         self._draw: Draw | None = None
+        self.side_by_side: Map = self._born._engine.side_by_side
         self.dtype, self.invert = np.dtype(born.dtype), born.invert
 
     def window(self, shot: int) -> Box:

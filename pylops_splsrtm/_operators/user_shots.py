@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pylops import LinearOperator
 
+from .._system.threads import one_by_one
 from .._values import Model, Survey, Wavelet, WaveletLike, as_wavelets, wavelet_start
 from .._values.arguments import real_dtype
 from .shots import BornShots, Box, Draw
@@ -37,7 +38,7 @@ class UserShots:
     hold a wavefield or tables of travel times.
     """
 
-    invert = "slowness"
+    invert, side_by_side = "slowness", staticmethod(one_by_one)
 
     def __init__(
         self, physics: Physics, model: Model, survey: Survey, wavelet: WaveletLike, **options: Any

@@ -114,6 +114,7 @@ class MPIBorn(Guided, MPIVStack):
             first = team.rank * each + min(team.rank, extra)
             self.shots = range(first, first + each + (team.rank < extra))
             ops = [born[shot] for shot in self.shots]
+            self._own = born[self.shots] if ops else None
         self._survey, self._image_shape, self.name = survey, tuple(born.dims), name
         team.barrier()
         super().__init__(ops, base_comm=team.comm, dtype=born.dtype)
@@ -171,14 +172,15 @@ class MPIBorn(Guided, MPIVStack):
                     "The image is scattered, and every rank needs all of it. Make it with "
                     "broadcast(image), or with partition=Partition.BROADCAST."
                 )
-            return self._data(op.matvec(x.local_array) for op in self.ops)
+            if self._own is None:
+                return self._data([])
+            return self._data(self._own._records(self._own.matvec(x.local_array)))
 
     def _rmatvec(self, x: DistributedArray) -> DistributedArray:
         with self._team.guard():
             records = self._own_part(x)
-            image = np.zeros(self.shape[1], self.dtype)
-            for op, first, last in zip(self.ops, self.nnops[:-1], self.nnops[1:], strict=True):
-                image += op.rmatvec(records[first:last])
+            own = self._own
+            image = np.zeros(self.shape[1], self.dtype) if own is None else own.rmatvec(records)
             return self._image(self._team.sum(image))
 
     def _image(self, values: NDArray[Any]) -> DistributedArray:

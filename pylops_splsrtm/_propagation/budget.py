@@ -20,7 +20,7 @@ class Cost:
     Attributes
     ----------
     wavefield_bytes : int
-        Peak memory of a rank: stored snapshots and checkpoints, and the arrays being stepped.
+        Peak memory of a shot: stored snapshots and checkpoints, and the arrays being stepped.
     point_updates : float
         Cells stepped in a solve, summed over the steps; the mean over shots.
     recomputes : bool
@@ -29,6 +29,8 @@ class Cost:
         The internal step, in s.
     stored_bytes : int
         The part of `wavefield_bytes` that is snapshots and checkpoints.
+    abreast : int
+        The most shots that this rank solves side by side, each with its own `wavefield_bytes`.
     """
 
     wavefield_bytes: int
@@ -36,6 +38,7 @@ class Cost:
     recomputes: bool
     time_step: float
     stored_bytes: int
+    abreast: int
 
 
 def passing_bytes(layout: Layout, steps: int, receivers: int, itemsize: int) -> int:

@@ -1,16 +1,19 @@
-"""The wave solves of a survey, one shot at a time."""
+"""The wave solves of a survey, one shot at a time on each thread."""
 
 import contextlib
+import copy
 import math
+import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._system import threads
 from .._values import Model, Survey
 from .._values.model import COMPONENTS
 from . import budget
@@ -25,7 +28,9 @@ from .grid.layout import Layout, Window
 from .grid.medium import Medium
 from .grid.stencils import BUFFER, highest_wavenumber, round_up
 from .propagator import Propagator
-from .stepper import Backend, Shortcuts, Storage
+from .stepper import Backend, Reentrant, Shortcuts, Storage
+
+T = TypeVar("T")
 
 # The share of the stability limit that a step may take.
 SAFETY = 0.995
@@ -35,10 +40,16 @@ HEADROOM = 1.04
 SLAB = 1 << 22
 # The shots from which the cost of a survey is estimated.
 SAMPLED_SHOTS = 8
+# A solve of fewer cells times steps is mostly Python, which threads cannot run side by side.
+LEAST_UPDATES = 20_000_000
+# What an engine holds of its last shot.
+_OF_A_SHOT = ("_backend", "_medium", "_clock", "_last", "_current")
 
 
 class Engine:
     """Owns the buffers, and keeps the last shot with its background wavefield.
+
+    For shots that are solved `side_by_side` it has twins, each with buffers of its own.
 
     Parameters
     ----------
@@ -55,6 +66,9 @@ class Engine:
     backend : str
         The one of `BACKENDS` that does the solves.
     """
+
+    # A pickle that does not say so is of an engine that stores.
+    _stores = True
 
     def __init__(
         self,
@@ -76,6 +90,7 @@ class Engine:
     ) -> None:
         self.model, self.survey, self.wavelets, self.start = model, survey, wavelets, start
         self.order, self.dtype, self.bounds, self.invert = order, dtype, bounds, invert
+        self._stores = stores
         self._options: dict[str, Any] = {
             "aperture": aperture,
             "invert": invert,
@@ -130,13 +145,37 @@ class Engine:
     @contextlib.contextmanager
     def shot(self, index: Firing) -> Iterator[Propagator]:
         """Give the solves of a shot, to one thread at a time."""
-        with self._lock:
-            if self._last is None or self._last[0] != index:
-                if index in self._perturbed and index not in self._current:
+        with (own := self._of_this_thread())._lock:
+            if own._last is None or own._last[0] != index:
+                if index in own._perturbed and index not in own._current:
                     raise RuntimeError(f"Shot {index} has lost its perturbation to a later shot.")
-                self._earlier_solves, self._last = self.solves, None
-                self._last = (index, self._prepare(index))
-            yield self._last[1]
+                own._earlier_solves, own._last = own.solves, None
+                own._last = (index, own._prepare(index))
+            yield own._last[1]
+
+    @contextlib.contextmanager
+    def side_by_side(
+        self, work: Callable[..., T], shots: Sequence[Any], /, *more: Iterable[Any]
+    ) -> Iterator[Iterator[T]]:
+        """The `Map` for work that solves a shot, on as many threads as cores and memory allow.
+
+        As on one thread, the first shot may use the background that is kept, and that of the last
+        is kept afterwards.
+        """
+        with threads.claimed(min(len(shots), self._abreast()) if len(shots) > 1 else 1) as lanes:
+            if lanes == 1:
+                yield map(work, shots, *more)
+                return
+            self._twins += [copy.copy(self) for _ in range(lanes - 1 - len(self._twins))]
+            self._sharing = 1 + len(self._twins)
+            for twin in self._twins:
+                twin._sharing, twin._apart = self._sharing, self._apart
+                twin._current, twin._earlier_solves = self._current, 0
+            try:
+                with threads.in_lanes(lanes, work, shots, *more) as results:
+                    yield results
+            finally:
+                self._take_over([self, *self._twins][(len(shots) - 1) % lanes])
 
     def within(self, bounds: tuple[float, float]) -> "Engine":
         """Return an engine of the same shots that can be perturbed, and free this one's buffers."""
@@ -153,10 +192,10 @@ class Engine:
             # Only the fastest cells can be touched, and only where the density is very rough.
             stable = self._stiffest / self.equation.stiffness(model)
             model = model._unchecked(vp=np.minimum(model.vp, stable))
-        with self._lock:
-            self._earlier_solves, self._last = self.solves, None
-            self._perturbed.add(index)
-            self._current = {index: model}
+        with (own := self._of_this_thread())._lock:
+            own._earlier_solves, own._last = own.solves, None
+            own._perturbed.add(index)
+            own._current = {index: model}
 
     def redraw(self, seed: int, use: int) -> None:
         """Take new Fourier modes, if any, and from now on leave only migration to them."""
@@ -185,8 +224,8 @@ class Engine:
             updates.append(shot.point_updates)
             recomputes |= shot.recomputes
         self._medium = kept
-        mean = float(np.mean(updates))
-        return budget.Cost(max(stored) + self._working, mean, recomputes, self.step, max(stored))
+        mean, most = float(np.mean(updates)), max(stored)
+        return budget.Cost(most + self._working, mean, recomputes, self.step, most, self._abreast())
 
     def release(self) -> None:
         """Free the buffers. The next solve allocates them again."""
@@ -196,9 +235,11 @@ class Engine:
             self._backend: Backend[Layout, Medium] = kind(self.equation, Buffers(self.dtype))
             self._medium = None
             self._clock: tuple[Any, Clock] | None = None
+            self._twins: list[Engine] = []
+            self._sharing = 1
 
     def __getstate__(self) -> dict[str, Any]:
-        held = ("_lock", "_backend", "_medium", "_clock")
+        held = ("_lock", "_backend", "_medium", "_clock", "_twins")
         return {name: value for name, value in vars(self).items() if name not in held} | {
             "_last": None
         }
@@ -208,6 +249,49 @@ class Engine:
         # A pickle from before there was a choice names no back end.
         self._options.setdefault("backend", "native")
         self.release()
+
+    def _of_this_thread(self) -> "Engine":
+        return self._twins[lane - 1] if (lane := threads.lane()) else self
+
+    def _take_over(self, last: "Engine") -> None:
+        """Exchange shots with the engine that had the `last` one, and count the twins' solves."""
+        with self._lock:
+            ours, theirs = vars(self), vars(last)
+            for name in _OF_A_SHOT:
+                ours[name], theirs[name] = theirs[name], ours[name]
+            for twin in self._twins:
+                self._earlier_solves += twin.solves
+                twin._last, twin._current = None, {}
+
+    def _abreast(self) -> int:
+        """Return the most shots that may be solved side by side."""
+        most = self._backend.abreast() if isinstance(self._backend, Reentrant) else 1
+        return min(most, self._fitting) if most > 1 else 1
+
+    @cached_property
+    def _fitting(self) -> int:
+        """The shots that the memory holds at once, even if their waves fill the largest window."""
+        largest = int(np.diff(self._windows).prod(axis=1).argmax())
+        with self._lock:
+            kept = self._medium
+            shot, self._medium = self._prepare(largest, whole=True).stepper, kept
+        if shot.point_updates < LEAST_UPDATES:
+            return 1
+        stored = shot.stored * self.dtype.itemsize * self._stores
+        return max(self._budget // (self._working + stored), 1)
+
+    @property
+    def _budget(self) -> int:
+        """The bytes for the shots that are solved side by side."""
+        alone = self._room * self.dtype.itemsize + self._working
+        return int(min(alone, self._options["memory"] or alone))
+
+    @property
+    def _own_room(self) -> int:
+        """The numbers that this engine may store, beside its twins."""
+        if self._sharing == 1:
+            return self._room
+        return (self._budget // self._sharing - self._working) // self.dtype.itemsize
 
     def _speeds(self, least: float) -> tuple[float, float]:
         """Return the highest speed of a wave, and the speed that limits the time step.
@@ -223,7 +307,8 @@ class Engine:
             stiffest = max(stiffest, np.max(slab.vp * self.equation.stiffness(slab)))
         return fastest, stiffest
 
-    def _prepare(self, index: Firing) -> Propagator:
+    def _prepare(self, index: Firing, *, whole: bool = False) -> Propagator:
+        """Set up a shot. If `whole`, it steps and stores all of its window all the time."""
         experiment = Experiment.of(self.survey, index, self.wavelets, self.start)
         window = self.window(index)
         sources, receivers = (
@@ -232,8 +317,9 @@ class Engine:
         medium = self._medium_of(index, sources, experiment.longest_offset)
         clock = self._clock_of(experiment, medium.model, sources)
         lead = self._apart / medium.model.vp.min() if self._apart else 0.0
-        shortcuts, first = Shortcuts(self.tolerance.cells, lead), int(Encoding.of(index).shots[0])
-        storage = Storage(self._room, self._options["draw"], first, clock.sources[:: clock.stride])
+        margin, room = (math.inf, sys.maxsize) if whole else (self.tolerance.cells, self._own_room)
+        shortcuts, first = Shortcuts(margin, lead), int(Encoding.of(index).shots[0])
+        storage = Storage(room, self._options["draw"], first, clock.sources[:: clock.stride])
         stepper = partial(self._backend.stepper, medium, shortcuts, storage)
         return Propagator(medium, self.equation, clock, sources, receivers, stepper)
 

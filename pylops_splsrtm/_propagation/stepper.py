@@ -162,3 +162,11 @@ class Backend(Protocol[L, M]):
         fired: Fired,
     ) -> Stepper:
         """Return the stepper of a shot, whose `points` are its sources and its receivers."""
+
+
+@runtime_checkable
+class Reentrant(Protocol):
+    """A kind of `Backend` of which several may step at once, each on a thread of its own."""
+
+    def abreast(self) -> int:
+        """Return how many of them this rank has the threads for."""

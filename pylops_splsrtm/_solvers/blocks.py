@@ -10,6 +10,7 @@ import pylops
 from numpy.typing import NDArray
 
 from .._parallel import Team
+from .._system.threads import Map, one_by_one
 from .fit import Fit, State
 
 
@@ -130,6 +131,8 @@ class Blocks(ABC):
     """How many of them each rank holds, in order, where a block is tied to its rank."""
     right: pylops.LinearOperator | None = None
     """Takes the model to what the blocks act on. All ranks apply it at once."""
+    side_by_side: Map = staticmethod(one_by_one)
+    """Runs the work on several blocks: on threads, if their operators allow it."""
 
     def __init__(self, rows: Sequence[int], columns: int, dtype: Any, team: Team) -> None:
         self.rows = np.asarray(rows, dtype=np.int64)

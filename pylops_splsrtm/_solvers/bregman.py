@@ -1,6 +1,6 @@
 """Linearized Bregman iterations on random batches, with or without filter estimation."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,11 @@ import pylops
 from numpy.typing import NDArray
 from pylops.optimization.callback import Callbacks, CostNanInfCallback
 
+from .._system.threads import in_turn
 from .._values.arguments import choice, integer, number
 from .base import BlockSolver
 from .batches import Batches
-from .blocks import Weigher
+from .blocks import Block, Weigher
 from .design import FilterDesign
 from .factors import as_operator
 from .fit import Fit, State
@@ -309,22 +310,23 @@ class LinearizedBregman(BlockSolver):
     def _evaluate(self, x: NDArray[Any], batch: NDArray[np.int64]) -> Fit:
         """Compare the batch of all ranks with what `x` predicts.
 
-        Each block goes forward and back before the next is touched, so that an operator can
-        reuse what the forward left behind. The step only scales the sum, so it can wait.
+        Each block goes forward and back before its thread touches the next, so that an operator
+        can reuse what the forward left behind. The step only scales the sum, so it can wait.
         """
         share, energies = self.blocks.share(batch), {}
         boxes = [self.blocks.box(index) for index in share]
 
-        def gradients(windows: list[NDArray[Any]]) -> Iterator[NDArray[np.float64]]:
-            for index, window in zip(share, windows, strict=True):
-                block, predicted = self.blocks[index].predict(window)
-                adjoint_source, misfit, data = self.source.compare(block, predicted)
-                energies[index] = misfit, data, block.noise
-                yield block.adjoint(adjoint_source).reshape(window.shape)
+        def gradient_of(index: int, block: Block, window: NDArray[Any]) -> NDArray[np.float64]:
+            block, predicted = block.predict(window)
+            adjoint_source, misfit, data = in_turn(self.source.compare, block, predicted)
+            energies[index] = misfit, data, block.noise
+            return block.adjoint(adjoint_source).reshape(window.shape)
 
         with (team := self.blocks.team).guard():
-            pieces = zip(boxes, gradients(self.space.windows(x, boxes)), strict=True)
-            gradient, every = self.space.summed(pieces), team.merged(energies)
+            inputs = map(self.blocks.__getitem__, share), self.space.windows(x, boxes)
+            with self.blocks.side_by_side(gradient_of, share, *inputs) as gradients:
+                gradient = self.space.summed(zip(boxes, gradients, strict=True))
+            every = team.merged(energies)
         # In the order of the blocks, so that the sums do not depend on the number of ranks.
         misfit, data, noise = (float(sum(part)) for part in zip(*every.values(), strict=True))
         return Fit(gradient, misfit, data, noise, team, self.share)

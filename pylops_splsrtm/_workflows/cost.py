@@ -52,7 +52,8 @@ class Plan:
         # From reflections alone, the final image is a turned copy of the one that was fitted.
         turned = settings.estimate and not problem.total
         finals = (components + (components > 1)) * (2 if turned else 1)
-        self._own = int(cost.wavefield_bytes + records + working + finals * image)
+        self._own = int(working + finals * image)
+        self._shot, self._abreast = int(cost.wavefield_bytes + records), cost.abreast
         self._spread = (1 + components * _IMAGES) * image
         windows = map(born.window, problem.spread_out(_SAMPLED_SHOTS).tolist())
         self._window = components * cell * max(math.prod(extent(box)) for box in windows)
@@ -65,9 +66,10 @@ class Plan:
 
     def bytes_on(self, ranks: int) -> int:
         """The growth of one of so many ranks, with what it shares with its node."""
-        windows = min(math.ceil(self.batch_size / ranks) * self._window, self._image)
+        shots = math.ceil(self.batch_size / ranks)
         # Those of the image and of the gradient. Alone, a rank needs no copy of either.
-        return self._own + self._spread // ranks + (2 * windows if ranks > 1 else 0)
+        windows = 2 * min(shots * self._window, self._image) if ranks > 1 else 0
+        return self._own + min(shots, self._abreast) * self._shot + self._spread // ranks + windows
 
 
 def pilot_size(settings: Settings) -> tuple[int, int]:

@@ -1,7 +1,8 @@
 """Reverse time migration of all shots."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._conditioning.options import without
 from .._parallel import Team, node
 from .._parallel.slabs import Box, Slabs, extent
 from .._solvers import Block
+from .._system.threads import in_turn, one_by_one
 from .._values import Model, Survey, Wavelet, WaveletLike
 from .._values.arguments import choice, group
 from .._wavelet.source import choose_source
@@ -72,21 +74,36 @@ class Migration:
         return self._weights(box) ** 2 * self.problem.below_floor(box)
 
     def residuals(
-        self, name: str, show: bool, among: list[int] | None = None
-    ) -> Iterator[tuple[int, NDArray[Any]]]:
+        self,
+        name: str,
+        show: bool,
+        among: list[int] | None = None,
+        migrated: Callable[[int, NDArray[Any]], NDArray[Any]] | None = None,
+    ) -> Generator[tuple[int, NDArray[Any]], None, None]:
         """Yield this rank's shots with the traces to migrate, ``(nrec, nt)``. Collective.
 
-        Data that hold nothing are refused after the last shot.
+        Given a function by which those are `migrated`, it yields that function's results, and takes
+        shots side by side until it is closed. Data that hold nothing are refused after the last.
         """
         shots, nt = self._shots, self.problem.survey.nt
         share = shots.share(np.arange(len(shots)) if among is None else np.array(among))
-        with progress(show, shots.team, name, "shot", len(share)) as report:
-            for shot in share:
-                block, background = shots[shot].predict(np.zeros(1))
-                scattered = block.weights.forward(block.data - background)
-                # A migration sums over the samples, each of which stands for several.
-                scattered = self.problem.coarsening * scattered
-                yield shot, block.weights.adjoint(scattered).reshape(-1, nt)
+
+        def weighted(block: Block, background: NDArray[Any]) -> NDArray[Any]:
+            # A migration sums over the samples, each of which stands for several.
+            scattered = self.problem.coarsening * block.weights.forward(block.data - background)
+            return block.weights.adjoint(scattered).reshape(-1, nt)
+
+        def work(shot: int, block: Block) -> tuple[int, NDArray[Any]]:
+            traces = in_turn(weighted, *block.predict(np.zeros(1)))
+            return shot, traces if migrated is None else migrated(shot, traces)
+
+        each = one_by_one if migrated is None else shots.side_by_side
+        with (
+            progress(show, shots.team, name, "shot", len(share)) as report,
+            each(work, share, map(shots.__getitem__, share)) as results,
+        ):
+            for result in results:
+                yield result
                 report()
         shots.findings.collect()
         shots.findings.require_signal()
@@ -157,7 +174,7 @@ def rtm(
         )
         slabs, window = Slabs(model.shape, team), migration.operators.window
         image = np.zeros((1, *extent(slabs.box)), migration.problem.dtype)
-        residuals = migration.residuals("rtm", show)
-        slabs.add(image, ((window(i), migration.image(i, traces)) for i, traces in residuals))
+        with closing(migration.residuals("rtm", show, migrated=migration.image)) as images:
+            slabs.add(image, ((window(shot), values) for shot, values in images))
         image *= migration.weights(slabs.box)
         return np.asarray(node.whole(slabs, image)[0])

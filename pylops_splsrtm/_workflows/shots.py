@@ -141,7 +141,7 @@ class Shots(Blocks):
         problem, survey = settings.problem, settings.problem.survey
         self._settings, self._operators, self._kind = settings, operators, kind
         self.weights, self.findings = settings.weights if weighted else None, Findings(problem)
-        self._on_read = on_read
+        self._on_read, self.side_by_side = on_read, operators.side_by_side
         together = together or settings.simultaneous
         self._groups = Batches(len(survey), together, settings.batches.seed)
         rows = [len(spread) * survey.nt for spread in survey.receivers[: self._groups.per_pass]]
@@ -196,7 +196,8 @@ class Shots(Blocks):
         return kind(index, Op, data, weights, noise, None, direct, edited.whole, witness)
 
     def _read(self, shot: int) -> tuple[Edited, NDArray[Any]]:
-        record, removed = np.asarray(self._settings.problem.recorded(shot), self.dtype), 0.0
+        # A copy, since a reader may use its array again while this shot is being solved.
+        record, removed = np.array(self._settings.problem.recorded(shot), self.dtype), 0.0
         if self.weights is None:
             edited = Edited.of(record)
             mute = edited.usable

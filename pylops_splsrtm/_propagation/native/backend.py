@@ -3,6 +3,7 @@
 from functools import cached_property, partial
 from typing import Any
 
+from ..._system.threads import abreast
 from ..._values import Model
 from ..checkpointing import Snapshots
 from ..draw import Draw
@@ -10,7 +11,7 @@ from ..equations.equation import Equation
 from ..grid.buffers import Buffers
 from ..grid.points import Points
 from ..stepper import Fired, Shortcuts, Steps, Storage
-from ..toolchain import threads
+from ..toolchain import forked, threads
 from . import footprint
 from .medium import TiledMedium
 from .schedule import Schedule
@@ -50,8 +51,11 @@ class NativeBackend:
         steps: Steps,
         fired: Fired,
     ) -> NativeStepper:
-        store = partial(self._store, storage)
-        return NativeStepper(medium, points, steps, fired, shortcuts, store, self._threads)
+        store, team = partial(self._store, storage), self._threads // abreast()
+        return NativeStepper(medium, points, steps, fired, shortcuts, store, team)
+
+    def abreast(self) -> int:
+        return 1 if forked() else self._threads
 
     @cached_property
     def _threads(self) -> int:

@@ -2,6 +2,7 @@
 
 import ctypes
 import inspect
+import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -10,11 +11,14 @@ from typing import Any
 import numpy as np
 from devito import configuration
 
+from ..._system.threads import end_if_stopped
 from .. import toolchain
 from .program import FUNCTION
 
 # The modules that, with those of its builder and its equation, decide the text of a kernel.
 GENERATORS = ("../grid/stencils", "cell", "itinerary", "loops", "program", "tiling", "vectors")
+# Devito's symbols are not safe on threads.
+_BUILDING = threading.Lock()
 
 
 @cache
@@ -27,20 +31,21 @@ def compiled(build: Callable[..., str], *options: Any) -> ctypes.CDLL:
     equations = [kind for o in options for kind in type(o).__mro__ if _is_ours(kind)]
     authors = [Path(inspect.getfile(build)), *(Path(inspect.getfile(kind)) for kind in equations)]
     origins = [*(Path(__file__).parent / f"{stem}.py" for stem in GENERATORS), *authors]
-    return toolchain.library(
-        build.__name__,
-        (options, [origin.read_bytes() for origin in origins]),
-        lambda: toolchain.as_c(build(*options)),
-        configuration["compiler"],
-        openmp=toolchain.openmp_wanted(),
-    )
+    with _BUILDING:
+        return toolchain.library(
+            build.__name__,
+            (options, [origin.read_bytes() for origin in origins]),
+            lambda: toolchain.as_c(build(*options)),
+            configuration["compiler"],
+            openmp=toolchain.openmp_wanted(),
+        )
 
 
 class Call:
     """A kernel with its arguments converted, which can be changed one by one between calls.
 
     Arguments go by name. Arrays are contiguous. A name that the kernel lacks, or one still missing
-    at a call, is refused.
+    at a call, is refused. Other threads run during a call.
     """
 
     def __init__(self, library: ctypes.CDLL, **arguments: Any) -> None:
@@ -70,6 +75,7 @@ class Call:
         self.set(**arguments)
         if self._missing:
             raise TypeError(f"The kernel needs {', '.join(sorted(self._missing))}.")
+        end_if_stopped()
         self._function(*self._slots.values())
 
 
