@@ -164,7 +164,8 @@ class Engine:
         """
         with threads.claimed(min(len(shots), self._abreast()) if len(shots) > 1 else 1) as lanes:
             if lanes == 1:
-                yield map(work, shots, *more)
+                with threads.one_by_one(work, shots, *more) as results:
+                    yield results
                 return
             self._twins += [copy.copy(self) for _ in range(lanes - 1 - len(self._twins))]
             self._sharing = 1 + len(self._twins)

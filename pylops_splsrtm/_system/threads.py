@@ -66,7 +66,8 @@ def one_by_one(
     work: Callable[..., T], items: Sequence[Any], /, *more: Iterable[Any]
 ) -> AbstractContextManager[Iterator[T]]:
     """The `Map` that runs on the calling thread."""
-    return nullcontext(map(work, items, *more))
+    # `map` would end in silence where a user's reader raises StopIteration.
+    return nullcontext(work(*arguments) for arguments in zip(items, *more, strict=True))
 
 
 @contextmanager
