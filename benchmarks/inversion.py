@@ -1,9 +1,9 @@
-"""What an inversion costs beside a migration, and what more ranks give.
+"""What an inversion costs beside a migration, and what more ranks or threads give.
 
     python benchmarks/inversion.py [SECTION ...]
 
-The case is the speed case's model with 16 shots, in batches of 8, on one thread a rank. That of
-`sampling` is the scorecard's processed streamer line.
+The case is the speed case's model with 16 shots, in batches of 8, on one thread a rank but in
+`threads`. That of `sampling` is the scorecard's processed streamer line.
 """
 
 import os
@@ -161,6 +161,54 @@ def ranks():
     table("Ranks", ["", ""], rows.items())
 
 
+def threads():
+    """One thread, two threads and two processes that share nothing take turns at a pass."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        np.save(path := Path(folder) / "data.npy", modelled())
+
+        def started(threads):
+            command = [sys.executable, __file__, "--passes", path]
+            env = os.environ | {"OMP_NUM_THREADS": str(threads)}
+            process = stack.enter_context(subprocess.Popen(command, env=env, **pipes))
+            stack.callback(process.kill)
+            return process
+
+        def seconds(*workers):
+            for each in workers:
+                print(file=each.stdin, flush=True)
+            return max(float(each.stdout.readline()) for each in workers)
+
+        alone, beside, threaded = map(started, (1, 1, 2))
+        # The set-up, and the first pass with its steps from a zero image, do not count.
+        seconds(alone, beside, threaded)
+        turns = [(seconds(alone), seconds(threaded), seconds(alone, beside)) for _ in range(TURNS)]
+    one, two, apart = np.min(turns, axis=0)
+    rows = {
+        "a pass on one thread, s": f"{one:.2f}",
+        "two threads, times one": f"{one / two:.2f}",
+        "two independent processes, times one": f"{2 * one / apart:.2f}",
+        "the threads' share of that": f"{apart / two / 2:.0%}",
+    }
+    table("Threads", ["", ""], rows.items())
+
+
+def passes_worker(path):
+    """Run a pass for each line that is read, and print its time."""
+    warnings.simplefilter("ignore")
+    input()
+    iterations, begun = count(1), time.perf_counter()
+
+    def between(result):
+        nonlocal begun
+        if next(iterations) % STEPS == 0:
+            print(time.perf_counter() - begun, flush=True)
+            input()
+            begun = time.perf_counter()
+
+    invert(np.load(path), passes=1 + 2 * TURNS, callback=between)
+
+
 def worker(path):
     team, data = Team.of(), np.load(path)
     invert(data, passes=0.5)
@@ -171,6 +219,8 @@ def worker(path):
 
 
 if __name__ == "__main__":
+    if sys.argv[1:2] == ["--passes"]:
+        sys.exit(passes_worker(sys.argv[2]))
     os.environ["OMP_NUM_THREADS"] = "1"
     with threadpool_limits(1):
         if sys.argv[1:2] == ["--worker"]:
@@ -178,5 +228,5 @@ if __name__ == "__main__":
         elif sys.argv[1:] == ["--line"]:
             line_worker()
         else:
-            for section in chosen([cost, sampling, ranks], __doc__)[0]:
+            for section in chosen([cost, sampling, ranks, threads], __doc__)[0]:
                 section()
