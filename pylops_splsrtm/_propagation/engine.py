@@ -26,14 +26,12 @@ from .experiment.experiment import Encoding, Experiment, Firing, longest_duratio
 from .grid.buffers import Buffers
 from .grid.layout import Layout, Window
 from .grid.medium import Medium
-from .grid.stencils import BUFFER, highest_wavenumber, round_up
+from .grid.stencils import BUFFER, SAFETY, highest_wavenumber, round_up
 from .propagator import Propagator
 from .stepper import Backend, Reentrant, Shortcuts, Storage
 
 T = TypeVar("T")
 
-# The share of the stability limit that a step may take.
-SAFETY = 0.995
 # How much faster than its fastest cell a model is taken to be, if its density may change.
 HEADROOM = 1.04
 # The cells of a model that are examined at a time.
@@ -316,7 +314,7 @@ class Engine:
             self._cells(points, window) for points in (experiment.sources, experiment.receivers)
         )
         medium = self._medium_of(index, sources, experiment.longest_offset)
-        clock = self._clock_of(experiment, medium.model, sources)
+        clock = self._clock_of(experiment, medium, sources)
         lead = self._apart / medium.model.vp.min() if self._apart else 0.0
         margin, room = (math.inf, sys.maxsize) if whole else (self.tolerance.cells, self._own_room)
         shortcuts, first = Shortcuts(margin, lead), int(Encoding.of(index).shots[0])
@@ -343,23 +341,25 @@ class Engine:
             layout = last[1].layout
         key = (window, layout, None if model is plain else model)
         if last is None or last[0] != key:
-            last = self._medium = (key, self._backend.medium(model, layout, self.step))
+            exact = self.tolerance != TOLERANCES["float32"]
+            last = self._medium = (key, self._backend.medium(model, layout, self.step, exact=exact))
         return last[1]
 
-    def _clock_of(self, experiment: Experiment, model: Model, cells: NDArray[np.float64]) -> Clock:
+    def _clock_of(self, experiment: Experiment, medium: Medium, cells: NDArray[Any]) -> Clock:
+        model = medium.model
         near = (
             tuple(slice(max(i - 2 * BUFFER, 0), i + 2 * BUFFER + 1) for i in cell)
             for cell in cells.astype(int)
         )
         speed = round_up(max(self.equation.fastest(model._cut(box)).max() for box in near), 8)
         cutoff = speed * highest_wavenumber(self.order, model.spacing) / (2 * np.pi)
-        key = (experiment.wavelets.tobytes(), experiment.start, cutoff)
+        key = (experiment.wavelets.tobytes(), experiment.start, cutoff, medium.step)
         if self._clock is None or self._clock[0] != key:
             sampling = (
                 experiment.channel,
                 self.survey.dt,
                 self.survey.nt,
-                self.step,
+                medium.step,
                 cutoff,
                 self.dtype,
             )

@@ -143,8 +143,11 @@ class Backend(Protocol[L, M]):
     def layout(self, *grid: Any) -> L:
         """Return the padded grid, given the arguments of `Layout`. It allocates nothing."""
 
-    def medium(self, model: Model, layout: L, step: float) -> M:
-        """Return a window of the model, which the next shots share if theirs is the same."""
+    def medium(self, model: Model, layout: L, step: float, *, exact: bool) -> M:
+        """Return a window of the model, which the next shots share if theirs is the same.
+
+        The time `step` is stable. Unless the scheme must be `exact`, it may take a longer one.
+        """
 
     def working_bytes(self, layout: L, steps: int, receivers: int, fields: int) -> int:
         """Return the memory, other than the store, that stepping so many `fields` at once takes."""

@@ -29,7 +29,7 @@ class DevitoBackend:
     def layout(self, *grid: Any) -> HaloLayout:
         return HaloLayout(*grid)
 
-    def medium(self, model: Model, layout: HaloLayout, step: float) -> BoundMedium:
+    def medium(self, model: Model, layout: HaloLayout, step: float, *, exact: bool) -> BoundMedium:
         return BoundMedium(model, self._equation, layout, step, self._buffers)
 
     def working_bytes(self, layout: HaloLayout, steps: int, receivers: int, fields: int) -> int:

@@ -54,6 +54,9 @@ class Acoustic(Equation):
     def fastest(self, model: Model) -> NDArray[np.float64]:
         return model.vp
 
+    def other_forces(self, model: Model) -> NDArray[np.float64] | None:
+        return np.zeros(1)
+
 
 def laplacian(
     grid: NDArray[Any], spacing: tuple[float, ...], order: int, mode: str

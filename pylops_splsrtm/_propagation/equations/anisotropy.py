@@ -76,7 +76,8 @@ class Anisotropy(Acoustic):
         self._entries = list(itertools.combinations_with_replacement(self._axes, 2))
         self.local += tuple(f"k{i}{j}" for i, j in self._entries)
         if count:
-            self.local += (*(_vector(f, i) for f in self.fields for i in self._axes), "usual")
+            self.couplings = (*(_vector(f, i) for f in self.fields for i in self._axes), "usual")
+            self.local += self.couplings
         self.grids += 2 * self.ndim * (self.ndim + count)
 
     @staticmethod
@@ -211,10 +212,7 @@ class Anisotropy(Acoustic):
         return factor
 
     def stiffness(self, model: Model) -> Any:
-        epsilon, delta = _thomsen(model)
-        excess = 2 * np.maximum(
-            np.maximum(epsilon, (delta - epsilon) * (1 + OVERSHOOT) / (1 - RESERVE)), 0
-        )
+        epsilon, excess = _thomsen(model)[0], _excess(model)
         if self.scaled and model.rho is not None:
             excess = excess * ndimage.maximum_filter(model.rho, HIGHEST + 1) / model.rho
         # The centred gradients vanish at the wavenumber where the Laplacian is largest.
@@ -229,6 +227,13 @@ class Anisotropy(Acoustic):
         # The least mass of `_match`, in a corner, where each axis stretches those after it.
         lightest = np.minimum(1 + 2 * epsilon, 1) ** {2: 2, 3: 6}[self.ndim]
         return super().stiffness(model) * np.sqrt(largest / lightest)
+
+    def other_forces(self, model: Model) -> NDArray[np.float64] | None:
+        if super().other_forces(model) is None:
+            return None
+        half = np.array(first_derivative(self._orders["u"]))
+        first = np.r_[-half[::-1], 0, half]
+        return np.asarray(np.max(_excess(model)) * np.convolve(first, first)[first.size - 1 :])
 
     def _stiffnesses(self, medium: Medium) -> tuple[Any, list[list[Any]], dict[str, Any], Any]:
         """Return the factor of the mass, K less the identity, c and each w by field, and ``usual``.
@@ -251,7 +256,7 @@ class Anisotropy(Acoustic):
         ]
         (axis, *across), vectors = frame, {}
         for k, name in enumerate(self._auxiliary):
-            vectors["u"] = [coupling * axis[i] * x for i, x in per_cell]
+            vectors["u"] = [coupling * (weight > 0) * axis[i] * x for i, x in per_cell]
             vectors[name] = [
                 weight * np.where(excess > 0, across[k][i], 0 if k else axis[i]) * x
                 for i, x in per_cell
@@ -290,6 +295,13 @@ def _vector(field: str, axis: int) -> str:
 def _thomsen(model: Model) -> tuple[Any, Any]:
     fields = model._fields
     return fields.get("epsilon", 0.0), fields.get("delta", 0.0)
+
+
+def _excess(model: Model) -> Any:
+    """Return the most by which the stiffness in any direction exceeds the isotropic one."""
+    epsilon, delta = _thomsen(model)
+    bulge = (delta - epsilon) * (1 + OVERSHOOT) / (1 - RESERVE)
+    return 2 * np.maximum(np.maximum(epsilon, bulge), 0)
 
 
 def _padded(medium: Medium, values: Any) -> NDArray[Any]:

@@ -24,6 +24,8 @@ from .equation import Cell
 # spectrum, is under this share.
 TOLERANCE = 0.025
 MOST_MECHANISMS = 4
+# The fastest relaxation, as a share of that which would be over within a time step.
+QUICKEST = 0.85
 
 
 class Attenuation(Acoustic):
@@ -37,11 +39,11 @@ class Attenuation(Acoustic):
     ) -> None:
         super().__init__(model, order, components, wavelets, dt)
         spectrum = amplitude_spectrum(wavelets, dt)
-        # A faster relaxation would be over within a time step.
-        fastest = 0.85 * model.vp.max() * highest_wavenumber(order, model.spacing) / (2 * np.pi)
+        fastest = QUICKEST * model.vp.max() * highest_wavenumber(order, model.spacing) / (2 * np.pi)
         self.centre, self._rates, self._weights = _fit(
             *spectrum, usable_frequency(model, order), fastest
         )
+        self.longest_step = QUICKEST / (np.pi * self._rates.max())
         self._mechanisms = range(len(self._rates))
         self.memory += tuple(f"{field}_past{k}" for field in self.fields for k in self._mechanisms)
         self.grids += 1

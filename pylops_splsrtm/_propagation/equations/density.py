@@ -49,6 +49,9 @@ class Density(Acoustic):
         potential = np.maximum(self._potential(self._scale(model), model), 0)
         return super().stiffness(model) * np.sqrt(1 + potential / largest)
 
+    def other_forces(self, model: Model) -> None:
+        """The field jumps where the density does, so it holds short waves at any velocity."""
+
     def scale(self, medium: Medium) -> Any:
         return medium.pad(self._scale(medium.model))
 

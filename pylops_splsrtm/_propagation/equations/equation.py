@@ -69,10 +69,16 @@ class Equation(ABC):
         The `strengths` whose snapshot also takes the field's next value.
     local : tuple of str
         Coefficient grids that only their own cell reads. They are stored as one, which is faster.
+        Where all of them are zero, so must the fluxes be.
+    couplings : tuple of str
+        The `local` grids through which the other fields meet the first. A back end may leave those
+        fields out where all of these are zero.
     grids : int
         How many of its coefficients are grids, for the memory budget.
     margins : tuple of int
         The undamped cells that it needs before the absorbing layer at the top, and elsewhere.
+    longest_step : float
+        The limit that its local terms set to the time step, in s.
     """
 
     ndim: int
@@ -83,8 +89,10 @@ class Equation(ABC):
     strengths: tuple[str, ...]
     accelerations: tuple[str, ...] = ()
     local: tuple[str, ...] = ()
+    couplings: tuple[str, ...] = ()
     grids = 1
     margins = (0, 0)
+    longest_step = np.inf
 
     @abstractmethod
     def force(self, at: Cell) -> dict[str, Any]:
@@ -129,6 +137,13 @@ class Equation(ABC):
     def stiffness(self, model: Model) -> Any:
         """Return the factor by which each cell shortens the stable step of its velocity."""
         return 1.0
+
+    def other_forces(self, model: Model) -> NDArray[np.float64] | None:
+        """Return the centred weights that bound, along each axis, the forces beside the Laplacian.
+
+        None, the default, means that the Laplacian must keep its usual weights.
+        """
+        return None
 
     def scale(self, medium: Medium) -> Any:
         """Return the first field over the pressure: a padded grid, or a number."""

@@ -11,6 +11,8 @@ ALIGN = 16
 # Cells that the sinc taps of a source or receiver reach to either side, and their number.
 BUFFER = 4
 WIDTH = 2 * BUFFER
+# The share of the stability limit that a step may take.
+SAFETY = 0.995
 
 
 @cache

@@ -19,6 +19,7 @@ from .stepper import NativeStepper
 from .stores.modes import Modes, modes_bytes
 from .stores.store import Store
 from .tiling import Tiling
+from .zones import Zones
 
 
 class NativeBackend:
@@ -30,8 +31,10 @@ class NativeBackend:
     def layout(self, *grid: Any) -> Tiling:
         return Tiling(*grid, cell_bytes=self._equation.streams * self._itemsize)
 
-    def medium(self, model: Model, layout: Tiling, step: float) -> TiledMedium:
-        return TiledMedium(model, self._equation, layout, step, self._buffers)
+    def medium(self, model: Model, layout: Tiling, step: float, *, exact: bool) -> TiledMedium:
+        equation = self._equation
+        zones = Zones.none(layout, step) if exact else Zones.fitted(model, equation, layout, step)
+        return TiledMedium(model, equation, layout, zones, self._buffers)
 
     def working_bytes(self, layout: Tiling, steps: int, receivers: int, fields: int) -> int:
         sizes = (steps, receivers, self._itemsize, fields)

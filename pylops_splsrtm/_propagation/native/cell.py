@@ -7,21 +7,26 @@ from sympy import UnevaluatedExpr
 
 from ..equations.equation import Equation
 from ..grid.stencils import first_derivative
-from .loops import Loops
-from .program import Nest
+from .loops import Cells, Loops
 from .tiling import TILE
 
 
 class LoopCell:
-    """The `Cell` that a loop over tiles is at, in Devito's symbols."""
+    """The `Cell` that a loop over tiles is at, in Devito's symbols.
+
+    Unless it is `coupled`, the equation's couplings are zero there.
+    """
 
     def __init__(
-        self, loops: Loops, nest: Nest, index: Any, levels: tuple[Any, Any], equation: Equation
+        self, loops: Loops, cells: Cells, levels: Any, equation: Equation, *, coupled: bool = True
     ) -> None:
-        self._loops, self._nest, self._equation = loops, nest, equation
-        self._index, (self._now, self._other) = index, levels
+        self._zero = () if coupled else equation.couplings
+        self._loops, self._nest, self._equation = loops, cells.nest, equation
+        (self._index, *self._place), (self._now, self._other) = cells.columns, levels
 
     def __getitem__(self, name: str) -> Any:
+        if name in self._zero:
+            return 0
         if name in (local := self._equation.local):
             return self.interleaved("local", self._index, local.index(name), len(local))
         level = self._now if name in self._equation.fields else 0
@@ -40,7 +45,7 @@ class LoopCell:
         return self._loops.number(name)
 
     def let(self, value: Any) -> Any:
-        return self._loops.let(value, self._nest, self._loops.dtype)
+        return 0 if value == 0 else self._loops.let(value, self._nest, self._loops.dtype)
 
     def set(self, target: Any, value: Any) -> None:
         """Assign to a value of this cell."""
@@ -53,8 +58,9 @@ class LoopCell:
             return self._moved(f, axis, k) + self._moved(f, axis, -k)
 
         # The axes share their weights, which leaves the processor more registers.
-        return self.number("centre") * f + sum(
-            self.number(f"d2_{depth}_{k}")
+        (place,) = self._place
+        return self._loops.array("centre")[place] * f + sum(
+            self._loops.array(f"d2_{depth}_{k}")[place]
             * (pair(depth, k) + sum(self.number(f"aspect{a}") * pair(a, k) for a in sides))
             for k in range(1, self._equation.order // 2 + 1)
         )

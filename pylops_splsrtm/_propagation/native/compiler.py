@@ -16,7 +16,7 @@ from .. import toolchain
 from .program import FUNCTION
 
 # The modules that, with those of its builder and its equation, decide the text of a kernel.
-GENERATORS = ("../grid/stencils", "cell", "itinerary", "loops", "program", "tiling", "vectors")
+GENERATORS = "../grid/stencils cell itinerary loops program regions tiling vectors zones"
 # Devito's symbols are not safe on threads.
 _BUILDING = threading.Lock()
 
@@ -30,7 +30,7 @@ def compiled(build: Callable[..., str], *options: Any) -> ctypes.CDLL:
     """
     equations = [kind for o in options for kind in type(o).__mro__ if _is_ours(kind)]
     authors = [Path(inspect.getfile(build)), *(Path(inspect.getfile(kind)) for kind in equations)]
-    origins = [*(Path(__file__).parent / f"{stem}.py" for stem in GENERATORS), *authors]
+    origins = [*(Path(__file__).parent / f"{stem}.py" for stem in GENERATORS.split()), *authors]
     with _BUILDING:
         return toolchain.library(
             build.__name__,

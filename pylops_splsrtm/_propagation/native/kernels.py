@@ -21,7 +21,9 @@ from ..grid.stencils import staggered_derivative
 from .cell import LoopCell
 from .loops import Field, Loops
 from .program import Branch, Nest
+from .regions import regions
 from .tiling import TILE
+from .zones import ORDER
 
 # The sweeps of a step in each kernel.
 SWEEPS = {"forward": 2, "adjoint": 3}
@@ -37,7 +39,7 @@ def forward(equation: Equation, dtype: str, threaded: bool) -> str:
 
     def psi(axis: int) -> None:
         layer = _Layer(k, axis)
-        layer.filter("psi", k.staggered(layer.u, axis, 1))
+        layer.filter("psi", layer.staggered(layer.u, 1))
 
     *sides, depth = range(k.ndim)
     for axis in sides:
@@ -57,8 +59,8 @@ def forward(equation: Equation, dtype: str, threaded: bool) -> str:
     psi(depth)
     for axis in range(k.ndim):
         layer = _Layer(k, axis)
-        term = k.let(k.staggered(layer.psi, axis, 0), layer.nest, k.dtype)
-        layer.filter("zeta", k.second(layer.u, axis) + term)
+        term = k.let(layer.staggered(layer.psi, 0), layer.nest, k.dtype)
+        layer.filter("zeta", layer.second(layer.u) + term)
         layer.correct(term + layer.zeta(0))
     k.points()
 
@@ -82,7 +84,7 @@ def adjoint(equation: Equation, dtype: str, threaded: bool) -> str:
 
     def psi(axis: int) -> None:
         layer = _Layer(k, axis)
-        layer.filter("psi", k.staggered(layer.u, axis, 1) + k.staggered(layer.zeta, axis, 1))
+        layer.filter("psi", layer.staggered(layer.u, 1) + layer.staggered(layer.zeta, 1))
 
     *sides, depth = range(k.ndim)
     for axis in sides:
@@ -99,7 +101,7 @@ def adjoint(equation: Equation, dtype: str, threaded: bool) -> str:
     psi(depth)
     for axis in range(k.ndim):
         layer = _Layer(k, axis)
-        layer.correct(k.second(layer.zeta, axis) + k.staggered(layer.psi, axis, 0))
+        layer.correct(layer.second(layer.zeta) + layer.staggered(layer.psi, 0))
     k.points()
 
     for at, strength, field, snapshot in k.snapshots("correlate"):
@@ -143,27 +145,15 @@ class _Kernel(Loops):
     def snapshots(self, action: str) -> Iterator[tuple[LoopCell, str, str, Any]]:
         """Yield the parts of a snapshot in one loop. A tile's parts lie side by side."""
         due = Branch(CondEq(self._step, self.number(action, np.int32)))
-        nest, packed, (cell,) = self.cells("stored", (*self.strips, due))
-        at = LoopCell(self, nest, cell, (self.now, self.new), self.equation)
+        cells = self.cells("stored", (*self.strips, due), (1,))
+        at = LoopCell(self, cells, (self.now, self.new), self.equation)
         for k, (strength, field) in enumerate(parts := self.equation.snapshots):
-            snapshot = at.interleaved("snapshots", packed, k, len(parts), self._snapshot)
+            snapshot = at.interleaved("snapshots", cells.packed, k, len(parts), self._snapshot)
             yield at, strength, field, snapshot
 
     def along(self, array: Any, cell: Any, axis: int, prefix: str = "") -> Field:
         step = 1 if axis == self.ndim - 1 else self.number(f"{prefix}stride{axis}", np.int64)
         return lambda k: array[cell + k * step]
-
-    def second(self, f: Field, axis: int) -> Any:
-        return self.number(f"d2_{axis}_0") * f(0) + sum(
-            self.number(f"d2_{axis}_{k}") * (f(k) + f(-k)) for k in range(1, self.order // 2 + 1)
-        )
-
-    def staggered(self, f: Field, axis: int, shift: int) -> Any:
-        """Return the derivative half a cell ahead (`shift` 1) or behind (`shift` 0)."""
-        return sum(
-            self.number(f"d1_{axis}_{k}") * (f(k + shift) - f(shift - k - 1))
-            for k in range(len(staggered_derivative(self.order)))
-        )
 
     def mirror(self, names: tuple[str, ...], level: Any, sign: int) -> None:
         """Continue arrays above a free surface."""
@@ -176,30 +166,42 @@ class _Kernel(Loops):
     def fluxes(self) -> None:
         """Add the equation's fluxes, if it has any."""
         if self.equation.fluxes:
-            at = self._cell()
-            for name, value in self.equation.flux(at).items():
-                at.set(at[name], value)
+            for region in regions(self.equation):
+                at = self._cell(region)
+                for name, value in self.equation.flux(at).items():
+                    if value != 0:
+                        at.set(at[name], value)
             self.mirror(self.equation.fluxes, 0, 1)
 
     def interior(self) -> None:
         """Add the equation's step, field by field so that a loop's addresses fit in registers."""
         equation = self.equation
-        for field in equation.fields:
-            at = self._cell()
+        for k, field in enumerate(equation.fields):
+            at = self._cell("coupled" if k and equation.couplings else "tiles")
             step = at.let(equation.inertia(at, field) + at["courant"] * equation.force(at)[field])
             memory = {at[name]: at.let(v) for name, v in equation.remembered(at, field).items()}
             for target, value in ({at.older(field): step} | memory).items():
                 at.set(target, value)
+        if self.order == ORDER:
+            self._seams()
 
-    def _cell(self) -> LoopCell:
-        nest, _, (cell,) = self.cells("tiles", self.strips)
-        if self.ndim == 3:
-            self.fetch_ahead(nest, cell, "stride0")
-            self.fetched = self.strips
-        return LoopCell(self, nest, cell, (self.now, self.new), self.equation)
+    def _seams(self) -> None:
+        """Add what the Laplacian has beside its zone's stencil, just above the next zone."""
+        nest, _, (cell, row) = self.cells("seams", self.strips, (self.number("row", np.int64),), 0)
+        weights, first = self.array("seam_weights"), TILE * (ORDER + 1) * row + nest[-1].index
+        u, new = self.along(self.u, self.now + cell, self.ndim - 1), self.u[self.new + cell]
+        term = sum(weights[first + TILE * k] * u(k - ORDER // 2) for k in range(ORDER + 1))
+        self.set(new, new + self.courant[cell] * term, nest)
+
+    def _cell(self, region: str) -> LoopCell:
+        cells = self.cells(region, self.strips, (1,), 1)
+        self.fetch_ahead(cells.nest, cells.columns[0], "stride0")
+        self.fetched = self.strips
+        levels = (self.now, self.new)
+        return LoopCell(self, cells, levels, self.equation, coupled=region != "uncoupled")
 
     def fetch_ahead(self, nest: Nest, cell: Any, plane: str) -> None:
-        """Have a loop fetch the cells of the next plane."""
+        """Have a loop fetch the cells of the next rows."""
         self.prefetch(nest, cell, self.number(plane, np.int64), (self.now, self.new))
 
 
@@ -208,17 +210,29 @@ class _Layer:
 
     def __init__(self, k: _Kernel, axis: int) -> None:
         self.k, self.axis = k, axis
-        steps = (1, 1, 0)
+        steps, down = (1, 1, 0), 1
         if axis == k.ndim - 1:
-            steps = (k.number("row", np.int64), k.number("layer_row", np.int64), 0)
-        self.nest, _, (self.cell, state, self.profile) = k.cells(f"layer{axis}", k.strips, steps)
+            steps, down = (k.number("row", np.int64), k.number("layer_row", np.int64), 0), 0
+        self.nest, _, columns = k.cells(f"layer{axis}", k.strips, steps, down)
+        self.cell, state, self.profile, self.place = columns
         if k.ndim == 3:
-            k.fetch_ahead(self.nest, state, f"layer_plane{axis}" if axis else "layer_stride0")
+            k.fetch_ahead(self.nest, state, "layer_stride0")
             if k.strips != k.fetched:
                 k.fetch_ahead(self.nest, self.cell, "stride0")
         self.u = k.along(k.u, k.now + self.cell, axis)
         self.psi = k.along(k.array(f"psi{axis}"), state, axis, "layer_")
         self.zeta = k.along(k.array(f"zeta{axis}"), state, axis, "layer_")
+
+    def second(self, f: Field) -> Any:
+        return self._weight("d2", 0) * f(0) + sum(
+            self._weight("d2", k) * (f(k) + f(-k)) for k in range(1, self.k.order // 2 + 1)
+        )
+
+    def staggered(self, f: Field, shift: int) -> Any:
+        """Return the derivative half a cell ahead (`shift` 1) or behind (`shift` 0)."""
+        # A flattened stencil's has one more weight.
+        count = len(staggered_derivative(self.k.order)) + (self.k.order == ORDER)
+        return sum(self._weight("d1", k) * (f(k + shift) - f(shift - k - 1)) for k in range(count))
 
     def filter(self, name: str, value: Any) -> None:
         state = getattr(self, name)(0)
@@ -230,3 +244,6 @@ class _Layer:
     def correct(self, value: Any) -> None:
         new = self.k.u[self.k.new + self.cell]
         self.k.set(new, new + self.k.courant[self.cell] * value, self.nest)
+
+    def _weight(self, derivative: str, k: int) -> Any:
+        return self.k.array(f"{derivative}_{self.axis}_{k}")[self.place]

@@ -48,11 +48,14 @@ class Loops(Program):
         """
         return (*self.task.nest, Branch(CondEq(self.task.sweep, next(self._sweeps))))
 
-    def cells(self, name: str, nest: Nest, steps: tuple[Any, ...] = (1,)) -> Cells:
-        """The same as `tiles`, but the loop and the indices go by cells."""
-        nest, packed, starts = self.tiles(name, nest, steps)
+    def cells(self, name: str, nest: Nest, steps: tuple[Any, ...], *others: int) -> Cells:
+        """The same as `tiles`, but the loop and the indices go by cells.
+
+        Further columns, which go by the steps `others`, index one number for a whole tile.
+        """
+        nest, packed, starts = self.tiles(name, nest, (*steps, *others))
         lane = self.index()
-        columns = tuple(TILE * start + lane for start in starts)
+        columns = (*(TILE * start + lane for start in starts[: len(steps)]), *starts[len(steps) :])
         return Cells((*nest, Lanes(lane)), TILE * packed + lane, columns)
 
     def tiles(self, name: str, nest: Nest, steps: tuple[Any, ...]) -> Cells:
@@ -65,10 +68,11 @@ class Loops(Program):
         return Cells(nest, packed + tile, columns)
 
     def prefetch(self, nest: Nest, cell: Any, plane: Any, levels: tuple[Any, ...]) -> None:
-        """Make a loop over cells start to load what it will need one `plane` further on.
+        """Make a loop over cells start to load what it will need ``ahead`` cells further on.
 
-        That holds for each array that it indexes from `cell`, and each of its time `levels`. Runs
-        are too short, and too many at once, for the processor to foresee this.
+        That holds for each array that it indexes from `cell`, and each of its time `levels`, in the
+        last `plane` of x that it reads. Runs are too short, and too many at once, for the processor
+        to foresee this.
         """
         self._prefetches.setdefault(nest, []).append((cell, plane, frozenset(levels)))
 
@@ -124,8 +128,8 @@ class Loops(Program):
     def _lines_ahead(
         self, body: list[Statement], cell: Any, plane: Any, levels: frozenset[Any]
     ) -> Iterator[Any]:
-        """Yield a value in each line of the cache, a plane beyond the last that `body` touches."""
-        lane, farthest = body[0].nest[-1].index, dict[tuple[Any, Any, int], int]()
+        """Yield a value in each line of the cache, ahead of the last that `body` touches."""
+        lane, farthest = body[0].nest[-1].index, dict[tuple[Any, Any, int, int], int]()
         tile = cell.xreplace({lane: 0})
         (start,) = tile.free_symbols & {each.target for each in self.statements}
         parts = [part for statement in body for part in (statement.target, statement.value)]
@@ -133,11 +137,14 @@ class Loops(Program):
             (index,) = value.indices
             if index.has(start):
                 # An array may hold several numbers for each cell.
-                key = (value.base, sum(levels & index.free_symbols), index.coeff(start) // TILE)
+                width = index.coeff(start) // TILE
+                part = index.as_coeff_Add()[0] if width > 1 else 0
+                key = (value.base, sum(levels & index.free_symbols), width, part)
                 farthest[key] = max(farthest.get(key, 0), index.coeff(plane))
-        for (array, level, width), planes in farthest.items():
-            for first in range(0, width * TILE, LINE // np.dtype(self.dtype).itemsize):
-                yield array[level + width * (tile + (planes + 1) * plane) + first]
+        ahead = tile + self.number("ahead", np.int64)
+        for (array, level, width, part), planes in farthest.items():
+            for first in range(part, part + TILE, LINE // np.dtype(self.dtype).itemsize):
+                yield array[level + width * (ahead + planes * plane) + first]
 
     def _in_strips(self, name: str, nest: Nest, start: Any) -> tuple[Nest, Any]:
         """Loop over the entries of a list that lie in the task's strips."""

@@ -9,8 +9,13 @@ from ..._values import Model
 from ..equations.equation import Equation
 from ..grid.buffers import Buffers
 from ..grid.medium import Medium
-from .tiling import TILE, Tiling
+from .regions import tiles_of
+from .tiling import TILE, Table, Tiling
 from .traveltimes import Traveltimes
+from .zones import ORDER, Zones, second_weights, staggered_weights
+
+# A loop fetches whole rows ahead, and at least so many cells, which hides the wait for memory.
+AHEAD = 512
 
 
 class TiledMedium(Medium):
@@ -19,10 +24,10 @@ class TiledMedium(Medium):
     layout: Tiling
 
     def __init__(
-        self, model: Model, equation: Equation, layout: Tiling, step: float, buffers: Buffers
+        self, model: Model, equation: Equation, layout: Tiling, zones: Zones, buffers: Buffers
     ) -> None:
-        super().__init__(model, layout, step, buffers)
-        self.equation = equation
+        super().__init__(model, layout, zones.step, buffers)
+        self.equation, self.zones = equation, zones
 
     @cached_property
     def traveltimes(self) -> Traveltimes:
@@ -49,19 +54,45 @@ class TiledMedium(Medium):
         if layout.free_surface:
             values["courant"][..., layout.axes[-1].start] = 0
 
-        values |= {"size": layout.size, "centre": 0.0}
-        values["row"], values["layer_row"], _ = layout.layers[-1].steps
+        values |= {"size": layout.size, **self._stencils()}
+        values["ahead"] = layout.shape[-1] * -(-AHEAD // layout.shape[-1])
+        values["row"], values["layer_row"], *_ = layout.layers[-1].steps
         for a in range(layout.ndim - 1):
             values[f"stride{a}"] = layout.strides[a]
             values[f"aspect{a}"] = (self.model.spacing[-1] / self.model.spacing[a]) ** 2
             values[f"layer_stride{a}"] = layout.layers[a].stride
-        if layout.ndim == 3:
-            values |= {f"layer_plane{a}": layout.layers[a].size // layout.shape[0] for a in (1, 2)}
         for a in range(layout.ndim):
-            values |= self.weights(a)
-            values["centre"] += values[f"d2_{a}_0"]
             for name, by_cell in self.filters(a).items():
                 profile = np.repeat(by_cell, 1 if a == layout.ndim - 1 else TILE)
                 values[name] = self.buffers.get(name, profile.size)
                 values[name][:] = profile
         return values
+
+    @cached_property
+    def tables(self) -> dict[str, Table]:
+        """The kernels' lists of tiles that depend on the model."""
+        layout, equation, row = self.layout, self.equation, self.layout.tile_shape[-1]
+        tables: dict[str, Table] = {}
+        if layout.order == ORDER:
+            seams = layout.in_rows(self.zones.seams)
+            tables["seams"] = np.stack([seams, seams % row], 1), (row, 0)
+        if equation.fluxes:
+            local = self.arguments.get("local", np.zeros((layout.size // TILE, 0, TILE)))
+            for name, tiles in tiles_of(equation, layout, local).items():
+                tables[name] = layout.weighted(tiles)
+        return tables
+
+    def _stencils(self) -> dict[str, Any]:
+        """Return each weight for each row of tiles, repeated through the period, and the seams'."""
+        values: dict[str, Any] = {}
+        flattening = np.resize(self.zones.flattening, self.layout.period)
+        second, first = second_weights(flattening).T, staggered_weights(flattening).T
+        for a, h in enumerate(self.model.spacing):
+            if self.layout.order == ORDER:
+                values |= {f"d2_{a}_{k}": w * (self.unit / h) ** 2 for k, w in enumerate(second)}
+                values |= {f"d1_{a}_{k}": w * self.unit / h for k, w in enumerate(first)}
+                values["seam_weights"] = self.zones.seam_weights() * (self.unit / h) ** 2
+            else:
+                values |= {name: np.full(flattening.size, w) for name, w in self.weights(a).items()}
+        values["centre"] = sum(values[f"d2_{a}_0"] for a in range(self.layout.ndim))
+        return {name: np.ascontiguousarray(v, self.buffers.dtype) for name, v in values.items()}

@@ -5,9 +5,9 @@ zeros. That is a projection, the same for the forward and the adjoint solve, so 
 transposes.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,8 @@ class Schedule:
         Snapshots in a segment.
     silent : numpy.ndarray
         For each receiver, the steps before any wave can reach it.
+    listed : callable
+        Makes the list of any other `Table`.
     """
 
     equation: Equation
@@ -56,6 +58,7 @@ class Schedule:
     surface: TileList
     layers: tuple[TileList, ...]
     silent: NDArray[np.int64]
+    listed: Callable[..., TileList]
 
     @classmethod
     def between(
@@ -81,19 +84,14 @@ class Schedule:
         np.minimum.at(enter, touched.ravel(), np.repeat(heard, touched.shape[1]))
         leave[touched] = count
 
-        tiles, stored, surface = (
-            TileList(layout, table[:, None], (step,), enter, leave, count)
-            for table, step in (
-                (layout.tiles, 1),
-                (layout.stored, 1),
-                (layout.surface, layout.tile_shape[-1]),
-            )
-        )
-        layers = tuple(
-            TileList(layout, a.table, a.steps, enter, leave, count) for a in layout.layers
-        )
+        listed = partial(TileList, layout, enter=enter, leave=leave, segments=count)
+        tiles, stored = listed(*layout.weighted(layout.tiles)), listed(layout.stored[:, None], (1,))
+        surface = listed(layout.surface[:, None], (layout.tile_shape[-1],))
+        layers = tuple(listed(a.table, a.steps) for a in layout.layers)
         silent = heard.astype(np.int64) * steps
-        return cls(equation, snapshots, stride, length, tiles, stored, surface, layers, silent)
+        return cls(
+            equation, snapshots, stride, length, tiles, stored, surface, layers, silent, listed
+        )
 
     def mute(self, traces: NDArray[Any]) -> None:
         """Zero each receiver's ``(steps, nrec)`` samples from before its tiles are active."""

@@ -118,18 +118,31 @@ class NativeStepper:
         return self._medium.buffers.traces("background", self._shape)
 
     @cached_property
+    def _lists(self) -> dict[str, Any]:
+        """The kernels' arguments for all lists of tiles."""
+        schedule, values = self.schedule, dict[str, Any]()
+        lists = {"tiles": schedule.tiles, "stored": schedule.stored, "surface": schedule.surface}
+        lists |= {f"layer{axis}": layer for axis, layer in enumerate(schedule.layers)}
+        lists |= {name: schedule.listed(*table) for name, table in self._medium.tables.items()}
+        for name, tiles in lists.items():
+            values |= {name: tiles.runs, f"{name}_strips": tiles.strips}
+        return values
+
+    @cached_property
     def _background(self) -> Wavefield:
         return self._forward("background", self._fired(), self._traces)
 
     def _forward(self, name: str, fired: NDArray[Any], traces: NDArray[Any]) -> Wavefield:
         points = self._sources.at("in", fired)
         points |= self._receivers.at("out", traces, self.schedule.silent)
-        return Wavefield(name, self._medium, self.schedule, points, threads=self._threads)
+        return Wavefield(
+            name, self._medium, self.schedule, points | self._lists, threads=self._threads
+        )
 
     def _adjoint(self, traces: NDArray[Any], heard: NDArray[Any]) -> Wavefield:
         self.schedule.mute(traces[::-1])
         self._solves += 1
-        points = self._receivers.at("in", traces) | self._sources.at("out", heard)
+        points = self._receivers.at("in", traces) | self._sources.at("out", heard) | self._lists
         return Wavefield(
             "scattered", self._medium, self.schedule, points, threads=self._threads, adjoint=True
         )

@@ -19,20 +19,26 @@ TILE = ALIGN
 # The bytes that a step should read of a strip, and its most rows by number of dimensions.
 STRIP_BYTES = 1 << 18
 STRIP_ROWS = {2: 32, 3: 16}
+# The weights of a column of tiles are repeated to about this length, so that a run may go on
+# through several short columns.
+PERIOD = 80
 
 Indices = NDArray[np.int32]
+Table = tuple[Indices, tuple[int, ...]]
+"""Rows that begin with a tile, and by how much each column advances within a run."""
 
 
 @dataclass(frozen=True)
 class Layer:
     """The absorbing tiles of one axis, whose filter states live on a grid without the interior.
 
-    A row of `table` holds a tile, the tile of its states, and the tile of its coefficients. The
-    rows are in runs that lie along the layer, in which those three advance by `steps`.
+    A row of `table` holds a tile, the tile of its states, the tile of its coefficients, and the
+    place of its weights. The rows are in runs that lie along the layer, in which those advance by
+    `steps`.
     """
 
     table: Indices
-    steps: tuple[int, int, int]
+    steps: tuple[int, ...]
     size: int
     stride: int
 
@@ -44,6 +50,7 @@ class Tiling(Layout):
         super().__init__(*layout)
         axes, reach = self.axes, self.reach
         self.tile_shape = (*self.shape[:-1], axes[-1].size // TILE)
+        self.period = self.tile_shape[-1] * max(PERIOD // self.tile_shape[-1], 1)
         row_bytes = cell_bytes * self.shape[-1]
         self._rows = max(min(STRIP_BYTES // row_bytes, STRIP_ROWS[self.ndim]), reach, BUFFER)
         self.strip_bytes = row_bytes * self._rows
@@ -56,6 +63,16 @@ class Tiling(Layout):
         """Return the strip that each of some stepped tiles lies in."""
         plane, row = np.divmod(tiles // self.tile_shape[-1], self.shape[-2])
         return (plane * self._bands + (row - self.axes[-2].low) // self._rows).astype(np.int32)
+
+    def weighted(self, tiles: Indices) -> Table:
+        """Return some tiles in runs that go down, each with the place of its weights."""
+        return np.stack([tiles, tiles % self.period], 1), (1, 1)
+
+    def in_rows(self, rows: NDArray[np.intp]) -> Indices:
+        """Return the stepped tiles of some rows of them, row by row within each strip."""
+        columns = self._box([*((a.low, a.high) for a in self.axes[:-1]), (0, TILE)])
+        tiles = np.add.outer(rows.astype(np.int32), columns).ravel()
+        return tiles[np.argsort(self.strip_of(tiles), kind="stable")]
 
     @cached_property
     def tiles(self) -> Indices:
@@ -72,7 +89,7 @@ class Tiling(Layout):
     @cached_property
     def surface(self) -> Indices:
         """The tiles whose first cell is on a free surface."""
-        return self.tiles[(self.tiles % self.tile_shape[-1] == 1) & self.free_surface]
+        return self.in_rows(np.array([1] if self.free_surface else [], np.intp))
 
     @cached_property
     def layers(self) -> tuple[Layer, ...]:
@@ -85,14 +102,24 @@ class Tiling(Layout):
             where = [index[inside] for index in position]
             profile, where[a] = where[a], (np.cumsum(planes) - 1)[where[a]]
             shape = (*self.tile_shape[:a], int(planes.sum()), *self.tile_shape[a + 1 :])
-            table = np.stack([self.tiles[inside], np.ravel_multi_index(where, shape), profile], 1)
-            steps = (1, 1, 0)
+            tiles, states = self.tiles[inside], np.ravel_multi_index(where, shape)
+            table, steps = np.stack([tiles, states, profile, tiles % self.period], 1), (1, 1, 0, 1)
             if a == self.ndim - 1:
+                table[:, -1] = profile
                 table = table[np.lexsort((table[:, 0], profile, self.strip_of(table[:, 0])))]
-                steps = (self.tile_shape[-1], shape[-1], 0)
+                steps = (self.tile_shape[-1], shape[-1], 0, 0)
             stride = TILE * math.prod(shape[a + 1 :])
             layers.append(Layer(table.astype(np.int32), steps, TILE * math.prod(shape), stride))
         return tuple(layers)
+
+    @cached_property
+    def groups(self) -> NDArray[np.intp]:
+        """For each row of tiles, its group. The rows at the top are one, as are the bottom's."""
+        rows, ends = np.arange(self.tile_shape[-1]), self._planes(self.ndim - 1)
+        # The top's group takes in the first row of the model that no layer touches.
+        first = max(self.axes[-1].start // TILE, int(ends.argmin()))
+        last = max(int(np.argmax(ends & (rows > first))), first)
+        return np.asarray(rows.clip(first, last) - first)
 
     @cached_property
     def layer_size(self) -> int:

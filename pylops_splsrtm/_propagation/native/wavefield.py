@@ -25,9 +25,9 @@ class Wavefield:
     ----------
     name : str
         Wavefields of one name share their memory.
-    points : dict
-        The kernel's arguments for the points injected and sampled. An adjoint field reads its
-        traces from the last step to the first.
+    lists : dict
+        The kernel's arguments for the tiles, and for the points injected and sampled. An adjoint
+        field reads its traces from the last step to the first.
 
     Attributes
     ----------
@@ -40,7 +40,7 @@ class Wavefield:
         name: str,
         medium: TiledMedium,
         schedule: Schedule,
-        points: dict[str, Any],
+        lists: dict[str, Any],
         *,
         threads: int,
         adjoint: bool = False,
@@ -66,11 +66,7 @@ class Wavefield:
         self._actions = {"correlate": stride - 1} if adjoint else {"save": 0, "scatter": 0}
         build = kernels.adjoint if adjoint else kernels.forward
         kernel = compiled(build, equation, medium.buffers.dtype.name, threaded)
-        self._call = Call(kernel, **medium.arguments, **values, **points)
-        lists = {"tiles": schedule.tiles, "stored": schedule.stored, "surface": schedule.surface}
-        lists |= {f"layer{axis}": layer for axis, layer in enumerate(schedule.layers)}
-        for key, tiles in lists.items():
-            self._call.set(**{key: tiles.runs, f"{key}_strips": tiles.strips})
+        self._call = Call(kernel, **medium.arguments, **values, **lists)
         self._layout, self._sweeps = layout, kernels.SWEEPS[build.__name__]
         self.reset()
 
