@@ -1,13 +1,18 @@
 """The manual against the package. `make docs` and `make examples` run the code that it shows."""
 
 import ast
+import dataclasses
 import importlib
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
 
 import pylops_splsrtm as sp
+from pylops_splsrtm._cli.job import Job
+from pylops_splsrtm._cli.tables import validate
+from pylops_splsrtm._conditioning.options import ROBUST
 from pylops_splsrtm._operators.modelling import MAX_ORDER
 from pylops_splsrtm._propagation import budget
 from pylops_splsrtm._values import model, survey
@@ -56,9 +61,29 @@ def test_scripts_use_no_private_name(script):
 
 def test_the_stated_limits_are_the_real_ones():
     page = text(DOCS / "limits.md")
-    for limit in (budget.MAX_CELLS, budget.MAX_STEPS, survey.MAX_RECORD, MAX_ORDER):
+    solver = budget.MAX_CELLS, budget.MAX_STEPS, MAX_ORDER
+    data = survey.MAX_SHOTS, survey.MAX_TRACES, survey.MAX_SAMPLES, survey.MAX_RECORD
+    for limit in (*solver, *data, model.MAX_CELLS):
         assert f"| {limit:,} |" in page
     assert f"{model.SLOWEST:.0f} to {model.FASTEST:,.0f} m/s" in page
+
+
+def test_the_table_of_mechanisms_has_each_switch_that_the_paper_lacks():
+    assert set(re.findall(r"^\| `(\w+)` \|", text(DOCS / "method.md"), re.MULTILINE)) == {*ROBUST}
+
+
+def test_the_options_that_the_manual_sets_exist():
+    pages = "".join(map(text, [ROOT / "README.md", *DOCS.glob("*.md")]))
+    for group in (sp.Conditioning, sp.Estimation, sp.Sparsity, sp.Propagation):
+        calls = re.findall(rf"\b{group.__name__}\(((?:[^()]|\([^()]*\))*)\)", pages)
+        named = set(re.findall(r"(\w+)=", re.sub(r"\([^()]*\)", "", " ".join(calls))))
+        assert named <= {field.name for field in dataclasses.fields(group)}
+
+
+def test_the_job_that_the_manual_shows_is_valid(tmp_path):
+    blocks = re.findall(r"```toml\n(.*?)```", text(DOCS / "jobs.md"), re.DOTALL)
+    job = validate(Job, tomllib.loads("".join(blocks)), tmp_path)
+    assert job.data.kind == "scattered" and job.wells
 
 
 def test_the_files_that_the_architecture_names_exist():
