@@ -39,7 +39,7 @@ x, wavelet, _ = sp.linearized_bregman(
 image = P @ x.reshape(model.shape)
 
 if J.rank == 0:
-    # Reflections leave scale and polarity open. For the comparison we take the truth's polarity.
+    # Reflections do not give scale or polarity. For the comparison we take the truth's polarity.
     sign = np.sign(sp.datasets.match(wavelet, case.wavelet))
     image, wavelet = sign * image, sign * wavelet
     print(f"Match of the image: {sp.datasets.match(image, case.perturbation):.2f}")

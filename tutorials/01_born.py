@@ -38,7 +38,7 @@ sp.plotting.image(model, truth, colorbar=True, ax=axs[1]).set_title("Perturbatio
 
 # %%
 # A survey is the ``(x, z)`` of the sources and the receivers, which need not lie on the grid, and
-# the sampling of the records. The time step of the finite differences is not ours to choose.
+# the sampling of the records. The package chooses the time step of the finite differences.
 
 width = model.extent[0][1]
 nshots, nrec, frequency = (6, 40, 8.0) if QUICK else (20, 140, 14.0)
@@ -77,7 +77,7 @@ sp.plotting.shot_record(survey, shot, recorded, clip=clip, ax=axs[1]).set_title(
 # %%
 # Migration
 # ---------
-# The plain adjoint is ruled by the strongest events, which are the wide-angle reflections from the
+# The plain adjoint is dominated by the strongest events, the wide-angle reflections from the
 # sea floor. Given a :class:`~pylops_splsrtm.Conditioning`, :func:`~pylops_splsrtm.rtm` mutes those
 # and balances depths and frequencies, as one would in practice.
 

@@ -101,7 +101,7 @@ for (left, right), (name, choice) in zip(axs, designs.items(), strict=True):
 # %%
 # As ``ista`` is called
 # ---------------------
-# ``x0``, ``niter``, ``SOp``, ``tol`` and the callbacks of PyLops are all taken: see :doc:`/pylops`.
+# ``x0``, ``niter``, ``SOp``, ``tol`` and the callbacks of PyLops are all accepted.
 # Here a run stops once a tenth of the data's norm is left, and a second goes on from its model.
 
 stop = pylops.optimization.callback.CostToDataCallback(0.1)

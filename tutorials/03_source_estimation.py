@@ -3,11 +3,11 @@ r"""
 ==================================
 
 Least-squares migration needs the source wavelet, and in the field nobody knows it. Reflections
-give its spectrum. They leave its delay, constant phase, polarity and scale loose, since the image
-can make up for each: a later wavelet and a shallower image give nearly the same records.
+give its amplitude spectrum, but not its delay, phase, polarity or scale. The image can make up for
+each of those: a later wavelet and a shallower image give nearly the same records.
 
-A *reference* pins those. Here we image one streamer line with each in turn: the sea floor, the
-processor's word that the data are zero-phase, none at all, and the direct wave.
+A *reference* determines them. Here we image one streamer line four times: with the sea floor as the
+reference, with data known to be zero-phase, with no reference, and with the direct wave.
 """
 
 import os
@@ -53,7 +53,7 @@ sp.plotting.shot_record(survey, shot, data[shot], ax=axs[2]).set_title("Processe
 
 # %%
 # We score an image by its *match*, the normalized correlation with the true impedance at short
-# wavelengths, below the floor and where the streamer lights it. No run is given a wavelet: the
+# wavelengths, below the floor and where the streamer illuminates. No run is given a wavelet: the
 # first guess comes from the spectrum of the data.
 
 
@@ -68,7 +68,7 @@ mute = floor - 3 * model.spacing[1]
 
 
 def image(title, records, true_wavelet, **options):
-    """Invert, print what the run claims, and draw it beside the true wavelet."""
+    """Invert, print what the run determined, and draw it beside the true wavelet."""
     result = sp.splsrtm(model, survey, records, estimate_source=True, water_depth=mute, **options)
     print("Determined:", sorted(result.determined), "\n" + "\n".join(result.notes))
     section = short(result.image * model.vp**2)
@@ -84,8 +84,8 @@ def image(title, records, true_wavelet, **options):
 # The sea floor
 # -------------
 # The floor is a step at a known depth, under water of a known velocity, so its reflection shows
-# the wavelet itself. That settles the delay, the phase and the polarity, and they hold through the
-# iterations. The floor is taken as hard, unless ``polarity="soft_floor"`` says otherwise.
+# the wavelet itself. That settles the delay, the phase and the polarity, which then stay fixed.
+# The floor is taken as hard, unless ``polarity="soft_floor"`` says otherwise.
 #
 # ``sea_floor`` is its true depth, whereas ``water_depth`` only mutes the image. An error of 1 m
 # moves the wavelet by 1.3 ms, and the image with it. In a job file, ``sea_floor = "headers"``
@@ -99,8 +99,8 @@ image("From the sea floor", data, case.wavelet, estimation=sp.Estimation(sea_flo
 # ---------------
 # Processing often ends by making the wavelet zero-phase and centring it on t = 0. If you trust
 # that it did, say so. This needs no floor, and the wavelet's peak is taken as positive unless
-# ``polarity="negative_peak"``. Half of such a wavelet lies before t = 0, so it is in
-# ``result.full_wavelet`` that we see all of it.
+# ``polarity="negative_peak"``. Half of such a wavelet lies before t = 0, so we draw
+# ``result.full_wavelet``, which is not cut there.
 
 size = 4 * survey.nt
 dephasing = np.exp(-1j * np.angle(np.fft.rfft(case.wavelet, size)))

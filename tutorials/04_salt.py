@@ -48,7 +48,7 @@ sp.plotting.shot_record(survey, shot, data[shot], ax=axs[2]).set_title(f"Shot {s
 # We first migrate every fifth shot with the true wavelet, so that any fault is the imaging
 # condition's. The sea floor slopes, so ``water_depth`` is an array with a depth for each column.
 #
-# The conventional condition paints the haze. Inverse scattering, ``imaging="isic"``, weighs
+# The conventional condition produces the haze. Inverse scattering, ``imaging="isic"``, weighs
 # scattering at the angle :math:`\theta` by :math:`\cos^2\theta`. That keeps reflections and drops
 # waves that go straight on, so the beds above the salt come out.
 
@@ -85,7 +85,7 @@ for ax, (name, image) in zip(axs, images.items(), strict=True):
 # %%
 # The line is the edge of the salt. It belongs to the background, so an event along it is not a
 # bed, and amplitudes there should not be read. Little energy comes back from under the salt:
-# :doc:`/parameters` says how to bring more of it out.
+# the table in :doc:`/start` says how to bring more of it out.
 #
 # The data hold the direct wave, so the wavelet comes with its amplitude and its sign.
 

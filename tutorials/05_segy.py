@@ -49,8 +49,8 @@ sp.plotting.geometry(survey, ax=axs[1])
 sp.plotting.shot_record(survey, shot, data[shot], ax=axs[2]).set_title(f"Shot {shot}")
 
 # %%
-# Always look. A wrong scalar or unit in the headers shows here at once, and :doc:`/files` has the
-# option that corrects it.
+# Always plot the geometry. A wrong scalar or unit in the headers shows here at once, and
+# :doc:`/files` has the option that corrects it.
 #
 # Image
 # -----

@@ -4,7 +4,7 @@ r"""
 
 The operator, the transform and the solver are separate, and each can be swapped for one from
 elsewhere. We replace them in turn. This needs ``pip install pyproximal PyWavelets``.
-:doc:`/pylops` has the rules.
+:doc:`/own_physics` has the rules.
 """
 
 import os

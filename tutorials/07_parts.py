@@ -17,7 +17,7 @@ case = sp.datasets.layered(size="tiny" if os.environ.get("SPLSRTM_QUICK") == "1"
 model, survey, guess = case.model, case.survey, case.initial_wavelet(45)
 
 data, weights = case.born_data(), sp.DataWeights(model, survey, guess)
-design = weights.design(data, water_depth=case.water_depth)  # takes an Estimation's references too
+design = weights.design(data, water_depth=case.water_depth)  # finds the starting wavelet
 J = sp.Born(model, survey, design.wavelet)
 P = weights.preconditioner(case.water_depth)  # or sp.TopMute(...) @ sp.DepthScaling(...)
 step = sp.GuardedStep(momentum=0.3)
@@ -31,8 +31,8 @@ _, wavelet, residual = sp.linearized_bregman(
     passes=2,
 )
 
-# This is the default method, but for its last touch: with no reference, splsrtm would now rotate
-# the image to its sharpest, and settle scale and polarity by convention.
+# This is the default method without its last step. With no reference, splsrtm would also rotate the
+# image's phase to make it sharpest, and set the scale and the polarity by convention.
 fig, axs = plt.subplots(1, 2, figsize=(11, 3), width_ratios=(2, 1), layout="constrained")
 sp.plotting.image(model, P @ step.mean.reshape(model.shape), ax=axs[0])
 axs[1].plot(residual)

@@ -4,7 +4,7 @@ r"""
 
 An inversion can only undo what its wave equation knows. Here we image under a gas chimney with and
 without its Q, and a TTI model with and without its anisotropy. The records come from the package's
-own equations: :doc:`/physics` has results on those of other solvers.
+own equations: :doc:`/results` has figures for those of other solvers.
 
 The gas chimney (``gas_chimney_vel.mat`` and ``gas_chimney_Q.mat``, from Xiong-Ma/FQ-RTM on GitHub)
 and TTI Marmousi (the HDF5 files of ofmla/2d_forward_memory_profiling, in a folder ``marmousi_tti``)

@@ -4,7 +4,7 @@ r"""
 
 Born modelling scatters once, in a background that it takes to be right. Recorded data hold
 multiples, and no background is exact. Here we see what each does to the image. ``multiples=True``
-turns the first into signal, and ``relinearize=True`` mends a part of the second.
+turns the first into signal, and ``relinearize=True`` corrects a part of the second.
 """
 
 import os
@@ -99,8 +99,8 @@ for ax in axs:
 
 # %%
 # In the linear image the beds are too deep, and blurred where the offsets disagree on their depth.
-# The relinearized image also changes the traveltimes, so it mends a part of that. Its pale tint is
-# the lower velocity. The truth is drawn without it, so the match counts it as an error.
+# The relinearized image also changes the traveltimes, so it corrects a part of that. Its pale tint
+# is that drop in velocity. The truth is drawn without it, so the match counts it as an error.
 #
 # Gathers
 # -------
@@ -123,4 +123,4 @@ plt.show()
 # %%
 # Reflectors bend down with angle where the velocity above them is too high, and the update has
 # taken out most of the bend. :doc:`/gathers` says how to read the size of an error from it, and
-# :doc:`/parameters` when to relinearize.
+# :doc:`/multiples` when to relinearize.

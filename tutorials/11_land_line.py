@@ -31,8 +31,9 @@ unseen = np.isin(np.arange(len(survey)), left_out)
 # The inversion
 # -------------
 # We give the band, the depth above which nothing is imaged, and that a point source is being
-# imaged in 2D. Editing, balance, gains and statics are the defaults. Expect a warning: most of
-# this line's energy is ground roll and noise, which no acoustic image explains.
+# imaged in 2D. Trace editing, amplitude balancing and receiver statics are on by default, and
+# were tuned partly on this line. Expect a warning: most of its energy is ground roll and noise,
+# which no acoustic image explains.
 
 result = sp.splsrtm(
     model,

@@ -73,7 +73,7 @@ data = sp.datasets.add_noise(np.concatenate(data), 0.1)
 data[3, 8] *= -1
 
 # %%
-# The run is given no more than a band, and the word that the data are zero-phase. It first puts
+# The run is given only a band, and is told that the data are zero-phase. It first puts
 # the operator through a dot test, and checks that it follows the wavelet.
 
 guess = sp.wavelets.flat((2.0, 8.0, 50.0, 65.0), survey.dt)

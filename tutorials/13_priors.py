@@ -42,9 +42,9 @@ def show(images, columns):
 # Three priors at one cost
 # ------------------------
 # The noise has half the energy of the reflections. Each run is one pass through the same batches,
-# and so takes the same wave solves. One threshold means something else to each prior, so each gets
-# the same few to choose from. We choose by the share of unseen shots that a run explains, which
-# needs no truth.
+# and so takes the same wave solves. A threshold acts differently on each prior, so we try several.
+# We keep the run that best predicts the shots that it has not yet fitted, a test that needs no true
+# image.
 
 priors = {
     "Curvelets": {},
@@ -66,8 +66,8 @@ show({"Truth": truth} | best, columns=2)
 
 # %%
 # Curvelets follow dipping beds, and random noise has little in common with them. Wavelets favour
-# the grid's two axes, and total variation flat patches with sharp edges, which suits a
-# blocky body better than it does thin beds.
+# the grid's two axes, and total variation favours flat patches with sharp edges, which suits a
+# blocky body better than thin beds.
 #
 # Going on from an image
 # ----------------------

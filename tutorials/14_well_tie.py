@@ -114,7 +114,7 @@ def splsrtm(*options):
 
 # %%
 # Check it first, with ``splsrtm run job.toml --dry-run``. Look at where each well lies in the
-# model, and at its depths: a wrong datum or position shows here, and not after the queue.
+# model, and at its depths, to catch a wrong datum or position before the job is queued.
 
 splsrtm("--dry-run", "--quiet")
 
@@ -128,8 +128,8 @@ splsrtm("--quiet")
 # %%
 # The ties
 # --------
-# The reference was fitted, so its shift, rotation and scale are good by design. Judge the image by
-# the blind well, and each correlation against what chance would give.
+# The wavelet was fitted to well A-1, so that tie is good by design. Judge the image by the blind
+# well, B-2, and compare each correlation with what an unrelated log would reach by chance.
 
 
 def show(name):
