@@ -1,14 +1,22 @@
 """The benchmark's cases, each one shot. This needs only NumPy and SciPy, as Deepwave's runs do."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+# Where records that take long to model are kept.
+FOLDER = Path(os.environ.get("SPLSRTM_RECORDS", Path(__file__).parents[1] / "build/other_solver"))
+
 
 @dataclass(frozen=True)
 class Case:
-    """A model on a grid of spacing `h`, a shot, and a Ricker wavelet that peaks one period late."""
+    """A model on a grid of spacing `h`, a shot, and a Ricker wavelet that peaks one period late.
+
+    `fields` are those of the package's `Model`, beside the velocity.
+    """
 
     vp: np.ndarray
     h: float
@@ -17,6 +25,7 @@ class Case:
     seconds: float
     frequency: float
     dt: float = 0.004
+    fields: dict = field(default_factory=dict)
 
     @property
     def nt(self) -> int:
@@ -32,6 +41,34 @@ class Case:
         image = gaussian_filter(noise, 1.5) / self.vp.astype(np.float32) ** 2
         image[..., :12] = 0
         return np.pad(image[(slice(1, -1),) * image.ndim], 1)
+
+    def widened(self, cells: int) -> "Case":
+        """Return the same shot in a model that continues so many cells on every side."""
+        return replace(
+            self,
+            vp=np.pad(self.vp, cells, "edge"),
+            source=self.source + cells * self.h,
+            receivers=self.receivers + cells * self.h,
+            fields={name: np.pad(values, cells, "edge") for name, values in self.fields.items()},
+        )
+
+    def tilted(self) -> "Case":
+        """Return the same shot in anelliptic TTI rock."""
+        return replace(self, fields=physics(self.vp)["TTI"])
+
+
+def physics(vp: np.ndarray) -> dict[str, dict]:
+    """Fields that grow with the velocity from those of water, and a tilt that varies along x."""
+    rock = np.clip((vp - 1600) / 1400, 0, 1)
+    tilt = np.broadcast_to(np.linspace(-35, 35, len(vp)), vp.shape[::-1]).T
+    angles = {"tilt": tilt} | ({"azimuth": np.full(vp.shape, 30.0)} if vp.ndim == 3 else {})
+    return {
+        "plain": {},
+        "density": {"rho": 310 * vp**0.25},
+        "Q": {"q": 40 + 100 * rock, "q_frequency": 15.0},
+        "TTI": {"epsilon": 0.25 * rock, "delta": 0.1 * rock, **angles},
+        "elliptical": {"epsilon": 0.25 * rock, "delta": 0.25 * rock, **angles},
+    }
 
 
 def gradient(shape: tuple[int, ...], top: float = 1500.0, bottom: float = 4500.0) -> np.ndarray:

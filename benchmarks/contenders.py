@@ -1,9 +1,9 @@
-"""One measurement in a process of its own, so that its peak memory is its own.
+"""The package and its peers, each as Born modelling and its adjoint for one shot.
 
     python contenders.py JOB_FILE
 
-The job is a pickle from run.py. The results replace it. Contenders that run side by side take
-turns, so that a slow spell of the machine falls on all of them alike.
+The job is a pickle from turns.py. The results replace it. Every contender builds its operator and
+compiles it beforehand, and is timed by its best whole run.
 """
 
 import inspect
@@ -13,6 +13,7 @@ import sys
 import time
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,12 +33,25 @@ def peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def turns(repeats):
-    """Count the repeats, and before each wait until run.py gives the turn."""
-    for turn in range(repeats):
+class Clock:
+    """The time that a peer spends in its compiled loops."""
+
+    seconds = 0.0
+
+
+def in_turns(repeats, run, clock=None):
+    """Time `run` whenever turns.py gives the turn, and return the best time with the last result.
+
+    `solving` is the least time that the clock of a peer gained in a run.
+    """
+    clock, times = clock or Clock(), []
+    for _ in range(repeats):
         print(READY, flush=True)
         input()
-        yield turn
+        clock.seconds = 0.0
+        seconds, result = best_of(1, run)
+        times.append((seconds, clock.seconds))
+    return dict(zip(("seconds", "solving"), np.min(times, axis=0), strict=True)) | result
 
 
 def best_of(repeats, function):
@@ -50,47 +64,49 @@ def best_of(repeats, function):
     return min(times), result
 
 
-def at_record_times(case: Case, traces, step):
-    times = step * np.arange(traces.shape[1])
-    return CubicSpline(times, traces, axis=1)(np.minimum(case.dt * np.arange(case.nt), times[-1]))
+def resampled(case: Case, results):
+    """Bring a peer's records from its time step to the case's."""
+    times = results["step"] * np.arange(results["data"].shape[1])
+    spline = CubicSpline(times, results["data"], axis=1)
+    return results | {"data": spline(np.minimum(case.dt * np.arange(case.nt), times[-1]))}
 
 
 def inputs(case: Case, shots=1):
     """Return this package's model, survey and wavelet."""
     import pylops_splsrtm as sp
 
-    model = sp.Model(case.vp, (case.h,) * case.vp.ndim)
+    model = sp.Model(case.vp, (case.h,) * case.vp.ndim, **case.fields)
     survey = sp.Survey([case.source] * shots, case.receivers, dt=case.dt, nt=case.nt)
     return model, survey, case.wavelet(survey.times)
 
 
-def package(case: Case, repeats, **options):
-    """Born and adjoint with the background kept between them, and with it solved again."""
+def package(case: Case, repeats, *, solves=4, **options):
+    """With four solves the adjoint solves the background again, as the peers of Devito do."""
     import pylops_splsrtm as sp
 
     warm = sp.Born(*inputs(replace(case, seconds=0.2)))
     warm.H @ np.ones(warm.dimsd)
     del warm
     before, image = peak_bytes(), case.image()
-    J = sp.Born(*inputs(case, shots=2), **options)
-    forward, adjoint, again = [], [], []
-    for _ in turns(repeats):
-        # The two shots are alike, and a change from one to the other discards the background.
-        seconds, data = best_of(1, lambda: J[0] @ image)
-        forward.append(seconds)
-        seconds, gradient = best_of(1, lambda data=data: J[0].H @ data)
-        adjoint.append(seconds)
-        again.append(best_of(1, lambda data=data: J[1].H @ data)[0])
-    return {
-        "seconds": min(forward) + min(again),
-        "shared": min(forward) + min(adjoint),
-        "migration": min(again),
-        "data": data[0],
-        "gradient": gradient,
-        "cost": vars(J._cost()),
-        "home": sp.__file__,
-        "grown": peak_bytes() - before,
-    }
+    # The shots are alike, and a change from one to another discards the background.
+    J = sp.Born(*inputs(case, shots=2 * repeats), **options)
+    shots = iter(range(0, 2 * repeats, 2))
+
+    def run():
+        shot = next(shots)
+        data = J[shot] @ image
+        return {"data": data[0], "gradient": J[shot + (solves == 4)].H @ data}
+
+    results = in_turns(repeats, run) | {"grown": peak_bytes() - before}
+    return results | {"cost": vars(J._cost()), "home": Path(sp.__file__)}
+
+
+def widened_born(case: Case, repeats, cells, **options):
+    """The Born data in a wider model, so that its edges are not heard."""
+    import pylops_splsrtm as sp
+
+    J = sp.Born(*inputs(case.widened(cells)), **options)
+    return {"data": (J @ np.pad(case.image(), cells))[0], "home": Path(sp.__file__)}
 
 
 def one_gradient(case: Case, repeats, **options):
@@ -112,13 +128,20 @@ def many_shots(case: Case, repeats, shots):
 
 def acoustic_wave(case: Case, repeats):
     """PyLops' AcousticWave2D, and in 3D the Devito example solver that it wraps."""
-    from devito import configuration
+    from devito import Operator, configuration
 
     configuration["log-level"] = "ERROR"
+    clock, apply = Clock(), Operator.apply
+
+    def timed(*args, **kwargs):
+        summary = apply(*args, **kwargs)
+        clock.seconds += sum(summary.timings.values())
+        return summary
+
+    Operator.apply = timed
     build = pylops_operator if case.vp.ndim == 2 else example_solver
     build(replace(case, seconds=0.02))()
-    seconds, (data, step) = best_of(repeats, build(case))
-    return {"seconds": seconds, "data": at_record_times(case, data, step)}
+    return resampled(case, in_turns(repeats, build(case), clock))
 
 
 def pylops_operator(case: Case):
@@ -132,7 +155,7 @@ def pylops_operator(case: Case):
     def run():
         data = A @ (1e6 * image)
         A.H @ data
-        return data[0], A.geometry.dt / 1e3
+        return {"data": data[0], "step": A.geometry.dt / 1e3}
 
     return run
 
@@ -160,7 +183,7 @@ def example_solver(case: Case):
     def run():
         data = solver.jacobian(image)[0]
         solver.jacobian_adjoint(rec=data, u=solver.forward(save=True)[1])
-        return np.array(data.data.T), solver.dt / 1e3
+        return {"data": np.array(data.data.T), "step": solver.dt / 1e3}
 
     return run
 
@@ -204,21 +227,31 @@ def deepwave(case: Case, repeats):
             **options,
         )[-1]
         data.backward(data.detach())
-        return data.detach().numpy()[0]
+        return {"data": data.detach().numpy()[0], "step": step}
 
     image = case.image()
-    seconds, data = best_of(repeats, run)
-    return {
-        "seconds": seconds,
-        "data": at_record_times(case, data, step),
-        "points": (source * case.h, receivers * case.h),
-        "version": version("deepwave"),
-    }
+    results = resampled(case, in_turns(repeats, run, deepwave_clock(deepwave)))
+    points = {"source": source * case.h, "receivers": receivers * case.h}
+    return results | {"points": points, "version": version("deepwave")}
+
+
+def deepwave_clock(module):
+    """Return a clock that runs while Deepwave is in its C library."""
+    clock, library = Clock(), getattr(module, "_backend_utils", None) or module.backend_utils
+    look_up = library.get_backend_function
+
+    def timed(function, *args):
+        seconds, status = best_of(1, lambda: function(*args))
+        clock.seconds += seconds
+        return status
+
+    library.get_backend_function = lambda *args, **kwargs: partial(timed, look_up(*args, **kwargs))
+    return clock
 
 
 if __name__ == "__main__":
     job = Path(sys.argv[1])
-    name, fields, repeats, options = pickle.loads(job.read_bytes())
-    arrays = {key: np.array(fields[key]) for key in ("vp", "source", "receivers")}
-    results = globals()[name](Case(**fields | arrays), repeats, **options)
+    name, given, repeats, options = pickle.loads(job.read_bytes())
+    arrays = {key: np.array(given[key]) for key in ("vp", "source", "receivers")}
+    results = globals()[name](Case(**given | arrays), repeats, **options)
     job.write_bytes(pickle.dumps(results | {"peak": peak_bytes()}))

@@ -15,7 +15,7 @@ import other_solver
 from contenders import ORDER
 from examples.seismic.acoustic import AcousticWaveSolver
 from examples.seismic.tti import AnisotropicWaveSolver
-from physics import example_model, physics
+from physics import example_model
 from report import chosen, table
 from scipy import ndimage, signal
 
@@ -33,7 +33,7 @@ def cropped_marmousi():
     model, true = (sp.Model(m.vp[CROP], m.spacing) for m in (case.model, case.true_model))
     sources, receivers = (cases.spread(x, 25.0) for x in (np.arange(100, 3200, 200), model.axes[0]))
     survey = sp.Survey(sources, receivers[::2], dt=case.survey.dt, nt=280)
-    fields = physics(model.vp)["TTI"]
+    fields = cases.physics(model.vp)["TTI"]
     for name in ("epsilon", "delta"):
         fields[name] = fields[name] * np.clip((model.axes[1] - case.water_depth) / 150, 0, 1)
     return replace(case, model=model, true_model=true, survey=survey), fields

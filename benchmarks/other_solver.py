@@ -4,18 +4,16 @@ It is a plain Devito scheme with a sponge, density on a staggered grid, and atte
 standard linear solids. Records are kept in build/other_solver, since a survey takes minutes.
 """
 
-import os
 from functools import cache
-from pathlib import Path
 
 import devito
 import numpy as np
+from cases import FOLDER
 from scipy import fft, ndimage, signal
 
 from pylops_splsrtm import datasets
 from pylops_splsrtm._cases.locate import find_marmousi
 
-FOLDER = Path(os.environ.get("SPLSRTM_RECORDS", Path(__file__).parents[1] / "build/other_solver"))
 SPACING, SUBSTEPS, SPONGE, ORDER = 12.5, 8, 56, 8
 # The top sponge is far thicker, since the direct wave grazes it.
 SKY = 180

@@ -8,6 +8,7 @@ from dataclasses import replace
 import cases
 import devito
 import numpy as np
+from cases import physics
 from contenders import ORDER, SPONGE_CELLS, best_of, inputs
 from examples.seismic.self_adjoint import SaIsoAcousticWaveSolver, setup_w_over_q
 from examples.seismic.tti import AnisotropicWaveSolver
@@ -18,19 +19,6 @@ import pylops_splsrtm as sp
 from examples import seismic
 
 devito.configuration["log-level"] = "ERROR"
-
-
-def physics(vp):
-    """Fields that grow with the velocity from those of water, and a tilt that varies along x."""
-    rock = np.clip((vp - 1600) / 1400, 0, 1)
-    tilt = np.broadcast_to(np.linspace(-35, 35, len(vp))[:, None], vp.shape)
-    return {
-        "plain": {},
-        "density": {"rho": 310 * vp**0.25},
-        "Q": {"q": 40 + 100 * rock, "q_frequency": 15.0},
-        "TTI": {"epsilon": 0.25 * rock, "delta": 0.1 * rock, "tilt": tilt},
-        "elliptical": {"epsilon": 0.25 * rock, "delta": 0.25 * rock, "tilt": tilt},
-    }
 
 
 def package_run(case, fields):

@@ -3,34 +3,26 @@
     python benchmarks/run.py [SECTION ...] [--deepwave PYTHON ...] [--commit REV] [--repeats N]
 
 Deepwave is optional: install it in an environment of its own and name that one's interpreter.
-Every contender gets the same repeats and one thread, except in the column for threads.
-Compilation is not timed.
+The contenders of a table run in turns, and each is timed by its best whole run. They get one
+thread, except in the column for threads. Compilation is not timed. An error is that of the Born
+data against reference.py.
 """
 
 import argparse
-import os
-import pickle
-import shutil
-import subprocess
-import sys
-import tempfile
-from dataclasses import replace
-from pathlib import Path
 
 import cases
 import contenders
 import numpy as np
+import reference
 import roofline
 from cases import Case
+from errors import against, error, misfit
 from report import chosen, table
+from turns import measure, side_by_side
 
 import pylops_splsrtm as sp
 from pylops_splsrtm._cases.locate import find_marmousi
 from pylops_splsrtm._system.machine import threads_per_rank
-
-REPOSITORY = Path(__file__).resolve().parents[1]
-# Cells by which the model of a reference is continued, so that the edges count as error.
-BEYOND = 16
 
 
 class Exhaustive(sp.Born):
@@ -39,100 +31,43 @@ class Exhaustive(sp.Born):
     _shortcuts = False
 
 
-def measure(name, case, repeats=1, **options):
-    """Run one of the contenders in a new process, and return its results."""
-    return side_by_side(name, case, repeats, [options])[0]
-
-
-def side_by_side(name, case, repeats, variants):
-    """Run a contender with each of several sets of options, in turns."""
-    with tempfile.TemporaryDirectory() as folder:
-        jobs = [Path(folder) / str(k) / "job" for k in range(len(variants))]
-        running = []
-        for job, options in zip(jobs, variants, strict=True):
-            running += waiting(launch(job, name, case, repeats, **options))
-        while running:
-            process = running.pop(0)
-            print(file=process.stdin, flush=True)
-            running += waiting(process)
-        return [pickle.loads(job.read_bytes()) for job in jobs]
-
-
-def launch(job, name, case, repeats, *, python=sys.executable, threads=1, commit=None, **options):
-    """Start a contender, with the package as it is or as it was at a commit."""
-    env = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
-    job.parent.mkdir()
-    job.write_bytes(pickle.dumps((name, vars(case), repeats, options)))
-    if commit:
-        archive = job.with_name("package.zip")
-        command = ["git", "archive", "--output", archive, commit, sp.__name__]
-        subprocess.run(command, cwd=REPOSITORY, check=True)
-        shutil.unpack_archive(archive, job.parent)
-        env["PYTHONPATH"] = str(job.parent)
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    return subprocess.Popen([python, contenders.__file__, job], env=env, **pipes)
-
-
-def waiting(process):
-    """Return a list of the process once it asks for a turn, or an empty one once it has ended."""
-    if f"{contenders.READY}\n" in process.stdout:
-        return [process]
-    if process.wait():
-        raise subprocess.CalledProcessError(process.returncode, process.args)
-    return []
-
-
-def misfit(found, expected, *, any_scale=False):
-    found, expected = (np.asarray(a, float).ravel() for a in (found, expected))
-    if any_scale:
-        found = found * (found @ expected) / (found @ found)
-    return np.linalg.norm(found - expected) / np.linalg.norm(expected)
-
-
-def widened(case: Case, cells):
-    """Return the same shot in a model that continues so many cells on every side."""
-    points = {"source": case.source + cells * case.h, "receivers": case.receivers + cells * case.h}
-    return replace(case, vp=np.pad(case.vp, cells, "edge"), **points)
-
-
-def judge(case: Case):
-    """Return a function for the error of a result: against order 16, in a wider model."""
-    references = {}
-
-    def error(result, digits=1):
-        source, receivers = result.get("points", (case.source, case.receivers))
-        if (key := receivers.tobytes()) not in references:
-            moved = widened(replace(case, source=source, receivers=receivers), BEYOND)
-            J = sp.Born(*contenders.inputs(moved), space_order=16)
-            references[key] = J @ np.pad(case.image(), BEYOND)
-        return f"{misfit(result['data'], references[key], any_scale=True):.{digits}%}"
-
-    return error
-
-
 def race(title, case: Case, arguments):
-    """Born and adjoint of one shot."""
-    ours, error = measure("package", case, arguments.repeats), judge(case)
-    results = {
-        "this package, 3 solves": ours | {"seconds": ours["shared"]},
-        "this package, 4 solves": ours,
+    """Born and adjoint of one shot. A peer's set-up is all but its compiled loops."""
+    ours, peer = (
+        "this package",
+        "AcousticWave2D" if case.vp.ndim == 2 else "Devito's example solver",
+    )
+    variants = {
+        f"{ours}, 3 solves": {"solves": 3},
+        ours: {},
+        f"commit {arguments.commit}": {"commit": arguments.commit},
+        peer: {"contender": "acoustic_wave"},
     }
-    peer = "AcousticWave2D" if case.vp.ndim == 2 else "Devito's example solver"
-    results[peer] = measure("acoustic_wave", case, arguments.repeats)
     for python in arguments.deepwave if case.vp.ndim == 2 else ():
-        result = measure("deepwave", case, arguments.repeats, python=python)
-        results[f"Deepwave {result['version']}"] = result
+        variants[python] = {"contender": "deepwave", "python": python}
+    results = side_by_side(case, arguments.repeats, variants)
+    unit = results[ours]["seconds"]
     rows = [
         [
-            name,
+            f"Deepwave {result['version']}" if "version" in result else name,
             f"{result['seconds']:.2f}",
-            f"{result['seconds'] / ours['seconds']:.1f}",
+            f"{result['seconds'] / unit:.1f}",
+            f"{result['solving'] / unit:.1f}" if result["solving"] else "",
             f"{result['peak'] / 1e9:.2f}",
-            error(result),
+            f"{error(case, result):.2%}",
         ]
         for name, result in results.items()
     ]
-    table(title, ["", "seconds", "times the 4 solves", "peak GB", "error of the data"], rows)
+    table(title, ["", "seconds", "ratio", "without its set-up", "peak GB", "error"], rows)
+
+
+def smooth_marmousi():
+    """Return the case, or None where its file cannot be had."""
+    try:
+        return cases.marmousi(str(find_marmousi()))
+    except (OSError, ValueError) as problem:
+        print(f"\nMarmousi is left out: {problem}")
+        return None
 
 
 def speed(arguments):
@@ -140,12 +75,8 @@ def speed(arguments):
 
 
 def marmousi(arguments):
-    try:
-        path = find_marmousi()
-    except (OSError, ValueError) as error:
-        print(f"\nMarmousi is left out: {error}")
-    else:
-        race("Marmousi at 12.5 m", cases.marmousi(str(path)), arguments)
+    if case := smooth_marmousi():
+        race("Marmousi at 12.5 m", case, arguments)
 
 
 def streamer(arguments):
@@ -156,6 +87,44 @@ def cube(arguments):
     race("3D", cases.cube(), arguments)
 
 
+def beside_commit(title, shots, arguments):
+    rows = []
+    for name, case in shots.items():
+        variants = {"then": {"commit": arguments.commit}, "now": {}}
+        then, now = side_by_side(case, arguments.repeats, variants).values()
+        times = (then["seconds"], now["seconds"], then["seconds"] / now["seconds"])
+        errors = (f"{error(case, result):.2%}" for result in (then, now))
+        rows.append([name, *(f"{time:.2f}" for time in times), *errors, against(case)])
+    heads = ["", "seconds then", "now", "times as fast", "error then", "now", "against"]
+    table(f"{title}, beside commit {arguments.commit}", heads, rows)
+
+
+def isotropic(arguments):
+    shots = {"speed case": cases.speed(), "Marmousi": smooth_marmousi(), "3D": cases.cube()}
+    beside_commit("Isotropic", {name: case for name, case in shots.items() if case}, arguments)
+
+
+def tti(arguments):
+    shots = {"speed case": cases.speed().tilted(), "3D": cases.cube().tilted()}
+    beside_commit("TTI", shots, arguments)
+
+
+def analytic(arguments):
+    """The reference itself, and the package, on random scatterers in water."""
+    line, patch = np.linspace(0, 790, 8), ([0.0, 250.0, 460.0], [30.0, 300.0])
+    shots = {
+        "2D": ((80, 50), 10.0, [303.0, 25.0], cases.spread(line, 25.0), 1.0, 15.0),
+        "3D": ((24, 20, 22), 20.0, [203.0, 190.0, 30.0], cases.spread(*patch, 30.0), 0.9, 8.0),
+    }
+    rows = []
+    for name, (shape, h, source, *rest) in shots.items():
+        case = Case(np.full(shape, 1500.0), h, np.array(source), *rest)
+        found = reference.born(case), sp.Born(*contenders.inputs(case)) @ case.image()
+        exact = reference.analytic(case)
+        rows.append([name, *(f"{misfit(data, exact):.2%}" for data in found)])
+    table("Against Green's functions", ["", "the reference", "this package"], rows)
+
+
 def accuracy(arguments):
     case, rows = cases.speed(), []
     fast, slow = (kind(*contenders.inputs(case)) for kind in (sp.Born, Exhaustive))
@@ -163,7 +132,7 @@ def accuracy(arguments):
         A, B = fast._with_imaging(imaging), slow._with_imaging(imaging)
         data = B @ case.image()
         errors = misfit(A @ case.image(), data), misfit(A.H @ data, B.H @ data)
-        rows.append([imaging, *(f"{error:.3%}" for error in errors)])
+        rows.append([imaging, *(f"{e:.3%}" for e in errors)])
     table("The speed case against no shortcuts", ["imaging", "data", "gradient"], rows)
     costs = fast._cost(), slow._cost()
     print(f"\nShare of the cells stepped: {costs[0].point_updates / costs[1].point_updates:.0%}.")
@@ -193,8 +162,8 @@ def boundary(arguments):
             case = Case(
                 np.full(shape, 1500.0), 10.0, np.array(source), receivers, seconds, frequency
             )
-            errors = (misfit(solve(case), solve(widened(case, 120))) for solve in (ours, theirs))
-            rows.append([name, f"{frequency:g} Hz", *(f"{error:.2%}" for error in errors)])
+            errors = (misfit(solve(case), solve(case.widened(120))) for solve in (ours, theirs))
+            rows.append([name, f"{frequency:g} Hz", *(f"{e:.2%}" for e in errors)])
     table("Boundary reflections", ["", "Ricker", "this package", "AcousticWave2D's 40 cells"], rows)
 
 
@@ -243,32 +212,26 @@ def scaling(arguments):
 
 
 def kernel(arguments):
-    """Beside an earlier commit, on all threads, and against the roofline."""
+    """On all threads, and against the roofline."""
     count, rows, shares = threads_per_rank(), [], []
     shots = {"speed case": cases.speed(), "small 2D": cases.small(), "3D": cases.cube()}
     for name, case in shots.items():
-        variants = [{"commit": arguments.commit}, {}, {"threads": count}]
-        before, now, threaded = side_by_side("package", case, arguments.repeats, variants)
-        if before["home"] == now["home"]:
-            raise SystemExit(f"{now['home']} was imported in place of commit {arguments.commit}.")
-        error = judge(case)
-        times = (f"{result['seconds']:.2f}" for result in (before, now))
-        ratios = (before["seconds"] / now["seconds"], now["seconds"] / threaded["seconds"])
-        errors = (error(result, 2) for result in (before, now))
-        rows.append([name, *times, *(f"{ratio:.2f}" for ratio in ratios), *errors])
+        results = side_by_side(case, arguments.repeats, {"one": {}, "all": {"threads": count}})
+        one, threaded = (result["seconds"] for result in results.values())
+        rows.append([name, f"{one / threaded:.2f}"])
         for limit, (rate, least) in roofline.roofs(sp.Born(*contenders.inputs(case))).items():
-            shares.append([name, limit, f"{rate / 1e9:.0f}", f"{4 * least / now['seconds']:.0%}"])
-    heads = ["", "seconds then", "now", "times as fast", f"{count} threads, times one"]
-    table(f"Beside commit {arguments.commit}", [*heads, "error then", "now"], rows)
+            shares.append([name, limit, f"{rate / 1e9:.0f}", f"{4 * least / one:.0%}"])
+    table("Threads", ["", f"{count} threads, times one"], rows)
     table("Roofline", ["", "limit", "measured", "share reached"], shares)
 
 
-SECTIONS = [speed, marmousi, streamer, cube, kernel, accuracy, boundary, memory, large, scaling]
+PEERS = [speed, marmousi, streamer, cube]
+SECTIONS = [*PEERS, isotropic, tti, kernel, analytic, accuracy, boundary, memory, large, scaling]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("--deepwave", action="append", default=[], metavar="PYTHON")
-    parser.add_argument("--commit", default="129ed27", metavar="REV", help="of the section kernel")
+    parser.add_argument("--commit", default="fa02544", metavar="REV", help="the earlier self")
     parser.add_argument("--repeats", type=int, default=2, help="the best of so many runs counts")
     sections, arguments = chosen(SECTIONS, __doc__, parser)
     for section in sections:
