@@ -3,13 +3,13 @@
 #   make demo       image a streamer line from SEG-Y into splsrtm-demo/ (ARGS="marmousi" for another)
 #   make test       run the tests (ARGS goes to pytest)
 #   make lint       ruff on all code, mypy and import-linter on the package
-#   make examples   run the README's code and the MPI examples
+#   make examples   run the README's code, the MPI examples and the paper's experiments
 #   make docs       run the tutorials and build the manual in build/docs
 #   make bench      run the benchmarks
 #   make slurm      run jobs under a private Slurm (needs root and Debian's slurm-wlm)
 #
 # PYTHON=python3.13 chooses the interpreter that .venv is made from.
-# SPLSRTM_QUICK=0 runs the MPI examples and the tutorials at full size, in place of tiny models.
+# SPLSRTM_QUICK=0 runs the examples and the tutorials at their usual size, in place of tiny models.
 
 PYTHON ?= python3
 ARGS ?=
@@ -45,6 +45,9 @@ examples: compiler $(VENV)/.with-mpich
 	@set -e; cd build/examples; \
 	for script in $(sort $(wildcard mpi_examples/*.py)); do \
 		echo "mpiexec -n 2 python $$script"; mpiexec -n 2 python "../../$$script"; \
+	done; \
+	for script in $(sort $(wildcard paper/[a-z]*.py)); do \
+		echo "mpiexec -n 2 python $$script"; mpiexec -n 2 python "../../$$script" --estimated-only; \
 	done
 
 docs: compiler $(VENV)/.with-docs

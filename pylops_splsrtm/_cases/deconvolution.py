@@ -36,6 +36,7 @@ def deconvolve(session: Session, case: StylizedCase) -> None:
     noises = {"No noise": 0.0} | ({} if session.estimated_only else {"10 % noise": 0.1})
     figure = Figure((figures.WIDTH, 3.2 * len(noises) + 0.4), layout="constrained")
     rows = figure.subplots(len(noises), 2, squeeze=False, width_ratios=[3, 2])
+    letters = iter("abcd")
     for (name, energy), (left, right) in zip(noises.items(), rows, strict=True):
         data = add_noise(case.data, energy)
         _spikes(left, case.spikes, "Truth", marker="o", color=figures.TRUTH["color"], markersize=9)
@@ -55,8 +56,8 @@ def deconvolve(session: Session, case: StylizedCase) -> None:
                     plotting.wavelets(wavelet, case.dt, ax=right, **style)
             _spikes(left, spikes, label, marker=marker, color=style["color"], markersize=5)
         right.set_xlim(0, 0.5)
-        figures.title(left, "Spikes", name)
-        figures.title(right, "Wavelet", name)
+        figures.title(left, f"({next(letters)}) Spikes", name)
+        figures.title(right, f"({next(letters)}) Wavelet", name)
     handles = rows[0, 0].get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
     session.say(

@@ -33,6 +33,20 @@ def first_look(session: Session, case: Case) -> None:
 
 
 def noise(session: Session, case: Case) -> None:
+    """The demo of Marmousi."""
+    trials = noise_trials(session, case)
+    session.save("figure.png", figures.comparison(case, trials.initial, trials.runs))
+
+
+def salt(session: Session, case: Case, positions: tuple[float, ...]) -> None:
+    """The demo of Sigsbee, with depth traces at some `positions`."""
+    trials = salt_trials(session, case)
+    session.save("figure.png", figures.comparison(case, trials.initial, trials.runs))
+    session.save("detail.png", figures.detail(case, trials.runs["estimated"]))
+    session.save("traces.png", figures.traces(case, trials.runs, positions))
+
+
+def noise_trials(session: Session, case: Case) -> Trials:
     """The paper's Marmousi experiment: one pass over linearized data, clean and noisy."""
     # The initial wavelet is broader than a small grid carries, but the data hold little there.
     with warnings.catch_warnings(action="ignore", category=DispersionWarning):
@@ -53,10 +67,10 @@ def noise(session: Session, case: Case) -> None:
                 noise_std="auto",
             )
     trials.conclude()
-    session.save("figure.png", figures.comparison(case, trials.initial, trials.runs))
+    return trials
 
 
-def salt(session: Session, case: Case, positions: tuple[float, ...]) -> None:
+def salt_trials(session: Session, case: Case) -> Trials:
     """The paper's Sigsbee experiment: 20 iterations of a tenth of the shots, as recorded."""
     trials = Trials(session, case, "total")
     runs, invert = (
@@ -77,10 +91,7 @@ def salt(session: Session, case: Case, positions: tuple[float, ...]) -> None:
             f"{100 * low_share(case, runs['conventional'].image, longest):.1f} % conventional, "
             f"{100 * low_share(case, hybrid, longest):.1f} % hybrid."
         )
-    session.save("figure.png", figures.comparison(case, trials.initial, runs))
-    session.save("detail.png", figures.detail(case, runs["estimated"]))
-    runs.pop("conventional", None)
-    session.save("traces.png", figures.traces(case, runs, positions))
+    return trials
 
 
 def low_share(case: Case, image: Array, wavelength: float) -> float:

@@ -1,11 +1,12 @@
 """The figures of the demos."""
 
 from collections.abc import Mapping, Sequence
+from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from .. import plotting
 from .._plots.summary import Summary
@@ -45,7 +46,7 @@ def comparison(case: Case, initial: Array, trials: Mapping[str, Trial]) -> Figur
     summary = Summary(WIDTH, (height, 3.0), histories=2)
     panels = summary.images.subplots(rows, 2, squeeze=False)
     for ax, trial in zip(panels.flat, [None, *trials.values()], strict=False):
-        _image(case, trial, ax)
+        draw_image(case, trial, ax)
         title(ax, *((trial.label, trial.score) if trial else ("True perturbation",)))
         ax.label_outer()
     if len(trials) % 2 == 0:
@@ -66,7 +67,7 @@ def slices(case: Case, initial: Array, trials: Mapping[str, Trial]) -> Figure:
     panels = summary.images.subplots(3, columns, height_ratios=heights)
     for column, trial in zip(panels.T, [None, *trials.values()], strict=True):
         for ax, cut in zip(column, cuts, strict=True):
-            _image(case, trial, ax, **cut)
+            draw_image(case, trial, ax, **cut)
             ax.set_title(ax.get_title(), fontsize=10)
             if trial is not None:
                 ax.set_ylabel("")
@@ -127,18 +128,22 @@ def detail(case: Case, trial: Trial) -> Figure:
 
 
 def traces(case: Case, trials: Mapping[str, Trial], positions: Sequence[float]) -> Figure:
-    """Depth traces of the truth and of each image."""
-    figure = Figure((WIDTH, 2.8 * len(positions)), layout="constrained")
-    for ax, x in zip(figure.subplots(len(positions), squeeze=False)[:, 0], positions, strict=True):
+    """Depth traces of the truth, and of the images with the true and the estimated wavelet."""
+    figure = Figure((WIDTH, 3.6), layout="constrained")
+    panels = figure.subplots(1, len(positions), squeeze=False)[0]
+    for letter, ax, x in zip(ascii_lowercase, panels, positions, strict=False):
         plotting.depth_traces(case.model, {"True": case.perturbation}, x, ax=ax, **TRUTH)
-        for role, trial in trials.items():
-            plotting.depth_traces(case.model, {trial.label: trial.image}, x, ax=ax, **STYLES[role])
+        for role in ("known", "estimated"):
+            if trial := trials.get(role):
+                image = {trial.label: trial.image}
+                plotting.depth_traces(case.model, image, x, ax=ax, **STYLES[role])
         ax.set_xlim(left=0.8 * np.min(case.water_depth) / 1000)
-        title(ax, "", f"x = {x / 1000:g} km")
+        title(ax, "", f"({letter}) x = {x / 1000:g} km")
+    legend_below(figure, panels[0].get_legend_handles_labels()[0])
     return figure
 
 
-def _image(case: Case, trial: Trial | None, ax: Axes, **cut: Any) -> None:
+def draw_image(case: Case, trial: Trial | None, ax: Axes, **cut: Any) -> None:
     """Draw an image on the truth's grey scale, or on its own if its amplitude means nothing."""
     truth = case.perturbation
     values = truth if trial is None else trial.image
@@ -147,33 +152,52 @@ def _image(case: Case, trial: Trial | None, ax: Axes, **cut: Any) -> None:
     plotting.image(case.model, values, clip=clip, ax=ax, **cut)
 
 
-def _curves(case: Case, initial: Array, trials: Mapping[str, Trial], summary: Summary) -> None:
-    pulse, spectrum, (residual, error) = summary.pulses, summary.spectra, summary.histories
-    dt = case.survey.dt
-    summary.add_wavelets({"True wavelet": case.wavelet}, dt, **TRUTH)
-    summary.add_wavelets({"Initial wavelet": initial}, dt, **STYLES["initial"])
+def draw_wavelets(
+    case: Case, initial: Array, trials: Mapping[str, Trial], pulse: Axes, spectrum: Axes
+) -> None:
+    """Draw the true, the initial and the estimated wavelets, in time and in frequency."""
+    curves = [
+        ("True wavelet", case.wavelet, TRUTH),
+        ("Initial wavelet", initial, STYLES["initial"]),
+    ]
+    for role in ("estimated", "second", "third"):
+        if (trial := trials.get(role)) and trial.wavelet is not None:
+            curves.append((trial.label, trial.wavelet, STYLES[role]))
+    for label, wavelet, style in curves:
+        plotting.wavelets({label: wavelet}, case.survey.dt, ax=pulse, **style)
+        plotting.spectra({label: wavelet}, case.survey.dt, ax=spectrum, **style)
+    # The penalty holds the estimate to about this long, and the true wavelet has ended by then.
+    pulse.set_xlim(0, min(pulse.get_xlim()[1], 11 / case.initial_corners[2]))
+    spectrum.set(xlim=(0, 1.15 * case.initial_corners[3]), ylim=(0, None))
+
+
+def draw_histories(trials: Mapping[str, Trial], residual: Axes, error: Axes) -> None:
+    """Draw the residual of the data and the error of the image, by iteration."""
     for role, trial in trials.items():
-        if role in ("estimated", "second", "third") and trial.wavelet is not None:
-            summary.add_wavelets(trial.wavelet, dt, **STYLES[role])
-    for role, trial in trials.items():
-        if trial.result is not None and trial.errors is not None:
-            plotting.convergence(trial.result.history.residual, ax=residual, **STYLES[role])
+        if trial.residuals is not None and trial.errors is not None:
+            plotting.convergence({trial.label: trial.residuals}, ax=residual, **STYLES[role])
             plotting.convergence(
                 {trial.label: trial.errors}, ylabel="Relative error", ax=error, **STYLES[role]
             )
-    # The penalty holds the estimate to about this long, and the true wavelet has ended by then.
-    pulse.set_xlim(0, min(pulse.get_xlim()[1], 11 / case.initial_corners[2]))
     for ax in (residual, error):
         ax.set_ylim(0, 1.05 * max(1.0, ax.dataLim.y1))
-    spectrum.set(xlim=(0, 1.15 * case.initial_corners[3]), ylim=(0, None))
-    for ax, name in zip(
-        (pulse, spectrum, residual, error),
-        ("Wavelets", "Spectra", "Data residual", "Image error"),
-        strict=True,
-    ):
-        title(ax, name)
+
+
+def legend_below(figure: Figure | SubFigure, handles: Sequence[Any]) -> None:
+    """Replace the legends of a figure's panels with one under them all."""
+    for ax in figure.axes:
         if (legend := ax.get_legend()) is not None:
             legend.remove()
+    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+
+
+def _curves(case: Case, initial: Array, trials: Mapping[str, Trial], summary: Summary) -> None:
+    panels = pulse, spectrum, residual, error = summary.pulses, summary.spectra, *summary.histories
+    draw_wavelets(case, initial, trials, pulse, spectrum)
+    draw_histories(trials, residual, error)
+    for ax, name in zip(
+        panels, ("Wavelets", "Spectra", "Data residual", "Image error"), strict=True
+    ):
+        title(ax, name)
     handles = pulse.get_legend_handles_labels()[0][: 1 if "initial" in trials else 2]
-    handles += error.get_legend_handles_labels()[0]
-    summary.curves.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    legend_below(summary.curves, handles + error.get_legend_handles_labels()[0])

@@ -47,6 +47,16 @@ def match(a: ArrayLike, b: ArrayLike) -> float:
     return float(np.clip(product / (np.linalg.norm(first) * np.linalg.norm(second)), -1.0, 1.0))
 
 
+def delay_and_phase(found: Array, true: Array, dt: float) -> tuple[float, float]:
+    """The delay in s and the rotation in degrees that best take one wavelet, `true`, to another."""
+    size, finer = 4 * max(found.size, true.size), 16
+    cross = np.fft.rfft(found, size) * np.fft.rfft(true, size).conj()
+    correlation = np.fft.ifft(cross, finer * size)
+    best = np.abs(correlation).argmax()
+    delay = dt * size * np.fft.fftfreq(finer * size)[best]
+    return float(delay), float(np.degrees(np.angle(correlation[best])))
+
+
 def add_noise(data: Sequence[Array] | Array, energy: float, *, seed: int = 0) -> Records:
     r"""Add white Gaussian noise that has a given share of the data's energy.
 

@@ -1,9 +1,10 @@
 """The printed report and the output folder of a demo."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -32,7 +33,8 @@ class Session:
     """What a demo was asked for, and where its lines and files go. Only rank 0 writes.
 
     With `resumable`, the data and the state of each inversion are kept in the folder, and are
-    taken up again if they are there. `job` names the files of a demo that runs a job.
+    taken up again if they are there. `job` names the files of a demo that runs a job, and `extra`
+    any others that it saves.
     """
 
     def __init__(
@@ -44,10 +46,11 @@ class Session:
         estimated_only: bool,
         resumable: bool,
         job: Sequence[str] = (),
+        extra: Sequence[str] = (),
     ) -> None:
         self.team, self.folder = team, folder
         self.phase, self.estimated_only, self.resumable = phase, estimated_only, resumable
-        self.guard = OutputFolder(folder, (*_RESULTS, *job))
+        self.guard = OutputFolder(folder, (*extra, *_RESULTS, *job))
         self._lines: list[str] = []
         self._files, self._begun = list(job), time.perf_counter()
 
@@ -93,8 +96,8 @@ class Session:
             f"{survey.nt * survey.dt:g} s.\nData: {data}.\n"
         )
 
-    def save(self, name: str, content: Figure | Array) -> None:
-        """Write a figure or an array."""
+    def save(self, name: str, content: Figure | Array | Mapping[str, Any]) -> None:
+        """Write a figure, an array, or named arrays."""
         self._files.append(name)
         self.write(self.folder / name, content)
 
@@ -122,7 +125,7 @@ class Session:
         except (ValueError, EOFError) as error:
             raise ValueError(f"{path} is damaged ({error}). Delete it and run again.") from error
 
-    def write(self, path: Path | None, content: Figure | Records | str) -> None:
+    def write(self, path: Path | None, content: Figure | Records | Mapping[str, Any] | str) -> None:
         """Write a file, if there is a path for it."""
 
         def write(path: Path) -> None:
@@ -131,6 +134,8 @@ class Session:
                     content.savefig(partial, dpi=150)
                 elif isinstance(content, str):
                     partial.write_text(content, encoding="utf-8")
+                elif isinstance(content, Mapping):
+                    np.savez(partial, **content)
                 else:
                     np.save(partial, content)
 

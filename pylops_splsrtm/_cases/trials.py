@@ -9,7 +9,7 @@ import numpy as np
 
 from .._workflows import Conditioning, Result, rtm, splsrtm
 from .case import Array, Case, Records
-from .scores import match
+from .scores import delay_and_phase, match
 from .session import MATCH, Session
 
 _ROW = "{:<36}{:>12}{:>13}{:>15}{:>9}"
@@ -24,8 +24,8 @@ class Trial:
     score: str
     true_amplitude: bool = False
     wavelet: Array | None = None
+    residuals: Array | None = None
     errors: Array | None = None
-    result: Result | None = None
 
 
 class Trials:
@@ -44,6 +44,7 @@ class Trials:
         }
         self.initial = case.initial_wavelet(session.phase)
         self.runs: dict[str, Trial] = {}
+        self._results: dict[str, Result] = {}
         kind = "nonlinear, direct wave included" if data_kind == "total" else "linearized"
         session.introduce(
             case, f"{kind}. Initial wavelet: flat, with a phase of {session.phase:g} deg"
@@ -125,30 +126,37 @@ class Trials:
                 wavelet="" if known else f"{match(wavelet, case.wavelet):.3f}{mark}",
                 solves=str(result.solves),
             )
+        self._results[role] = result
         self.runs[role] = Trial(
             label=label,
             image=image,
             score=f"match {fit:.2f}" + (" up to polarity" if mark == "*" else ""),
             true_amplitude=known or estimate_source,
             wavelet=wavelet,
+            residuals=result.history.residual,
             errors=by_iteration(result),
-            result=result,
         )
 
     def conclude(self) -> None:
         """Explain the scores, and save the run with estimation as `splsrtm` returned it."""
-        session, result = self._session, self.runs["estimated"].result
-        assert result is not None
+        session, case, result = self._session, self._case, self._results["estimated"]
         session.say(MATCH)
-        if any(
-            run.result and "polarity" not in run.result.determined for run in self.runs.values()
-        ):
-            session.say("* Up to polarity and scale, which reflections alone do not determine.")
-        if {"scale", "polarity"} <= result.determined:
-            size = max(result.wavelet.size, self._case.wavelet.size)
-            error = _error(
-                *(np.pad(w, (0, size - w.size)) for w in (result.wavelet, self._case.wavelet))
+        if any("polarity" not in each.determined for each in self._results.values()):
+            session.say(
+                "* Polarity and scale are taken from the truth, since the data do not give them.\n"
+                "  Delay and phase are the run's own, and any error in them lowers the score."
             )
+        for role, each in self._results.items():
+            if not {"delay", "phase"} <= each.determined:
+                wavelet = self._factor(each, True) * each.wavelet
+                delay, phase = delay_and_phase(wavelet, case.wavelet, case.survey.dt)
+                session.say(
+                    f"{self.runs[role].label}: the delay is off by {1e3 * delay:+.1f} ms, "
+                    f"and the phase by {phase:+.0f} deg."
+                )
+        if {"scale", "polarity"} <= result.determined:
+            size = max(result.wavelet.size, case.wavelet.size)
+            error = _error(*(np.pad(w, (0, size - w.size)) for w in (result.wavelet, case.wavelet)))
             session.say(f"The estimated wavelet is off by {100 * error:.1f} %, amplitude included.")
         session.say("\n".join(result.notes))
         session.save("image.npy", result.image)
