@@ -47,7 +47,8 @@ examples: compiler $(VENV)/.with-mpich
 		echo "mpiexec -n 2 python $$script"; mpiexec -n 2 python "../../$$script"; \
 	done; \
 	for script in $(sort $(wildcard paper/[a-z]*.py)); do \
-		echo "mpiexec -n 2 python $$script"; mpiexec -n 2 python "../../$$script" --estimated-only; \
+		echo "mpiexec -n 2 python $$script --estimated-only"; \
+		mpiexec -n 2 python "../../$$script" --estimated-only; \
 	done
 
 docs: compiler $(VENV)/.with-docs

@@ -1,14 +1,10 @@
 """How closely the gathers of a flat reflector follow the analytic moveout.
 
-    python benchmarks/gathers.py [SECTION ...]
-
-The section `figure` redraws docs/images/gathers.png from the same gathers.
+python benchmarks/gathers.py [SECTION ...]
 """
 
 from functools import cache
-from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 from report import chosen, table
 from scipy.signal import hilbert, resample
@@ -62,17 +58,6 @@ def moveout():
     table("A flat reflector's depth in its gathers, in cells", heads, rows)
 
 
-def figure():
-    drawing, axes = plt.subplots(3, 3, figsize=(9, 6.5), sharey=True, layout="constrained")
-    for ratio, column in zip(RATIOS, axes.T, strict=True):
-        for gathers, ax in zip(migrated(ratio), column, strict=True):
-            sp.plotting.gathers(gathers, clip=np.abs(gathers.values).max(), ax=ax)
-            ax.child_axes[0].remove()
-            ax.set(ylim=(0.55, 0.25), ylabel=ax.get_ylabel() if ratio == RATIOS[0] else None)
-        column[0].set_title(f"Velocity {ratio - 1:+.0%}" if ratio != 1 else "Right velocity")
-    drawing.savefig(Path(__file__).parents[1] / "docs/images/gathers.png", dpi=90)
-
-
 if __name__ == "__main__":
-    for section in chosen([moveout, figure], __doc__)[0]:
+    for section in chosen([moveout], __doc__)[0]:
         section()

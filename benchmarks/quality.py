@@ -1,4 +1,4 @@
-"""What the scorecard leaves out: white noise, sources that vary, and the direct wave's limits.
+"""What the scorecard leaves out: sources that vary, the direct wave's limits, stylized seeds.
 
     python benchmarks/quality.py [SECTION ...]
 
@@ -7,7 +7,6 @@ Marmousi is looked for under SPLSRTM_DATA.
 
 import warnings
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 from report import chosen, table
@@ -18,12 +17,6 @@ from pylops_splsrtm.datasets import add_noise, match
 
 HARD_FLOOR = sp.Estimation(polarity="hard_floor")
 WARNINGS = {"travels at": "(v)", "overlaps": "(d)", "not explained": "(n)"}
-
-
-@cache
-def prepared(build, kind):
-    case = build()
-    return case, case.born_data() if kind == "scattered" else case.total_data()
 
 
 def invert(case, data, phase=None, **options):
@@ -42,18 +35,6 @@ def error(found, true):
 def span(values, style=".3f"):
     values = list(values)
     return " to ".join(dict.fromkeys(format(v, style) for v in (min(values), max(values))))
-
-
-def noise():
-    (case, data), rows = prepared(datasets.marmousi, "scattered"), []
-    for seed, energy in enumerate((0.5, 2.0)):
-        noisy = add_noise(data, energy, seed=seed)
-        run = invert(case, noisy, 45, noise_std="auto")
-        scores = match(run.image, case.perturbation), match(run.wavelet, case.wavelet)
-        level = run.noise_std / np.std(noisy - data)
-        rows.append([f"{energy:.0%}", *(f"{abs(score):.3f}" for score in scores), f"{level:.3f}"])
-    heads = ["noise energy", "image match", "wavelet match", "measured / true noise"]
-    table("Marmousi with noise, up to polarity", heads, rows)
 
 
 def per_shot():
@@ -122,5 +103,5 @@ def stylized():
 if __name__ == "__main__":
     # The initial wavelets are broader than the small grids carry; the data hold little up there.
     warnings.simplefilter("ignore", sp.DispersionWarning)
-    for section in chosen([noise, per_shot, water, stylized], __doc__)[0]:
+    for section in chosen([per_shot, water, stylized], __doc__)[0]:
         section()

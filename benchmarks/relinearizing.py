@@ -38,30 +38,20 @@ def after_each_pass(case, model, data, truth, passes, **options):
 def relinearized():
     case = marmousi()
     vp, wet = case.model.vp, case.model.axes[1] < case.water_depth
-    rho, true_rho = (other_solver.gardner(v, wet) for v in (vp, case.true_model.vp))
-    impedance = -2 * case.model.slowness2 * (true_rho * case.true_model.vp / (rho * vp) - 1)
     fast = replace(case.model, vp=vp * np.where(wet, 1, 1.02))
-    surface = replace(case.model, free_surface=True)
-    cases = {
-        "the full wavefield": (case.model, {}, case.perturbation, "slowness"),
-        "a free surface": (surface, {"free_surface": True}, case.perturbation, "slowness"),
-        "a background 2 % fast": (fast, {}, case.perturbation, "slowness"),
-        "density and a free surface": (
-            replace(surface, rho=rho),
-            {"free_surface": True, "density": True},
-            impedance,
-            "both",
-        ),
+    models = {
+        "the full wavefield": case.model,
+        "a free surface": replace(case.model, free_surface=True),
+        "a background 2 % fast": fast,
     }
 
-    def row(name):
-        model, earth, truth, unknowns = cases[name]
-        inputs = case, model, other_solver.marmousi_records(**earth), truth
-        linear = after_each_pass(*inputs, 1, invert=unknowns)
-        return name, *linear, *after_each_pass(*inputs, 2, invert=unknowns, relinearize=True)
+    def row(name, model):
+        data = other_solver.marmousi_records(free_surface=model.free_surface)
+        inputs = case, model, data, case.perturbation
+        return name, *after_each_pass(*inputs, 1), *after_each_pass(*inputs, 2, relinearize=True)
 
     heads = ["the data hold", "linear", "relinearized", "after two passes"]
-    table("Relinearizing on Marmousi", heads, map(row, cases))
+    table("Relinearizing on Marmousi", heads, map(row, models, models.values()))
 
 
 def velocity():
