@@ -192,11 +192,13 @@ def legend_below(figure: Figure | SubFigure, handles: Sequence[Any]) -> None:
 
 
 def _curves(case: Case, initial: Array, trials: Mapping[str, Trial], summary: Summary) -> None:
-    panels = pulse, spectrum, residual, error = summary.pulses, summary.spectra, *summary.histories
+    pulse, spectrum, (residual, error) = summary.pulses, summary.spectra, summary.histories
     draw_wavelets(case, initial, trials, pulse, spectrum)
     draw_histories(trials, residual, error)
     for ax, name in zip(
-        panels, ("Wavelets", "Spectra", "Data residual", "Image error"), strict=True
+        (pulse, spectrum, residual, error),
+        ("Wavelets", "Spectra", "Data residual", "Image error"),
+        strict=True,
     ):
         title(ax, name)
     handles = pulse.get_legend_handles_labels()[0][: 1 if "initial" in trials else 2]
