@@ -1,4 +1,4 @@
-"""The recipe of docs/time_lapse.md. Run with -s for that page's table."""
+"""The recipe for a pair of surveys in docs/acquisition.md."""
 
 from dataclasses import replace
 
