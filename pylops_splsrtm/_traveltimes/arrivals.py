@@ -40,6 +40,25 @@ def _slowness_from(
     high = np.minimum(np.ceil(cells.max(axis=0) + margin), last).astype(int)
     window = model._cut(tuple(map(slice, low, high + 1)))
     isotropic = model.epsilon is None and model.delta is None
-    if isotropic and (slowest := window.vp.min()) == window.vp.max():
-        return np.full(len(receivers), 1 / slowest)
+    if isotropic and _direct_is_first(window, source, receivers):
+        return np.full(len(receivers), 1 / window.vp.flat[0])
     return mean_slowness(window, cells[0] - low, cells[1:] - low)
+
+
+def _direct_is_first(
+    model: Model, source: NDArray[np.float64], receivers: NDArray[np.float64]
+) -> bool:
+    """Whether the points lie in a uniform top layer, and no wave from under it can overtake.
+
+    None is sooner than a head wave along the layer's base, at the model's highest velocity.
+    """
+    lateral, paths = tuple(range(model.ndim - 1)), receivers - source
+    fastest, slowest = model.vp.max(axis=lateral), model.vp.min(axis=lateral)
+    if (uniform := (fastest == slowest[0]) & (slowest == slowest[0])).all():
+        return True
+    base = model.origin[-1] + (uniform.argmin() - 1) * model.spacing[-1]
+    down, up = base - source[-1], base - receivers[:, -1]
+    slowness, least = 1 / slowest[0], 1 / fastest.max()
+    head = least * np.linalg.norm(paths[:, :-1], axis=1)
+    head += (down + up) * np.sqrt(slowness**2 - least**2)
+    return bool(min(down, up.min()) > 0 and (head > slowness * np.linalg.norm(paths, axis=1)).all())

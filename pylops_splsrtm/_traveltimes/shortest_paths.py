@@ -44,7 +44,7 @@ def mean_slowness(model: Model, source: Array, receivers: Array) -> Array:
         layers = slowness.mean(axis=(0, 1))
         zigzag = _Mesh(np.broadcast_to(layers, slowness.shape), spacing[-1], axes)
         offsets = np.linalg.norm((ends - start)[:, :-1], axis=1)
-        rows = _sampled(axes[-1], np.arange(3 * axes[-1].size - 2) / 3, 0)
+        rows = sampled(axes[-1], np.arange(3 * axes[-1].size - 2) / 3, 0)
         length = offsets.max() + spacing[0]
         line = np.linspace(0, length, 2 + min(math.ceil(rows.size * length / rows[-1]), 200))
         plane = _Mesh(np.tile(layers, (line.size, 1)), spacing[-1], [line, rows])
@@ -92,9 +92,9 @@ class _Mesh:
         anisotropy: _Anisotropy | None = None,
     ) -> None:
         self._axes, rows = axes, axes[-1] / dz
-        self._slowness = _sampled(slowness, rows, -1)
+        self._slowness = sampled(slowness, rows, -1)
         depths = dz * np.arange(slowness.shape[-1], dtype=np.float64)
-        vertical = _sampled(_integral(slowness, depths, -1), rows, -1)
+        vertical = sampled(_integral(slowness, depths, -1), rows, -1)
         shape, ndim = self._slowness.shape, len(axes)
         spans = [span for span in SPANS[ndim] if all(map(operator.lt, span, shape))]
         moves = [(span, move) for span in spans for move in _directions(span)]
@@ -186,11 +186,11 @@ def _leaving(move: Sequence[int]) -> tuple[slice, ...]:
 def _at(values: Array, nodes: Sequence[Array]) -> Array:
     """Interpolate along the first axes, one for each of `nodes`."""
     for axis, cells in enumerate(nodes):
-        values = _sampled(values, cells, axis)
+        values = sampled(values, cells, axis)
     return values
 
 
-def _sampled(values: Array, cells: Array, axis: int) -> Array:
+def sampled(values: Array, cells: Array, axis: int) -> Array:
     """Interpolate linearly along an axis."""
     before = (slice(None),) * (axis % values.ndim)
     first = np.minimum(cells.astype(int), values.shape[axis] - 2)

@@ -86,3 +86,14 @@ def test_times_lie_between_those_of_the_extreme_speeds(seed, ndim, constant):
     slack = 1e-12 if constant else 0.05
     assert (found >= distances / vp.max() * (1 - slack)).all()
     assert (found <= distances / vp.min() * (1 + slack)).all()
+
+
+@pytest.mark.parametrize("longest", [900, 1900])
+def test_a_deep_sea_is_searched_only_if_a_head_wave_can_overtake(longest):
+    vp = np.where(np.arange(120) < 30, 1500.0, 3000.0) * np.ones((400, 1))
+    offsets = np.linspace(100, longest, 20)
+    found = times(Model(vp, 10), (1000, 5), points(1000 + offsets, 45))
+    direct = np.hypot(offsets, 40) / 1500
+    head = offsets / 3000 + (2 * 295 - 50) * np.sqrt(1500.0**-2 - 3000.0**-2)
+    atol = 1e-12 if (direct < head).all() else 0.007
+    np.testing.assert_allclose(found, np.minimum(direct, head), rtol=0, atol=atol)

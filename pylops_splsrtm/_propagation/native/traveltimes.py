@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.spatial import ConvexHull
 
 from ..._traveltimes.graph import Graph, neighbours
+from ..._traveltimes.shortest_paths import sampled
 from ..equations.equation import Slower
 from ..grid.layout import Layout
 from .tiling import TILE
@@ -95,12 +96,8 @@ class Traveltimes:
 
     def _at_cells(self, times: NDArray[np.float64], axis: int) -> NDArray[np.float64]:
         """Interpolate along an axis, from the nodes to the cells of the layout."""
-        last = times.shape[axis] - 1
-        place = np.clip((self.layout.nearest(axis) + 0.5) / self._factors[axis] - 0.5, 0, last)
-        before = place.astype(int)
-        times = times.swapaxes(axis, -1)
-        low, high = times[..., before], times[..., np.minimum(before + 1, last)]
-        return (low + (place - before) * (high - low)).swapaxes(axis, -1)
+        places = (self.layout.nearest(axis) + 0.5) / self._factors[axis] - 0.5
+        return sampled(times, places.clip(0, times.shape[axis] - 1), axis)
 
 
 def graph_bytes(layout: Layout) -> int:
