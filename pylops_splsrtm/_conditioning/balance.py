@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from .traces import by_cell, masked_median
+from .traces import by_cell, masked_median, quantile
 
 # The envelope is smoothed over this many cells, twice, so that it leaves events their contrast.
 _WINDOW = 4
@@ -32,10 +32,10 @@ def balance(traces: NDArray[Any], mute: NDArray[Any], size: int) -> NDArray[Any]
         return np.zeros_like(coverage)
     power = _smoothed(by_cell(np.square(traces / peak), size)) / (_smoothed(coverage) + 1e-6)
     envelope = np.sqrt(np.maximum(power, 0))
-    by_time = masked_median(envelope, used, 0)
+    by_time = masked_median(envelope.T, used.T)
     heard = by_time >= _SILENT * np.nanmax(by_time)
-    events = np.quantile(envelope[used & heard], 0.9)
-    usual = max(np.median(by_time[heard]), _OF_EVENTS * events, 1e-6)
+    events = quantile(envelope[used & heard], 0.9)
+    usual = max(quantile(by_time[heard]), _OF_EVENTS * events, 1e-6)
     return np.asarray(1 / np.hypot(usual, envelope / _CEILING) / peak)
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import linalg, ndimage, sparse
 from scipy.sparse.csgraph import connected_components
 
-from .traces import NEIGHBOURS, by_cell, masked_median, nearest
+from .traces import NEIGHBOURS, by_cell, masked_median, nearest, quantile
 
 REASONS = ("dead", "noisy", "reversed", "clipped", "spikes", "rescaled")
 """Checkpoints hold places in this list, so add to its end. Only old ones hold "rescaled"."""
@@ -59,9 +59,9 @@ def without_bias(record: NDArray[Any], recorded: NDArray[np.bool_]) -> NDArray[A
     """
     every = max(record.shape[1] // 100, 1)
     sample, used = record[:, ::every], recorded[:, ::every]
-    bias = np.nan_to_num(masked_median(sample, used, 1))[:, None]
-    swing = masked_median(np.abs(sample - bias), used, 1)[:, None]
-    start = masked_median(sample, used & (np.cumsum(used, axis=1) <= 5), 1)[:, None]
+    bias = np.nan_to_num(masked_median(sample, used))[:, None]
+    swing = masked_median(np.abs(sample - bias), used)[:, None]
+    start = masked_median(sample, used & (np.cumsum(used, axis=1) <= 5))[:, None]
     peak, size = np.abs(record).max(axis=1, keepdims=True), np.abs(bias)
     # Next to the source a trace may start within the direct wave, and lie flat afterwards.
     flat = (size > _LOUD * swing) & recorded[:, :1]
@@ -95,7 +95,7 @@ def without_spikes(record: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_
     if (nt := recorded_length(record)) <= 2 * _REACH:
         return mended, spiky
     record, peaks = record[:, :nt], np.abs(record).max(axis=1)
-    least = _FAINT * np.quantile(peaks[peaks > 0], 0.75)
+    least = _FAINT * quantile(peaks[peaks > 0], 0.75)
     trace, sample = _suspects(record, least)
     if not trace.size:
         return mended, spiky
@@ -163,9 +163,10 @@ def against_neighbours(
     (count, nt), found = traces.shape, np.zeros((3, len(traces)), bool)
     if count <= NEIGHBOURS // 2:
         return found
-    near = nearest(positions, NEIGHBOURS)
+    section = nearest(positions, 2 * _SECTION + 1)
+    near = section[:, :NEIGHBOURS]
     level = np.sqrt(by_cell(np.square(traces), size))
-    usual, peak = np.median(level[near], axis=1), level.max(axis=1)
+    usual, peak = quantile(level.T[:, near]).T, level.max(axis=1)
     floor = _FAINT * usual.max(axis=1).mean() + 1e-30
 
     shapes = low_end / np.repeat(level + floor, size, axis=1)[:, :nt]
@@ -174,20 +175,21 @@ def against_neighbours(
     norms = np.linalg.norm(shapes, axis=1, keepdims=True)
     shapes /= np.hypot(norms, norms.max() / _LOUD) + 1e-30
     likeness = np.abs(_likeness(shapes, near)).mean(axis=1)
-    unlike = likeness < np.maximum(_SAME, 0.9 * np.median(likeness[near], axis=1))
+    unlike = likeness < np.maximum(_SAME, 0.9 * quantile(likeness[near]))
 
     # The first arrivals are left out, as their strength changes quickly from trace to trace.
     cells = np.abs(quiet[:, None] / size - np.arange(level.shape[1]) - 1) > 1
     heard = cells & (np.maximum(level, usual) > floor)
     loud = (heard & (level > _LOUD * usual)).sum(axis=1) > np.maximum(heard.sum(axis=1) / 2, 2)
     # The recorder's own noise has no arrivals, and stays far below those of the neighbours.
-    steady = peak < _LOUD * np.median(level, axis=1)
-    around = np.median(peak[nearest(positions, 2 * _SECTION + 1)], axis=1)
+    steady = peak < _LOUD * quantile(level)
+    around = quantile(peak[section])
     found[0] = steady & (np.maximum(_LOUD * peak, floor) < around) & (likeness < _ALIKE)
     found[0] &= quiet < nt
     found[1] = unlike & loud & ~found[0]
     if (sound := ~found.any(axis=0)).sum() > NEIGHBOURS // 2:
-        found[2, sound] = _reversed(shapes[sound], positions[sound])
+        near = near if sound.all() else nearest(positions[sound], NEIGHBOURS)
+        found[2, sound] = _reversed(shapes[sound], positions[sound], near)
     return found
 
 
@@ -196,15 +198,18 @@ def _likeness(shapes: NDArray[Any], near: NDArray[np.intp]) -> NDArray[Any]:
     return np.column_stack([np.einsum("ij,ij->i", shapes, shapes[near[:, k]]) for k in (1, 2)])
 
 
-def _reversed(shapes: NDArray[Any], positions: NDArray[np.float64]) -> NDArray[np.bool_]:
+def _reversed(
+    shapes: NDArray[Any], positions: NDArray[np.float64], near: NDArray[np.intp]
+) -> NDArray[np.bool_]:
     """Cut the spread where adjacent traces are opposed, and mark short runs beside longer ones."""
-    near = nearest(positions, NEIGHBOURS)
     # At the end of a spread the second nearest lies behind the first, and is not adjacent.
     first, second = positions[near[:, 1]] - positions, positions[near[:, 2]] - positions
     near[:, 2] = np.where((first * (second - first)).sum(axis=1) > 0, near[:, 1], near[:, 2])
     likeness = _likeness(shapes, near)
-    expected = np.median(likeness[near], axis=(1, 2))[:, None]
+    expected = quantile(likeness[near].reshape(len(near), -1))[:, None]
     cut = np.ravel((expected > _ALIKE) & (likeness < -np.maximum(expected / 2, _ALIKE)))
+    if not cut.any():
+        return np.zeros(len(near), bool)
     pairs = np.array([np.arange(len(near)).repeat(2), near[:, 1:3].ravel()])
     links = sparse.coo_array((~cut[~cut], tuple(pairs[:, ~cut])), shape=(len(near),) * 2)
     run = connected_components(links, directed=False)[1]

@@ -1,5 +1,6 @@
 """Measures of a shot record that need no model: its envelope, and the noise in its spectrum."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -33,31 +34,38 @@ def outward(
 
 def nearest(positions: NDArray[np.float64], count: int) -> NDArray[np.intp]:
     """Return the `count` traces nearest to each, from itself on. Ties are settled by place."""
-    order, ranks = np.lexsort(positions.T), range(1, min(count, len(positions)) + 1)
-    return np.asarray(order[KDTree(positions[order]).query(positions, ranks)[1]])
+    order = np.lexsort(positions.T)
+    found = KDTree(positions[order]).query(positions, min(count, len(positions)))[1]
+    return order[found].reshape(len(positions), -1)
 
 
 def by_cell(values: NDArray[Any], size: int) -> NDArray[Any]:
     """Return the mean of each trace over cells of `size` samples; the last may be shorter."""
     starts = np.arange(0, values.shape[1], size)
-    counts = np.diff(starts, append=values.shape[1]).astype(values.dtype)
+    counts = np.minimum(values.shape[1] - starts, size).astype(values.dtype)
     return np.asarray(np.add.reduceat(values, starts, axis=1) / counts)
 
 
 def by_sample(cells: NDArray[Any], size: int, nt: int) -> NDArray[Any]:
     """Interpolate values of cells to the samples."""
-    position = np.clip((np.arange(nt) + 0.5) / size - 0.5, 0, cells.shape[1] - 1)
+    position = np.maximum((np.arange(nt) + 0.5) / size - 0.5, 0)
     lower = position.astype(int)
-    rise = np.diff(cells, axis=1, append=cells[:, -1:])
-    return np.asarray(cells[:, lower] + rise[:, lower] * (position - lower).astype(cells.dtype))
+    before, after = (cells.take(cell, 1, mode="clip") for cell in (lower, lower + 1))
+    return np.asarray(before + (after - before) * (position - lower).astype(cells.dtype))
 
 
-def masked_median(values: NDArray[Any], used: NDArray[np.bool_], axis: int) -> NDArray[Any]:
-    """Return the median of the `used` values along an axis, or NaN where there are none."""
-    ordered = np.sort(np.where(used, values, np.nan), axis=axis)
-    count = used.sum(axis=axis, keepdims=True)
-    middle = (np.take_along_axis(ordered, k // 2, axis) for k in (np.maximum(count - 1, 0), count))
-    return np.asarray(sum(middle) / 2).squeeze(axis)
+def quantile(values: NDArray[Any], share: float = 0.5) -> Any:
+    """Return NumPy's along the last axis, at a fraction of its cost for a shot's small arrays."""
+    ordered, place = np.sort(values), share * (values.shape[-1] - 1)
+    below, above = ordered[..., math.floor(place)], ordered[..., math.ceil(place)]
+    return below + (above - below) * (place % 1)
+
+
+def masked_median(values: NDArray[Any], used: NDArray[np.bool_]) -> NDArray[Any]:
+    """Return the median of the `used` values of each row, or NaN where there are none."""
+    ordered, count = np.sort(np.where(used, values, np.nan)), used.sum(axis=1)
+    rows = np.arange(len(values))
+    return np.asarray(ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2
 
 
 class NoiseFilter(pylops.LinearOperator):
@@ -110,14 +118,14 @@ def steady_noise_gains(
         power = np.abs(fft.rfft(part * window, 2 * nt)[:, :nt]) ** 2 / (window @ window)
         power[:, 0] = power[:, :2].max(axis=1)
         loudness = power.sum(axis=1)
-        return np.asarray(power[loudness <= np.quantile(loudness, 0.9)].mean(axis=0))
+        return np.asarray(power[loudness <= quantile(loudness, 0.9)].mean(axis=0))
 
     # Arrivals that fill the late half of a short record are missing from its early half.
     steady = np.minimum(usual_power(traces[:, -half:]), _UNSTEADY * usual_power(traces[:, :half]))
     power = by_cell(np.square(fft.dct(traces, norm="ortho")), size := max(nt // 64, 4))
-    typical = ndimage.median_filter(np.median(power, axis=0), 3, mode="nearest")
+    typical = ndimage.median_filter(quantile(power.T), 3, mode="nearest")
     strong = by_cell(signal[None], size)[0]
-    peak = np.quantile(typical[strong >= 0.5 * strong.max()], 0.75)
+    peak = quantile(typical[strong >= 0.5 * strong.max()], 0.75)
     gains = np.minimum(peak * (_FLOOR + _IN_BAND * signal**2) / np.maximum(steady, 1e-30), 1) ** 2
     flank = max(round(_FLANK * nt / cell), 1)
     smooth = np.hanning(2 * flank + 3)

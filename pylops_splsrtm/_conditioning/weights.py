@@ -156,9 +156,10 @@ class ShotWeights(Weigher):
             return
         gains = steady_noise_gains(traces[sound], signal, self._cell)
         if self._options.edit_traces:
-            bands = gains * signal, gains * signal / (1 + (frequencies * mutes.period / 0.5) ** 4)
+            low_pass = 1 / (1 + (frequencies * mutes.period / 0.5) ** 4)
+            bands = np.array([[gains * signal], [gains * signal * low_pass]])
             quiet = (mutes.arrivals(shot) + mutes.centre + mutes.period) / survey.dt
-            whole, low = (NoiseFilter(traces, b, self._cell).apply(traces[sound]) for b in bands)
+            whole, low = NoiseFilter(traces, bands, self._cell).apply(traces[sound])
             places = survey.receivers[shot][sound]
             found = np.zeros((3, len(sound)), bool)
             found[:, sound] = editing.against_neighbours(
