@@ -52,6 +52,8 @@ class Spectral(Shaped):
         if np.iscomplexobj(x):
             return self._filter(x.real, spectrum) + 1j * self._filter(x.imag, spectrum)
         traces = unmasked(x).reshape(-1, self._nt).astype(precision(x, self.dtype), copy=False)
+        if not spectrum.ndim:
+            return traces.ravel() * float(spectrum)
         product = fft.rfft(traces, self._size)
         product *= spectrum.astype(product.dtype)
         return fft.irfft(product, self._size, overwrite_x=True)[:, : self._nt].ravel()

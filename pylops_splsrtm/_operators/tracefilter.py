@@ -1,18 +1,18 @@
 """Convolution of every trace with one filter."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
-from pylops.signalprocessing import Convolve1D
+from numpy.typing import ArrayLike, DTypeLike
+from scipy import fft
 
 from .._values.arguments import frozen, integer, real_array, real_dtype
-from .base import as_dims, floating, unmasked
+from .base import as_dims
 from .shaped import Shaped, trace_length
+from .spectral import Spectral
 
 
-class TraceFilter(Shaped):
+class TraceFilter(Spectral):
     r"""Convolve every trace with a filter that may have negative lags.
 
     Parameters
@@ -50,28 +50,16 @@ class TraceFilter(Shaped):
         if not (finite := np.isfinite(taps)).all():
             raise ValueError(f"h[{finite.argmin()}] is {taps[~finite][0]}. Taps must be finite.")
         self.h, self.offset = frozen(taps), integer("offset", offset)
-        super().__init__(dtype=real_dtype(dtype), dims=shape, dimsd=shape, name="F")
+        Shaped.__init__(self, dtype=real_dtype(dtype), dims=shape, dimsd=shape, name="F")
         self._nt = trace_length(dims)
         lags = np.arange(taps.size) - self.offset
         within = np.abs(lags) < self._nt
-        reach = np.abs(lags[within]).max(initial=0)
-        self._centred = np.zeros(2 * reach + 1)
-        self._centred[reach + lags[within]] = taps[within]
+        reach = int(np.abs(lags[within]).max(initial=0))
+        self._size = fft.next_fast_len(self._nt + reach, real=True)
+        wrapped = np.bincount(lags[within] % self._size, taps[within], self._size)
+        # Lag zero alone is a gain, which needs no transform.
+        self._spectrum = fft.rfft(wrapped) if reach else wrapped[0]
 
     def _for_traces(self, count: int) -> "TraceFilter":
         """Return the same filter for another number of traces."""
         return TraceFilter((count, self._nt), self.h, offset=self.offset, dtype=self.dtype)
-
-    def _matvec(self, x: NDArray[Any]) -> NDArray[Any]:
-        return self._convolve(x, self._centred)
-
-    def _rmatvec(self, x: NDArray[Any]) -> NDArray[Any]:
-        return self._convolve(x, self._centred[::-1])
-
-    def _convolve(self, x: NDArray[Any], taps: NDArray[np.float64]) -> NDArray[Any]:
-        nt, traces = self._nt, floating(unmasked(x), self.dtype).reshape(-1, self._nt)
-        taps = taps.astype(traces.real.dtype)
-        if taps.size > nt:
-            traces = np.pad(traces, ((0, 0), (0, taps.size - nt)))
-        convolution = Convolve1D(traces.shape, taps, offset=taps.size // 2)
-        return convolution.matvec(traces.ravel()).reshape(traces.shape)[:, :nt].ravel()

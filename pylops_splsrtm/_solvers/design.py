@@ -216,7 +216,10 @@ class FilterProblem:
         weight = (
             np.ones_like(observed) if mute is None else np.square(self.traces(mute), dtype=float)
         )
-        lags, nt = self.lags, self.nt
+        lags, nt, energy = self.lags, self.nt, float(np.vdot(weight * observed, observed))
+        if lags.size == 1:
+            gram, rhs = (np.vdot(weight * predicted, other) for other in (predicted, observed))
+            return NormalEquations(np.array([[gram]]), np.array([rhs]), energy)
         n = scipy.fft.next_fast_len(nt + int(np.abs(lags).max()) + 1, real=True)
         # Indices below zero wrap round into the padding, which is all zero.
         padded = np.pad(predicted, ((0, 0), (0, n - nt)))
@@ -238,9 +241,7 @@ class FilterProblem:
         gram[0] = gram[:, 0] = correlate(padded[:, -lags[0] : nt - lags[0]])
         for row in range(1, lags.size):
             gram[row, 1:] += gram[row - 1, :-1]
-        return NormalEquations(
-            gram, correlate(observed), float(np.vdot(weight * observed, observed))
-        )
+        return NormalEquations(gram, correlate(observed), energy)
 
     def freedom(self, equations: NormalEquations) -> float:
         """How many numbers the penalty leaves the fit free to choose."""

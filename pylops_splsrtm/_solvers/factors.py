@@ -7,7 +7,7 @@ import numpy as np
 import pylops
 from scipy.sparse import issparse
 
-from .._operators import Spectral, TraceFilter
+from .._operators import Spectral
 from .._operators.base import Weighting
 
 
@@ -138,6 +138,6 @@ def _part(left: Any, start: int, block: pylops.LinearOperator) -> Any:
         weights = np.broadcast_to(left.diag, left.dims).flat[start : start + rows]
         dtype = np.result_type(left.dtype, np.float32)
         return Weighting(weights.reshape(block.dimsd), block.dimsd, dtype, "W")
-    if isinstance(left, Spectral | TraceFilter) and not (start % left._nt or rows % left._nt):
+    if isinstance(left, Spectral) and not (start % left._nt or rows % left._nt):
         return left._for_traces(rows // left._nt)
     return None

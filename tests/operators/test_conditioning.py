@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pylops.utils import dottest
 from scipy.special import erf
@@ -56,6 +56,7 @@ def test_it_behaves_as_pylops_operators_do(name):
 
 
 @given(st.integers(1, 12), st.integers(1, 30), st.integers(-5, 35))
+@example(nt=5, nh=1, offset=0)
 def test_the_filter_is_its_toeplitz_matrix(nt, nh, offset):
     h = np.random.default_rng(nh).standard_normal(nh)
     dense = sum(tap * np.eye(nt, k=offset - k) for k, tap in enumerate(h))

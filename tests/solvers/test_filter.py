@@ -1,7 +1,7 @@
 import numpy as np
 import pylops
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pylops.optimization.basesolver import Solver
 
@@ -31,6 +31,7 @@ def dense_filter(predicted, observed, q0, lags, dt, nu, alpha, t0, weight):
     batch_size=st.integers(1, 3),
     scale=st.sampled_from([1e-12, 1.0, 1e12]),
 )
+@example(seed=0, first=0, last=0, nt=9, batch_size=2, scale=1.0)
 def test_equals_dense_least_squares(seed, first, last, nt, batch_size, scale):
     rng = np.random.default_rng(seed)
     A, x = rng.standard_normal((3, 2 * nt, 7)), scale * rng.standard_normal(7)
