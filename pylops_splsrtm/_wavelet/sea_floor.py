@@ -9,7 +9,7 @@ from scipy import signal
 
 from .._conditioning.mutes import source_cell, source_velocity
 from .._conditioning.weights import ShotWeights
-from .._solvers import FilterDesign, FilterProblem, NormalEquations
+from .._solvers import FilterDesign, FilterProblem
 from .._values import Model, Survey, Wavelet
 from .._values.spectra import ramp
 from .._values.timing import centre_and_period, offset
@@ -60,9 +60,10 @@ class Echo:
     def recorded_for(self, lead: float) -> "Echo":
         return Echo(*(values[self.lead >= lead] for values in vars(self).values()))
 
-    def equations(self, design: FilterDesign) -> NormalEquations:
-        filters = FilterProblem(design, self.late.shape[1])
-        return filters.equations(self.modelled, self.observed, self.weights)
+    def padded(self, nt: int) -> NDArray[np.float64]:
+        """The modelled and observed traces and their weights, with zeros up to `nt` samples."""
+        widths = (0, 0), (0, 0), (0, nt - self.late.shape[1])
+        return np.pad([self.modelled, self.observed, self.weights], widths)
 
     def predicted(self, taps: NDArray[np.float64], first_lag: int) -> NDArray[np.float64]:
         traces = signal.fftconvolve(self.modelled, taps[None])
@@ -87,7 +88,8 @@ def from_sea_floor(problem: Records, weights: ShotWeights, floor: Floor, pulse: 
     latest = max(pulse.centre, 0) + _LATEST * pulse.period
     found = {s: _echo(problem, weights, floor.depth, s, pulse, latest) for s in team.deal(shots)}
     echoes = [echo for echo in team.merged(found).values() if echo is not None]
-    enough = min(len(shots), FLOOR_SHOTS // 2)  # One place's beds cannot be told from the wavelet.
+    # One place's beds cannot be told from the wavelet.
+    enough = min(len(shots), FLOOR_SHOTS // 2) or 1
     if len(echoes) < enough:
         return _unused(
             floor, f"within {WIDEST_ANGLE:g}° it is unseen, or is muted with the direct wave"
@@ -95,13 +97,13 @@ def from_sea_floor(problem: Records, weights: ShotWeights, floor: Floor, pulse: 
 
     lags = -int((_EARLIEST * pulse.period - min(pulse.centre, 0)) / dt), int(latest / dt)
     design = FilterDesign(wavelet=pulse.short, dt=dt, lags=lags, t0=latest, weight=_PENALTY)
-    filters, lead = FilterProblem(design, problem.survey.nt), 0.0
+    filters, lead = FilterProblem(design, max(echo.late.shape[1] for echo in echoes)), 0.0
     for _ in range(_ROUNDS):
         echoes = [kept for echo in echoes if (kept := echo.recorded_for(lead)).lead.size]
         if len(echoes) < enough:
             return _unused(floor, "its reflection was muted away")
-        parts = (echo.equations(design) for echo in echoes)
-        taps = filters.solve(sum(parts, NormalEquations.zeros(filters.lags.size)))
+        traces = np.hstack([echo.padded(filters.nt) for echo in echoes])
+        taps = filters.solve(filters.equations(*traces))
         if not taps.any():
             return _unused(floor, "the mutes leave nothing of its reflection")
         whole = filters.whole_wavelet(taps)
@@ -121,7 +123,8 @@ def from_sea_floor(problem: Records, weights: ShotWeights, floor: Floor, pulse: 
     ]
     likeness = [_likeness(*pair) for pair in pairs]
     explained = max(float(np.median(np.concatenate(likeness))), 0) ** 2
-    turns = [offset(Wavelet(a.ravel()), Wavelet(b.ravel()), dt)[1] for a, b in pairs]
+    stacks = (signal.fftconvolve(a, b[:, ::-1], axes=1).sum(axis=0) for a, b in pairs)
+    turns = [offset(Wavelet(stack), Wavelet(np.ones(1)), dt)[1] for stack in stacks]
     scatter = float(np.median(np.abs(turns)))
     evidence = f"explains {explained:.0%} of its reflection, and shots agree to ±{scatter:.0f}°"
     if explained < (_SOUND if floor.sharp else _SOUNDER) or scatter > _STEADY:
