@@ -8,7 +8,7 @@ from scipy import fft
 
 from .._values.arguments import frozen, integer, real_array, real_dtype
 from .base import as_dims
-from .shaped import Shaped, trace_length
+from .shaped import trace_length
 from .spectral import Spectral
 
 
@@ -50,7 +50,7 @@ class TraceFilter(Spectral):
         if not (finite := np.isfinite(taps)).all():
             raise ValueError(f"h[{finite.argmin()}] is {taps[~finite][0]}. Taps must be finite.")
         self.h, self.offset = frozen(taps), integer("offset", offset)
-        Shaped.__init__(self, dtype=real_dtype(dtype), dims=shape, dimsd=shape, name="F")
+        super(Spectral, self).__init__(dtype=real_dtype(dtype), dims=shape, dimsd=shape, name="F")
         self._nt = trace_length(dims)
         lags = np.arange(taps.size) - self.offset
         within = np.abs(lags) < self._nt
