@@ -174,6 +174,8 @@ SHALLOW = replace(FLAT, name="shallow", floor=flat(90.0))
 DIPPING = Line("dipping", lambda: marmousi(4200.0), lambda x: 230 + 0.05 * x + 8 * np.sin(x / 110))
 # A hard floor and nothing else, so that its multiple's false reflector stands alone.
 BARE = Line("bare", lambda: lambda x, _: np.full(x.shape, 1900.0), flat(306.0))
+# Its beds are parallel to the floor, so every shot sees the same ones under it.
+PARALLEL = replace(FLAT, name="parallel", rock=lambda: lambda x, z: FLAT.rock()(0 * x + 2000, z))
 # These are kept out of tuning.
 SIGSBEE = Line(
     "sigsbee", sigsbee, lambda x: 560 - 0.04 * x + 15 * np.sin(x / 400), 1.25, elastic=True
@@ -182,11 +184,15 @@ CHIMNEY = Line("chimney", chimney, flat(517.0), size=1.6, channels=69)
 
 
 @cache
-def fixed_spread():
-    """Zero-phase records of density contrasts at constant velocity: a model, survey and truth."""
+def fixed_spread(every=1):
+    """Zero-phase records of density contrasts at constant velocity: a model, survey and truth.
+
+    Of twelve beds, one in `every` is kept.
+    """
     model, dt, lead = sp.Model(np.full((161, 90), 2400.0), 8.0), 0.004, 50
     rng = np.random.default_rng(3)
     bases, contrasts = 170 + np.cumsum(rng.uniform(25, 95, 12)), rng.normal(0, 0.07, 13)
+    bases, name = bases[::every], "fixed-spread" + f"-{every}" * (every > 1)
 
     def earth(x, z, strength=1.0):
         level = z - (z - 150) / 500 * (45 * np.sin(x / 260) + 0.03 * x)
@@ -208,4 +214,4 @@ def fixed_spread():
     x, z = np.meshgrid(model.axes[0], 2.0 * np.arange(360), indexing="ij")
     truth = ndimage.gaussian_filter1d(-np.log(earth(x, z)[2]), 2, axis=1)[:, ::4]
     survey = sp.Survey(sources, spread, dt=dt, nt=200)
-    return model, survey, cached("fixed-spread", scattered), sp.Wavelet(pulse, -lead * dt), truth
+    return model, survey, cached(name, scattered), sp.Wavelet(pulse, -lead * dt), truth

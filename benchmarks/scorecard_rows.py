@@ -171,8 +171,8 @@ def viking_with_multiples(run):
     return dict(zip(("left out", "without the option"), scores, strict=True))
 
 
-def fixed_spread(run):
-    model, survey, data, wavelet, truth = lines.fixed_spread()
+def fixed_spread(run, *, every=1, delays=(-1, 0.4, 2)):
+    model, survey, data, wavelet, truth = lines.fixed_spread(every)
     run = partial(run, model, survey, data, water_depth=130.0)
 
     def score(result):
@@ -180,7 +180,7 @@ def fixed_spread(run):
             *(lines.short_wavelengths(a, 2.5)[20:-20, 18:80] for a in (result.image, truth))
         )
 
-    guesses = [None, *(late_by(wavelet, late, survey.dt) for late in (-1, 0.4, 2))]
+    guesses = [None, *(late_by(wavelet, late, survey.dt) for late in delays)]
     results = [run(guess, estimate_source=True) for guess in guesses]
     return {
         "match": min(abs(score(result)) for result in results),
@@ -251,6 +251,7 @@ row(
 )
 row("Processed, dipping floor", processed, lines.DIPPING)
 row("Processed, dipping floor, gained", processed, lines.DIPPING, gain=1.5, quick=True)
+row("Processed, beds parallel to the floor", processed, lines.PARALLEL)
 row("Processed, bubble", processed, lines.BUBBLE)
 row("Processed, shallow water, up to sign", processed, lines.SHALLOW, signed=False)
 row("Processed, multiples", processed, lines.FLAT.with_multiples(), quick=True)
@@ -264,6 +265,7 @@ row("Well, elastic, floor muted", tied, lines.ELASTIC, mute_floor=True)
 row("Well, dipping floor, muted", tied, lines.DIPPING, mute_floor=True)
 row("Well, shallow water", tied, lines.SHALLOW)
 row("Fixed spread, no reference", fixed_spread, quick=True)
+row("Few reflectors, no reference", fixed_spread, every=3, delays=[0.4])
 row("Salt", own_data, datasets.salt, imaging="hybrid", batch_size=3)
 row("3D", own_data, datasets.layered3d)
 row("Q with TTI", own_data, absorbing_and_tilted)
