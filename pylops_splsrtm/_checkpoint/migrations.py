@@ -20,6 +20,7 @@ from .._solvers import EstimatedSource, FilterDesign, FilterProblem
 from .._solvers.fit import State
 from .._values import Wavelet
 from .._values.arguments import group
+from .._values.wavelet import from_zero
 from .._wavelet.direct_wave import BARELY_EXPLAINED, Calibration
 from .._wavelet.records import Records
 from .._wavelet.source import Source
@@ -128,9 +129,17 @@ def brought_up_to_date(old: State, fresh: State, space: Any, source: Source) -> 
             ratio = new * common.conj() / (np.abs(common) ** 2 + 1e-9 * np.abs(common).max() ** 2)
             departures = fft.irfft(fft.rfft(old["departures"], size) * ratio)
             state["departures"] = departures[:, : part.taps.size]
-        rows = old["wavelets"][:, : part.wavelet.size]
-        state["wavelets"] = np.pad(rows, ((0, 0), (0, part.wavelet.size - rows.shape[1])))
     return state
+
+
+def whole_wavelets(state: State, whole: Wavelet, dt: float) -> NDArray[np.float64]:
+    """Each iteration's wavelet, on the samples of `whole`. Earlier releases kept it from t = 0."""
+    if "wavelets" not in state:
+        return state["whole_wavelets"]
+    size = whole.samples.shape[-1]
+    return from_zero(
+        Wavelet(np.pad(state["wavelets"], ((0, 0), (0, size))), -whole.start), dt, size
+    )
 
 
 def _from_coefficients(old: State, space: Any) -> State:

@@ -86,6 +86,10 @@ class Tie:
     fitted: NDArray[np.float64]
     well: Well
     warnings: tuple[str, ...]
+    _sound: bool
+    """Whether its shift, rotation and scale mean anything. If not, a warning says why."""
+    _tells_phase: bool
+    """Whether the rotation is told from a shift, which in a narrow band looks much like one."""
     _dt: float
     """Of the traces' samples, in two-way time."""
 
@@ -141,6 +145,10 @@ def tie_image(
     unrelated = band.window * band.synthetic(_shuffled(hole, band.period))
     chance = np.quantile(_correlations(seen, unrelated)[0].max(axis=-1), _CONFIDENCE)
 
+    # Of what the best tie a quarter turn away leaves, this one must explain more than chance would.
+    rival = correlations[np.cos(rotations - rotations[best]) < 0].max(initial=0)
+    tells_phase = correlations[best] ** 2 - rival**2 > chance**2 * (1 - rival**2)
+
     def lowered(trace: NDArray[np.float64]) -> NDArray[np.float64]:
         centres = (moved[best, :-1] + moved[best, 1:]) / 2
         return np.interp(hole.depth, centres, trace, left=0, right=0)
@@ -164,6 +172,7 @@ def tie_image(
             f"The well {well._label} ties best at a shift of {sample * lags[best]:+.3g} m, where "
             "the search ends. Check the well's datum, or give a larger max_shift."
         )
+    sound = not doubts
     if hole.aside > sample * band.period * _FARTHEST:
         doubts.append(
             f"The well {well._label} lies up to {hole.aside:.4g} m from the line, and was "
@@ -182,6 +191,8 @@ def tie_image(
         fitted=lowered(scale * turned),
         well=well,
         warnings=tuple(doubts),
+        _sound=sound,
+        _tells_phase=bool(tells_phase),
         _dt=float(hole.dt),
     )
 

@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft, ndimage
 
 from .._conditioning.editing import recorded_part
-from .._conditioning.mutes import DIRECT_WAVE_TAIL, Mutes
-from .._values import Survey, Wavelet, check_data, read_record
+from .._traveltimes import first_arrivals
+from .._values import Survey, check_data, read_record
 from .._values.arguments import integer
 from .._values.spectra import ramp
-from .._values.timing import centre_and_period
 from . import drawing
 
 if TYPE_CHECKING:
@@ -111,8 +110,7 @@ def _mute(
 ) -> NDArray[np.float64]:
     """From 0 where a processor, the editing or the run's options left a sample out, to 1."""
     earth = result._fitted()
-    wavelet = Wavelet(earth.wavelets.samples[-1], earth.wavelets.start)
-    period, heard = centre_and_period(wavelet.samples, one.dt)[1], recorded_part(recorded)
+    (delay, period), heard = earth.mute, recorded_part(recorded)
     # A processor's mute has a taper, which the prediction lacks.
     begins = np.where(heard[:, 0], -np.inf, one.dt * (heard.argmax(axis=1) - 1))
     mute = np.asarray(heard * ramp((one.times - begins[:, None]) / period))
@@ -122,10 +120,8 @@ def _mute(
     if conditioning is None:
         return mute
     if conditioning.mute_first_arrivals:
-        # Where the run's own mute may have ended at several times, the earliest hides no data.
-        lateness = 0.0 if earth.total else DIRECT_WAVE_TAIL if earth.bounces else -1.0
-        mutes = Mutes(earth.background, one, conditioning, wavelet, lateness)
-        mute *= mutes.after(mutes.arrivals(0))
+        ends = first_arrivals(earth.background, one, 0) + delay
+        mute *= ramp((one.times - ends[:, None]) / period)
     if (weights := conditioning.weights) is not None:
         given = np.asarray(weights(shot) if callable(weights) else weights[shot])
         mute *= (given[:, : one.nt] if given.ndim == 2 else given.reshape(-1, 1)) > 0

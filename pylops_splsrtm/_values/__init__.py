@@ -2,6 +2,7 @@
 
 from .gathers import Gathers
 from .geometry import check_geometry, drop_outside, shots_inside
+from .history import History
 from .lazy import LazyShots
 from .model import Model
 from .point_array import PointArray
@@ -15,6 +16,7 @@ from .well import Well
 __all__ = [
     "DispersionWarning",
     "Gathers",
+    "History",
     "LazyShots",
     "Model",
     "PointArray",

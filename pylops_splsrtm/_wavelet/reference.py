@@ -72,6 +72,12 @@ def cut(wavelet: Wavelet, dt: float, peak: float, before: float, after: float) -
     return Wavelet(samples[kept], wavelet.start + dt * kept[0])
 
 
+def loudest(wavelets: Wavelet) -> Wavelet:
+    """The one that stands for a wavelet for each shot, of which some may be dead."""
+    rows = np.atleast_2d(wavelets.samples)
+    return Wavelet(rows[np.abs(rows).max(axis=1).argmax()], wavelets.start)
+
+
 def peak_sign(wavelet: Any) -> int:
     """The sign of a wavelet's largest swing."""
     return 1 if wavelet.samples.max() >= -wavelet.samples.min() else -1

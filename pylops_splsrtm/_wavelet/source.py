@@ -20,7 +20,7 @@ from .direct_wave import (
 from .floor import Floor
 from .options import Estimation
 from .records import Records
-from .reference import LOOSE, SAME_DELAY, Pulse, Reference
+from .reference import LOOSE, SAME_DELAY, Pulse, Reference, loudest
 from .start import Start, agreed, from_reflections, references, with_multiples
 
 # The direct wave is strong and clean, so its fit needs little of the penalty. And its faint tail
@@ -61,6 +61,16 @@ class Source:
         """Whether the image is in true units from the first iteration, as relinearizing needs."""
         return self.subtracts or "scale" in self.start.holds
 
+    @property
+    def loose(self) -> bool:
+        """Whether the wavelet is estimated from reflections, and so has no scale of its own."""
+        return isinstance(self.part, EstimatedSource) and not self.has_scale
+
+    def restarted(self, problem: Records, options: Estimation, start: Start) -> "Source":
+        """A `loose` one, from a better start."""
+        part = _from_start(problem, options, start)
+        return replace(self, part=part, start=start, expected=start.wavelet)
+
     def state(self) -> State:
         state = {"start": self.start.pack()} if isinstance(self.part, EstimatedSource) else {}
         return state | (
@@ -83,10 +93,8 @@ def choose_source(
     multiples: bool = False,
 ) -> Source:
     """Consult the references, unless a checkpoint has `stored` what they said. Collective."""
-    survey, rows = problem.survey, problem.wavelet.samples
-    guess = Wavelet(rows[np.abs(rows).max(axis=1).argmax()], problem.wavelet.start)
+    survey, guess = problem.survey, loudest(problem.wavelet)
     start, found = Start.unpack(stored["start"]) if "start" in stored else None, None
-    blocks = len(survey) if options.per_shot else 0
     direct = Reference("the wavelet that was given", guess, frozenset(LOOSE))
     if multiples and estimate and problem.total and start is None and floor is not None:
         # The ghost leaves little of the direct wave, so the floor and its multiple come first.
@@ -116,18 +124,25 @@ def choose_source(
 
     if found is not None and direct.wavelet is not None:
         if start is None:
-            others, known = [], floor if floor is not None and floor.given else None
-            if known or options.phase:
-                others = references(problem, weights, options, known, Pulse.of(guess, survey.dt))
-            start = replace(agreed([direct, *others], survey.dt) or Start(guess), wavelet=guess)
-        part = DirectWaveSource(problem, filters, found, blocks=blocks)
-        return Source(part, start, found, direct.wavelet, True, lateness)
+            known = floor if floor is not None and floor.given else None
+            others = references(problem, weights, options, known, Pulse.of(guess, survey.dt))
+            start = replace(agreed([direct, *others], survey.dt), wavelet=guess)
+        fitted = DirectWaveSource(problem, filters, found, blocks=len(survey) * options.per_shot)
+        return Source(fitted, start, found, direct.wavelet, True, lateness)
 
     if start is None and options.plain:
         start = Start(guess)
     elif start is None:
         start = from_reflections(problem, weights, options, floor, guess, lateness, multiples)
         start = replace(start, doubts=(*direct.doubts, *start.doubts))
+    subtracts = problem.total and (options.plain or start.floor is not None)
+    part = _from_start(problem, options, start)
+    return Source(part, start, found, start.wavelet, subtracts, lateness)
+
+
+def _from_start(problem: Records, options: Estimation, start: Start) -> EstimatedSource:
+    """The filter that reflections are fitted with, as free as the start leaves it."""
+    survey = problem.survey
     design = _design(start.wavelet, survey.dt, options, _PERIODS)
     if options.plain:
         design = replace(design, carry=0.0)
@@ -139,10 +154,9 @@ def choose_source(
         lags = -reach, 2 * reach if "echoes" in start.holds else int(filters.lags[-1])
         carry = _CARRY_PER_SHOT if options.per_shot else design.carry
         design = replace(design, lags=lags, carry=carry, zero_phase=held, tethered=True)
-    free = EstimatedSource(FilterProblem(design, survey.nt), blocks=blocks)
+    free = EstimatedSource(FilterProblem(design, survey.nt), blocks=len(survey) * options.per_shot)
     free.frozen = "scale" in start.holds
-    subtracts = problem.total and (options.plain or start.floor is not None)
-    return Source(free, start, found, start.wavelet, subtracts, lateness)
+    return free
 
 
 def _given_with_multiples(

@@ -72,11 +72,10 @@ def references(
     return found
 
 
-def agreed(found: list[Reference], dt: float) -> Start | None:
+def agreed(found: list[Reference], dt: float) -> Start:
     """Start from the first reference that could be used. What another contests is not claimed."""
     used = [reference for reference in found if reference.wavelet is not None]
-    if not used or used[0].wavelet is None:
-        return None
+    assert used[0].wavelet is not None
     leader, notes = used[0], [note for reference in found for note in reference.notes]
     determined, doubts = leader.settles, [doubt for each in found for doubt in each.doubts]
     for first, second in combinations(used, 2):
@@ -116,13 +115,11 @@ def from_reflections(
             "source. If they are layers, end the wavelet before them with Estimation(t0=...)."
         )
     found = references(problem, weights, options, floor, pulse)
-    if (start := agreed(found, dt)) is None:
-        # The guess keeps its shape, but not its constant phase, which nothing vouches for.
-        shape = guess if sweep else moved(guess, dt, 0, -offset(guess, pulse.short, dt)[1])
-        if problem.guessed or pulse.ring.size > 1:
-            shape = pulse.ringing(moved(pulse.short, dt, pulse.centre))
-        texts = [sum((getattr(each, kind) for each in found), ()) for kind in ("notes", "doubts")]
-        start = Start(shape, notes=texts[0], doubts=texts[1])
+    # The guess keeps its shape, but not its constant phase, which nothing vouches for.
+    shape = guess if sweep else moved(guess, dt, 0, -offset(guess, pulse.short, dt)[1])
+    if problem.guessed or pulse.ring.size > 1:
+        shape = pulse.ringing(moved(pulse.short, dt, pulse.centre))
+    start = agreed([*found, Reference("the guess", shape)], dt)
     if multiples:
         start = with_multiples(problem, weights, options, floor, start)
     if start.holds and "delay" not in start.holds and floor is not None and floor.sharp:
@@ -133,10 +130,7 @@ def from_reflections(
         start = replace(start, holds=start.holds | {"delay"})
     if "delay" not in start.holds:
         delay = delay_from_moveout(problem, weights, start.wavelet, lateness)
-        notes.append(
-            f"The wavelet's delay is in doubt: {_UNSEEN if delay is None else _BY_MOVEOUT} If the "
-            "source fired later, the image is too deep."
-        )
+        notes += ["Moveout does not show the wavelet's delay."] * (delay is None)
         start = replace(start, wavelet=moved(start.wavelet, dt, delay or 0))
     shape_of = {"echoes"} if pulse.ring.size > 1 else set()
     if any(each.name == SEA_FLOOR and each.wavelet for each in found):
@@ -178,10 +172,6 @@ def with_multiples(
         start.doubts,
         fit,
     )
-
-
-_UNSEEN = "moveout does not show it, so it is that of the first guess."
-_BY_MOVEOUT = "it is a best guess from moveout, which an error of velocity misleads."
 
 
 def _times(sign: float, wavelet: Wavelet) -> Wavelet:

@@ -25,9 +25,8 @@ class Ties:
     scale: float
     spread: float
     """In degrees: how far a well's phase lies from the mean, at the most."""
-    correlation: float
     sound: bool
-    """Whether they beat chance."""
+    """Whether any well ties."""
     notes: tuple[str, ...]
     doubts: tuple[str, ...]
     used: tuple[Tie, ...] = ()
@@ -65,9 +64,9 @@ class Ties:
             except ValueError as error:  # The image so far may be blank there.
                 doubts.append(str(error))
         doubts += [text for tie in ties for text in tie.warnings]
-        sound = [tie for tie in ties if tie.correlation > tie.chance]
+        sound = [tie for tie in ties if tie._sound]
         if not (used := sound or ties):
-            return cls(0.0, 0.0, 1.0, 0.0, 0.0, False, (), (*doubts,))
+            return cls(0.0, 0.0, 1.0, 0.0, False, (), (*doubts,))
         delays, degrees, scales = np.array([(t.delay, t.rotation, t.scale) for t in used]).T
         # A delay and a rotation trade off, so the phases are compared at the mean delay.
         phases = np.exp(1j * (np.radians(degrees) - 2 * np.pi * (delays - delays.mean()) / period))
@@ -82,7 +81,6 @@ class Ties:
             float(np.angle(phases.sum(), deg=True)),
             float(np.exp(np.log(scales).mean())),
             float(np.abs(np.angle(phases * phases.sum().conj(), deg=True)).max()),
-            max(tie.correlation for tie in used),
             bool(sound),
             notes,
             (*doubts,),

@@ -1,11 +1,12 @@
 """Migration and inversion of whole surveys, serial or collective."""
 
+from .._values import History
 from .gathers import subsurface_gathers, surface_gathers
 from .inversion import plan, splsrtm
 from .migration import rtm
 from .options import Conditioning, Estimation, Propagation, Sparsity
 from .parts import DataWeights
-from .result import History, Result
+from .result import Result
 
 __all__ = [
     "Conditioning",

@@ -15,10 +15,12 @@ from .._checkpoint.store import Checkpoint, CheckpointError, claimed
 from .._parallel import Team
 from .._solvers.fit import State
 from .._values import Model, Survey, Wavelet, WaveletLike
+from .._wavelet.source import choose_source
 from .cost import Plan
 from .identity import identity, sketches
+from .initial import Initial, in_step
 from .options import Conditioning, Estimation, Propagation, Sparsity
-from .pilot import begun
+from .pilot import pinned_to_wells
 from .progress import progress, warn
 from .result import Result
 from .run import Run
@@ -165,7 +167,7 @@ def splsrtm(
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, not a {type(callback).__name__}.")
         settings, state = _prepared(arguments, team, store, shares=True)
-        run = Run(settings, state) if state else begun(settings, _of_a_pilot(settings, arguments))
+        run = _run(settings, state, arguments)
         warn(team, run.doubts, stacklevel=2)
         del state
         with progress(show, team, "splsrtm", "it", settings.iterations, run.done) as report:
@@ -206,11 +208,23 @@ def _of_settings(arguments: dict[str, Any]) -> dict[str, Any]:
     return {name: arguments[name] for name in ("model", "survey", "data", "wavelet", *DEFAULTS)}
 
 
-def _of_a_pilot(settings: Settings, arguments: dict[str, Any]) -> dict[str, Any]:
-    """A well's pilot is given the run's records, which are at the band's rate already."""
-    noise = settings.weights.noise_std
-    noise = noise if isinstance(noise, str) else noise / settings.problem.coarsening**0.5
-    return _of_settings(arguments) | {"coarsening": 1, "noise_std": noise}
+def _run(settings: Settings, state: State | None, arguments: dict[str, Any]) -> Run:
+    """Consult the wavelet's references in their order, unless a `state` has what they said."""
+    problem, estimate = settings.problem, settings.estimate
+    stored = migrations.of_the_source(state, problem) if state and estimate else state or {}
+    source = choose_source(
+        problem,
+        settings.weights,
+        estimate,
+        settings.estimation,
+        settings.floor,
+        stored,
+        settings.multiples,
+    )
+    if state is not None:
+        return Run(settings, source, Initial(*state.get("initial", ())), state=state)
+    source, solves = pinned_to_wells(settings, source, _of_settings(arguments))
+    return Run(settings, *in_step(settings, source), solves)
 
 
 def _prepared(

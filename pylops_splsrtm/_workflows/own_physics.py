@@ -11,6 +11,7 @@ from .._values import Survey, Wavelet
 from .._values.spectra import unchecked_band
 from .._values.timing import centre_and_period
 from .._wavelet.floor import Floor, step
+from .._wavelet.reference import loudest
 from .problem import Problem
 
 NOTE = (
@@ -41,7 +42,7 @@ def refuse_beside_operator(asked: dict[str, bool]) -> None:
 def examine(problem: Problem, estimate: bool) -> NDArray[np.float64]:
     """Test the middle shot's operator, and return a few numbers that tell it from others."""
     index, rng = len(problem.survey) // 2, np.random.default_rng(0)
-    shot, wavelet = problem.survey[[index]], _wavelet_of(problem, index)
+    shot, wavelet = problem.survey[[index]], loudest(problem.wavelet)
     Op = shots_of(problem.model, problem.survey, wavelet, **problem.born_options)
     Op = Op.operator(index, "conventional", (0, 0))
     image = rng.standard_normal(Op.shape[1])
@@ -92,7 +93,7 @@ def against_floor(problem: Problem, floor: Floor) -> str | None:
     operator that gives a step in the image the same time and phase.
     """
     model, index = problem.model, len(problem.survey) // 2
-    shot, wavelet = problem.survey[[index]], _wavelet_of(problem, index)
+    shot, wavelet = problem.survey[[index]], loudest(problem.wavelet)
     near = np.sort(np.argsort(shot.offsets(0), kind="stable")[:_NEAR_TRACES])
     depth = floor.depth[source_cell(model, shot, 0)[:-1]]
     depth = np.nanmean(floor.depth) if np.isnan(depth) else depth
@@ -111,12 +112,6 @@ def against_floor(problem: Problem, floor: Floor) -> str | None:
         "The sea floor was not used as a reference for the wavelet: the operator's reflection from "
         f"a step in squared slowness correlates with Born's at only {likeness:.2f}."
     )
-
-
-def _wavelet_of(problem: Problem, shot: int) -> Wavelet:
-    rows = problem.wavelet.samples
-    own = rows[shot % len(rows)]
-    return Wavelet(own if own.any() else rows[rows.any(axis=1).argmax()], problem.wavelet.start)
 
 
 def _record(

@@ -5,64 +5,54 @@ from typing import Any
 
 import numpy as np
 
-from .._solvers import EstimatedSource
-from .._solvers.fit import State
 from .._values import Wavelet
 from .._values.lazy import LazyShots
 from .._values.spectra import unchecked_band
-from .._wavelet.direct_wave import DirectWaveSource
 from .._wavelet.reference import TIMING
 from .._wavelet.source import Source
 from .._wavelet.wells import Ties
 from .cost import PILOT_PASSES, PILOT_ROUNDS, pilot_size
+from .initial import Initial
 from .run import Run
 from .settings import Settings
 
 
-def begun(settings: Settings, options: dict[str, Any]) -> Run:
-    """Return a fresh run, whose wavelet the wells have pinned if nothing else has. Collective.
+def pinned_to_wells(
+    settings: Settings, source: Source, options: dict[str, Any]
+) -> tuple[Source, int]:
+    """Return the source with what only the wells can give it, and the solves spent. Collective.
 
     `options` are the keywords that made the `settings`.
     """
-    run = Run(settings, None)
-    source, part = run.source, run.source.part
+    problem, wells, first = settings.problem, settings.estimation._wells, source.start
     # Data whose multiples could not be used are not fit to relinearize.
-    wanted = TIMING | ({"scale"} if settings.relinearize and not settings.multiples else set())
-    from_reflections = isinstance(part, EstimatedSource) and not isinstance(part, DirectWaveSource)
-    if not (settings.estimation._wells and from_reflections) or wanted <= source.start.holds:
-        return run
-    del run
-    problem, start, solves = settings.problem, source.start, 0
+    scaled, timed = settings.relinearize and not settings.multiples, first.holds >= TIMING
+    if not (wells and source.loose and (scaled or not timed)):
+        return source, 0
+    start, solves = first, 0
     problem.operators.release()
     for _ in range(PILOT_ROUNDS):
-        pilot = Run(_around_wells(settings, options), None, _state(source, start))
-        while pilot.done < pilot.settings.iterations:
+        around = _around_wells(settings, options)
+        pilot = Run(around, source.restarted(around.problem, around.estimation, start), Initial())
+        while pilot.done < around.iterations:
             pilot.advance()
-        result, period = pilot.result()[0], pilot.settings.weights.mutes.period
-        wells, solves = settings.estimation._wells, solves + result.solves
+        result, period = pilot.result()[0], around.weights.mutes.period
         ties = Ties.of(problem.model, result.image, wells, problem.floor_rows, period)
         assert result.full_wavelet is not None
+        wavelet, solves = result.full_wavelet, solves + result.solves
         # A surer reference keeps its timing, and the well then only adds the scale.
-        wavelet = result.full_wavelet
-        if not source.start.holds >= TIMING:
-            wavelet = ties.corrected(wavelet, problem.survey.dt, period)
-        start = replace(start, wavelet=wavelet, holds=start.holds | TIMING)
+        wavelet = wavelet if timed else ties.corrected(wavelet, problem.survey.dt, period)
+        notes = first.notes if timed else ("The wavelet was pinned to the well.", *first.notes)
+        start = replace(first, wavelet=wavelet, holds=first.holds | TIMING, notes=notes)
     if not ties.sound:
         doubt = "No well ties the first shots that were imaged, so none was used as a reference."
-        start = replace(source.start, doubts=(*source.start.doubts, doubt))
-    elif not source.start.holds >= TIMING:
-        notes = [note for note in start.notes if "delay is in doubt" not in note]
-        start = replace(start, notes=("The wavelet was pinned to the well.", *notes))
-    if ties.sound and "scale" in wanted:
+        start = replace(first, doubts=(*first.doubts, doubt))
+    elif scaled:
         # So few passes leave the image as much too weak as its prediction is.
         predicted = np.sqrt(max(1 - np.nanmean(result.history.residual[-4:] ** 2), 0.1))
-        scaled = Wavelet(ties.scale / predicted * wavelet.samples, wavelet.start)
-        start = replace(start, wavelet=scaled, holds=start.holds | {"scale"})
-    return Run(settings, None, _state(source, start) | {"solves": np.array(solves)})
-
-
-def _state(source: Source, start: Any) -> State:
-    return replace(source, start=start).state()
+        wavelet = Wavelet(ties.scale / predicted * wavelet.samples, wavelet.start)
+        start = replace(start, wavelet=wavelet, holds=start.holds | {"scale"})
+    return source.restarted(problem, settings.estimation, start), solves
 
 
 def _around_wells(settings: Settings, options: dict[str, Any]) -> Settings:

@@ -45,6 +45,8 @@ class Earth:
     invert: str
     imaging: str
     total: bool
+    mute: tuple[float, float]
+    """In s: how long after the first arrivals the mute's taper began, and its length."""
     bounds: tuple[float, float] | None
     """Of the velocity, if the run was relinearized."""
     line_source: tuple[float, float] | None

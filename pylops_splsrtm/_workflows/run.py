@@ -11,26 +11,24 @@ from .._checkpoint import migrations
 from .._conditioning.editing import REASONS
 from .._conditioning.mutes import DIRECT_WAVE_TAIL
 from .._conditioning.rate import finer_wavelet
-from .._parallel.slabs import runs_of_planes
+from .._parallel.slabs import Box, runs_of_planes
 from .._solvers import Block, DynamicStep, EstimatedSource, GuardedStep, LinearizedBregman
 from .._solvers.fit import State
-from .._values import Wavelet
+from .._values import History, Wavelet
 from .._values.wavelet import from_zero
 from .._wavelet.direct_wave import DirectWaveSource
 from .._wavelet.floor import floor_image, with_floor
-from .._wavelet.source import choose_source
+from .._wavelet.source import Source
 from . import verdict
 from .hooks import GrowingGradient, HybridSwitch
 from .image_space import FIRST_TREND, ImageSpace
-from .initial import Initial, image_in, in_step
+from .initial import Initial
 from .preconditioner import image_weights
 from .prediction import Earth
-from .result import History, Result, SetAside
+from .result import Result, SetAside
 from .settings import Settings
 from .shots import Linearized, Relinearized, Shots
 
-# The share of the first pass, at its end, over which `explained` is taken.
-_HELD_OUT = 0.25
 # That a cell takes while its phase is turned.
 _TURNING_BYTES = 64
 MOMENTUM = 0.3
@@ -41,28 +39,21 @@ _NOT_RELINEARIZED = (
 
 
 class Run:
-    """Starts afresh or from a stored state. Building it and every method are collective.
+    """Starts afresh, after so many `solves`, or from a `state`. All of it is collective."""
 
-    A fresh one may be given what was already `found` of the source, and at how many solves.
-    """
-
-    def __init__(self, settings: Settings, state: State | None, found: State | None = None) -> None:
-        self.settings, problem, weights = settings, settings.problem, settings.weights
-        estimate, options = settings.estimate, settings.estimation
-        stored = migrations.of_the_source(state, problem) if state and estimate else state or {}
-        stored = found or stored
-        self.source = source = choose_source(
-            problem, weights, estimate, options, settings.floor, stored, settings.multiples
-        )
-        self._initial = Initial(*state["initial"]) if state and "initial" in state else None
-        if settings.initial is not None and state is None:
-            source, self._initial = in_step(settings, source)
-            self.source = source
+    def __init__(
+        self,
+        settings: Settings,
+        source: Source,
+        initial: Initial,
+        solves: int = 0,
+        state: State | None = None,
+    ) -> None:
+        self.settings, self.source, self._initial = settings, source, initial
+        problem, weights, options = settings.problem, settings.weights, settings.estimation
         relinearized = settings.relinearize and source.has_scale
         declined = settings.relinearize and not (relinearized or settings.multiples)
-        self._fallback: tuple[str, ...] = (_NOT_RELINEARIZED,) if declined else ()
-        self._fallback += () if self._initial is None else self._initial.doubts
-        self.doubts = (*source.start.doubts, *self._fallback)
+        self.doubts = (*source.start.doubts, *[_NOT_RELINEARIZED] * declined, *initial.doubts)
         # A relinearized prediction has the direct wave, whether the data do or not.
         late = DIRECT_WAVE_TAIL if relinearized and not source.subtracts else source.mute_lateness
         weights.expect(source.expected, late, continuation=relinearized)
@@ -71,6 +62,12 @@ class Run:
         source.part.frozen |= (
             isinstance(source.part, DirectWaveSource) and settings.simultaneous > 1
         )
+
+        self.background, self._floor_in, floored = problem.model, None, {}
+        if (fit := source.start.floor) is not None and settings.floor is not None:
+            floor = fit.moved(settings.floor), fit.reflection
+            floored["model"] = self.background = with_floor(problem.model, *floor)
+            self._floor_in = partial(floor_image, problem.model, *floor, weights.mutes.period)
 
         grows = problem.invert == "both" and not (options.plain or relinearized)
         bounds = settings.bounds if relinearized else None
@@ -83,16 +80,12 @@ class Run:
             float(state.get("trend", 1)) if state else FIRST_TREND if grows else 1.0,
             bounds,
             settings.sparsity.prox,
-            self._initial and partial(image_in, settings, source, scale=self._initial.scale),
+            self._initial_in if initial.scale else None,
         )
-        self.background, floored = problem.model, {}
-        if (fit := source.start.floor) is not None and settings.floor is not None:
-            self.background = with_floor(problem.model, fit.moved(settings.floor), fit.reflection)
-            floored = {"model": self.background}
         self.shots = Shots(
             settings,
             problem.firing(
-                source.start.wavelet if estimate else source.expected, bounds, **floored
+                source.start.wavelet if settings.estimate else source.expected, bounds, **floored
             ),
             Relinearized if relinearized else Linearized if source.subtracts else Block,
             on_read=None if self._lookout is None else self._lookout.see,
@@ -113,10 +106,12 @@ class Run:
         )
 
         self._wavelets: list[NDArray[np.float64]] = []
-        self._earlier_solves, self._migrated = int((found or {}).get("solves", 0)), False
+        self._earlier_solves, self._migrated = solves, False
         if state is not None:
-            state = migrations.brought_up_to_date(state, self.state()[0], self.space, source)
-            self.x, self._wavelets = self.solver.restore(state), list(state["wavelets"])
+            fresh, whole = self.state()[0], self._whole_wavelets(each=False)
+            state = migrations.brought_up_to_date(state, fresh, self.space, source)
+            self.x = self.solver.restore(state)
+            self._wavelets = list(migrations.whole_wavelets(state, whole, problem.given_survey.dt))
             self._earlier_solves, self._migrated = int(state["solves"]), bool(state["migrated"])
             self.shots.findings.restore(state)
 
@@ -128,7 +123,7 @@ class Run:
     def advance(self) -> None:
         """Run the next iteration."""
         self.x = self.solver.step(self.x)
-        self._wavelets.append(self._from_zero(self._whole_wavelets(each=False)).mean(axis=0))
+        self._wavelets.append(self._whole_wavelets(each=False).samples.mean(axis=0))
         self.shots.findings.collect()
         if self._lookout is not None:
             self._lookout.collect()
@@ -140,64 +135,65 @@ class Run:
         """Return the small arrays, and this rank's shares of the images, to resume from."""
         small, images = self.solver.state()
         small |= self.shots.findings.state() | {
-            "wavelets": np.array(self._wavelets),
+            "whole_wavelets": np.array(self._wavelets),
             "solves": np.array(self._solves()),
             "trend": np.array(self.space.trend),
             "holds_multiples": np.array(self._bounces),
             "migrated": np.array(self._migrated),
+            "initial": np.array(self._initial),
         }
-        small |= {} if self._initial is None else {"initial": np.array(self._initial)}
         return small | self.source.state(), images | {"image_weights": self.space.weights}
 
     def result(self) -> tuple[Result, tuple[str, ...]]:
         """Return the image and the wavelet so far, and the warnings that they call for."""
         settings, solver, findings = self.settings, self.solver, self.shots.findings
         share = self.space.image(getattr(solver.rule, "mean", self.x))
-        evidence = self._evidence()
         fitted, image = self._whole(share)
-        # An image in the units of a user's operator says nothing of a given wavelet's scale.
-        in_units = settings.estimate or settings.problem.physics is None
-        judge = verdict.of_wavelet if self._initial is None else self._initial.judge
-        found = judge(settings, self.source, image if in_units else 0 * image, evidence.explained)
-        found = verdict.of_wells(found, settings, self.source, image)
-        found = verdict.of_fit(found, settings, self.source, evidence)
-        images = fitted
-        if (fit := self.source.start.floor) is not None and settings.floor is not None:
+        explained = verdict.held_out(findings.explained[: settings.batches.per_pass])
+        found = verdict.of_wavelet(settings, self.source, image, explained, self._initial.scale)
+        if self.done == settings.iterations:
+            found = verdict.of_wells(found, settings, self.source, image)
+        found, images = verdict.of_fit(found, settings, self.source, findings), fitted
+        if self._floor_in is not None:
             # The floor was modelled in the background, and belongs in the image.
-            floor = fit.moved(settings.floor), fit.reflection, settings.weights.mutes.period
-            share[-1] += floor_image(self.background, *floor, self.space.slices)
-        if found.degrees or found.scale != 1 or fit or settings.problem.floor_reflects.any():
+            share[-1] += self._floor_in(self.space.slices)
+        floored = self._floor_in or settings.problem.floor_reflects.any()
+        if found.degrees or found.scale != 1 or floored:
             # A few planes at a time, since a turn makes several copies.
             for box in runs_of_planes(share.shape[1:], _TURNING_BYTES * len(share)):
                 share[:, *box] = found.image(share[:, *box])
             share *= settings.problem.below_floor(self.space.slices)
             images, image = self._whole(share)
         whole = self._whole_wavelets(each=True)
+        turned = found.wavelet(whole.samples)
         rows = slice(None) if len(whole.samples) > 1 else 0
         residual, step, sparsity = map(np.array, (solver.residual, solver.steps, solver.sparsity))
+        earlier = self._from_zero(found.wavelet(np.array(self._wavelets)), whole.start)
         given, factor = settings.weights.noise_std, settings.problem.coarsening
         result = Result(
             image=image,
-            wavelet=found.wavelet(self._from_zero(whole))[rows],
-            history=History(residual, step, sparsity, found.wavelet(np.array(self._wavelets))),
+            wavelet=self._from_zero(turned, whole.start)[rows],
+            history=History(residual, step, sparsity, earlier),
             determined=found.determined,
             notes=(
+                *found.scaled_by,
                 *found.notes,
+                *self._initial.notes(self.source),
                 *settings.operator_notes,
                 *[verdict.of_multiples(settings.problem)] * self._bounces,
                 *self.space.notes,
-                *self._fallback,
+                *self.doubts,
                 *found.warnings,
                 *[migrations.NOTE] * self._migrated,
             ),
             noise_std=findings.noise_std * factor**0.5 if isinstance(given, str) else given,
             solves=self._solves(),
-            explained=evidence.explained,
+            explained=explained,
             explained_by_shot=findings.by_shot.copy(),
             set_aside=tuple(
                 SetAside(s, t, REASONS[r]) for s, t, r in sorted(findings.edits.tolist())
             ),
-            full_wavelet=Wavelet(found.wavelet(whole.samples)[rows], whole.start),
+            full_wavelet=Wavelet(turned[rows], whole.start),
             _earth=self._earth(images, fitted, whole),
         )
         return result, found.warnings
@@ -211,13 +207,12 @@ class Run:
     def _solves(self) -> int:
         return self._earlier_solves + int(self.shots.team.sum(self.settings.problem.solves))
 
-    def _evidence(self) -> verdict.Evidence:
-        findings = self.shots.findings
-        first, later = np.split(findings.explained, [self.settings.batches.per_pass])
-        tested = int(np.sum(~np.isnan(first))) + 1
-        return verdict.Evidence(
-            _of_the_last(first), tested, _of_the_last(later), findings.muted_share
-        )
+    def _initial_in(self, box: Box) -> NDArray[Any]:
+        """The given image, below the top mute and less a floor that the background has."""
+        assert self.settings.initial is not None
+        image = self._initial.scale * self.settings.initial[:, *box].astype(float)
+        image[-1] -= 0 if self._floor_in is None else self._floor_in(box)
+        return np.asarray(image * self.settings.problem.below_floor(box))
 
     def _whole_wavelets(self, *, each: bool) -> Wavelet:
         """A row for all shots, or for `each` where they differ, at the user's sampling."""
@@ -236,9 +231,9 @@ class Run:
         whole = Wavelet([row.samples for row in rows], rows[0].start)
         return whole if problem.intake is None else finer_wavelet(whole, problem.coarsening)
 
-    def _from_zero(self, wavelets: Wavelet) -> NDArray[np.float64]:
+    def _from_zero(self, rows: NDArray[np.float64], start: float) -> NDArray[np.float64]:
         problem = self.settings.problem
-        return from_zero(wavelets, problem.given_survey.dt, problem.given_nt)
+        return from_zero(Wavelet(rows, start), problem.given_survey.dt, problem.given_nt)
 
     def _earth(self, images: NDArray[Any], fitted: NDArray[Any], whole: Wavelet) -> Earth:
         settings, problem = self.settings, self.settings.problem
@@ -260,14 +255,9 @@ class Run:
             invert=problem.invert,
             imaging=settings.imaging_at(self.done - 1),
             total=self.source.subtracts,
+            mute=(settings.weights.mutes.delay, settings.weights.mutes.period),
             bounds=self.space.bounds,
             line_source=None if line_source is None else line_source.timing,
             drop_outside=problem.conditioning.drop_outside,
             born_options=problem.born_options,
         )
-
-
-def _of_the_last(shares: NDArray[np.float64]) -> float:
-    """The mean over the last of the iterations that predicted anything; else NaN."""
-    shares = shares[~np.isnan(shares)][-max(round(_HELD_OUT * len(shares)), 2) :]
-    return float(shares.mean()) if shares.size else np.nan

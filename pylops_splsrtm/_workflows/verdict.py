@@ -1,7 +1,7 @@
 """How far to trust a result: what the data determined, and what to warn of."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,16 +9,18 @@ from numpy.typing import NDArray
 from .._solvers import EstimatedSource
 from .._values import Wavelet
 from .._values.timing import offset
+from .._values.wavelet import from_zero
 from .._wavelet.direct_wave import DirectWaveSource
 from .._wavelet.multiples import Lookout
 from .._wavelet.phase import DepthTraces
-from .._wavelet.reference import LOOSE, SAME_DELAY, SAME_PHASE, peak_sign
+from .._wavelet.reference import LOOSE, SAME_DELAY, SAME_PHASE, listed, loudest, peak_sign
 from .._wavelet.source import Source
 from .._wavelet.start import SIGNS
 from .._wavelet.wells import Ties
 from ..wavelets import rotate
 from .problem import Problem
 from .settings import Settings
+from .shots import Findings
 
 # The strongest reflectors change the velocity by a share between these. So many cells show it.
 _PLAUSIBLE, _MOST_CELLS = (1e-4, 2.0), 2**20
@@ -34,21 +36,8 @@ _MOSTLY_MUTED = 0.75
 _EARLY = 0.03
 # In degrees. The beds' own phase makes a true tie's rotation scatter by about half of this.
 _TIED_PHASE = 45.0
-# Under this correlation, delay and rotation trade off by over 30°.
-_GOOD_TIE = 0.8
-_CONVENTION = "The scale is a convention: the wavelet has the energy of the initial one."
-_BY_WELL = "The scale is the well's: the image has the log's contrasts, in its own band."
-
-
-class Evidence(NamedTuple):
-    """Shares of the data's weighted energy."""
-
-    explained: float
-    """In shots that the image had not been fitted to, after so many `iterations`."""
-    iterations: int
-    refitted: float
-    """In shots that came round again; NaN in the first pass."""
-    muted: float
+# The share of a pass, at its end, over which what is explained is taken.
+_HELD_OUT = 0.25
 
 
 @dataclass(frozen=True)
@@ -58,6 +47,8 @@ class Verdict:
     scale: float = 1.0
     degrees: float = 0.0
     determined: frozenset[str] = frozenset()
+    scaled_by: tuple[str, ...] = ()
+    """The note on where the scale is from."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -76,18 +67,27 @@ class Verdict:
         )
 
 
+def held_out(shares: NDArray[np.float64]) -> float:
+    """The mean over the last of the iterations that predicted anything; else NaN."""
+    shares = shares[~np.isnan(shares)][-max(round(_HELD_OUT * len(shares)), 2) :]
+    return float(shares.mean()) if shares.size else np.nan
+
+
 def of_wavelet(
-    settings: Settings, source: Source, image: NDArray[Any], explained: float
+    settings: Settings, source: Source, image: NDArray[Any], explained: float, initial: float
 ) -> Verdict:
-    """Claim what the references gave, and settle the rest by a best guess or a convention."""
+    """Claim what the references gave, and settle the rest by a best guess or a convention.
+
+    If the run went on from an image, times `initial`, the rest stays as that image has it.
+    """
     part, start = source.part, source.start
     verdict = Verdict(determined=start.determined, notes=start.notes)
     if not isinstance(part, EstimatedSource):
-        verdict = _with_given_scale(verdict, settings.problem, image)
-        return replace(verdict, notes=(*verdict.notes, *start.doubts))
+        return _with_given_scale(verdict, settings.problem, image)
     whole = part.problem.whole_wavelet(part.taps)
     if not isinstance(part, DirectWaveSource):
-        verdict = _from_reflections(verdict, settings, part, start.holds, image, explained)
+        initial *= source.loose
+        verdict = _from_reflections(verdict, settings, part, start.holds, image, explained, initial)
     elif settings.estimation.polarity is not None:
         verdict = verdict.adding(note="So the given polarity was not needed, and not used.")
     early = whole.samples[: max(round(-whole.start / part.problem.dt), 0)]
@@ -96,14 +96,15 @@ def of_wavelet(
             note=f"The wavelet has {share:.0%} of its energy before t = 0, as that of zero-phase "
             "data does. result.wavelet is cut there: use result.full_wavelet."
         )
-    return replace(verdict, notes=(*verdict.notes, *start.doubts))
+    return verdict
 
 
 def _with_given_scale(verdict: Verdict, problem: Problem, image: NDArray[Any]) -> Verdict:
     """A given wavelet's scale stands unless it makes contrasts that no rock has."""
     every = (slice(None, None, 1 + image.size // _MOST_CELLS),)
     changes = np.abs(image[every] * problem.model.vp[every] ** 2 / 2)
-    if not changes.any():
+    # An image in the units of a user's operator says nothing of the scale.
+    if problem.physics is not None or not changes.any():
         return verdict
     strong = float(np.quantile(changes[changes > 0], 0.999))
     if _PLAUSIBLE[0] < strong < _PLAUSIBLE[1]:
@@ -122,46 +123,51 @@ def _from_reflections(
     holds: frozenset[str],
     image: NDArray[Any],
     explained: float,
+    initial: float,
 ) -> Verdict:
     if not part.trusted or not image.any():
         return verdict.adding(
             note="The wavelet's spectrum is not determined: too few iterations have explained the "
             "data. Run more passes, or lower the threshold."
         )
+    problem, fact, turn, sign = settings.problem, settings.estimation.polarity, 0.0, 1
+    if initial and ("phase" in holds or not fact):
+        note = f"The wavelet has its {listed(set(LOOSE) - holds)} from the initial image."
+        scale = abs(initial) if "polarity" in holds else initial
+        return replace(verdict, scale=scale, scaled_by=(note,))
     if settings.estimation.plain:
         note = "Scale, constant phase and polarity are conventions, left by the initial wavelet."
         return verdict.adding(note=note)
-    problem, fact, turn, sign = settings.problem, settings.estimation.polarity, 0.0, 1
     if "scale" in holds:
         return verdict
-    notes = [_CONVENTION]
-    if "phase" in holds and "delay" not in holds:
-        start = Wavelet(part.problem.initial, part.problem.start)
-        turn = offset(part.problem.whole_wavelet(part.taps), start, part.problem.dt)[1]
-    elif "phase" not in holds:
+    whole, dt, notes = part.problem.whole_wavelet(part.taps), part.problem.dt, []
+    if "phase" not in holds:
         columns = DepthTraces.of(image, problem.floor_rows)
         turn = columns.best_rotation(explained)
-        notes.append("The constant phase is a best guess, from the reflectors' sharpness.")
-        sign = peak_sign(rotate(part.problem.whole_wavelet(part.taps), -turn))
-        if fact in ("hard_floor", "soft_floor"):
-            sign = columns.floor_sign(turn)
+        on_floor = fact in ("hard_floor", "soft_floor")
+        sign = columns.floor_sign(turn) if on_floor else peak_sign(rotate(whole, -turn))
         sign *= SIGNS.get(fact or "", 1)
-        notes.append(
+        notes = [
+            "The constant phase is a best guess, from the reflectors' sharpness.",
             f"The polarity leans on the given fact, {fact!r}, and is as sure as the phase."
             if fact
-            else "The polarity is a convention: the wavelet's largest swing is positive."
-        )
-    if "phase" not in holds:
-        notes.append(
+            else "The polarity is a convention: the wavelet's largest swing is positive.",
             "A reference would settle delay, phase and polarity: the sea floor's reflection, with "
             'Estimation(sea_floor=...); Estimation(phase="zero") for zero-phase data; a well, with '
             'Estimation(well=...); or the direct wave, with data_kind="total". Without one the '
-            "phase can be tens of degrees off."
+            "phase can be tens of degrees off.",
+        ]
+    elif "delay" not in holds:
+        turn = offset(whole, Wavelet(part.problem.initial, part.problem.start), dt)[1]
+    if not ("delay" in holds or initial):
+        notes.append(
+            "The wavelet's delay is in doubt: it is a best guess, from moveout if that shows it, "
+            "which an error of velocity misleads. If the source fired later, the image is too deep."
         )
-    scale = np.linalg.norm(problem.wavelet.samples) / np.linalg.norm(rotate(part.wavelet, -turn))
-    return replace(
-        verdict, scale=float(sign * scale), degrees=-turn, notes=(*notes, *verdict.notes)
-    )
+    turned = from_zero(rotate(whole, -turn), dt, problem.survey.nt)
+    scale = float(sign * np.linalg.norm(problem.wavelet.samples) / np.linalg.norm(turned))
+    note = "The scale is a convention: the wavelet has the energy of the initial one."
+    return Verdict(scale, -turn, verdict.determined, (note,), (*notes, *verdict.notes))
 
 
 def of_wells(verdict: Verdict, settings: Settings, source: Source, image: NDArray[Any]) -> Verdict:
@@ -182,14 +188,14 @@ def of_wells(verdict: Verdict, settings: Settings, source: Source, image: NDArra
             f"{apart:.0f}°. Check the logs' datums, the polarity, and the velocity above them."
         )
     words = set(LOOSE) - ({"delay"} if abs(ties.delay) > SAME_DELAY * period else set())
-    if ties.correlation < _GOOD_TIE or apart > SAME_PHASE:
+    if apart > SAME_PHASE or not any(tie._tells_phase for tie in ties.used):
         words -= {"delay", "phase"}
         verdict = verdict.adding(note="That tie cannot tell a delay from a phase rotation.")
     verdict = replace(verdict, determined=verdict.determined | words)
     if "scale" in holds:
         return verdict
-    notes = tuple(_BY_WELL if note == _CONVENTION else note for note in verdict.notes)
-    return replace(verdict, scale=verdict.scale * ties.scale, notes=notes)
+    note = "The scale is the well's: the image has the log's contrasts, in its own band."
+    return replace(verdict, scale=verdict.scale * ties.scale, scaled_by=(note,))
 
 
 def lookout_for(settings: Settings, source: Source) -> Lookout | None:
@@ -197,9 +203,7 @@ def lookout_for(settings: Settings, source: Source) -> Lookout | None:
     problem = settings.problem
     if settings.relinearize or source.well_explained or problem.physics or settings.floor is None:
         return None
-    rows = np.atleast_2d(source.expected.samples)
-    wavelet = Wavelet(rows[np.abs(rows).max(axis=1).argmax()], source.expected.start)
-    return Lookout(problem, settings.weights, settings.floor, wavelet)
+    return Lookout(problem, settings.weights, settings.floor, loudest(source.expected))
 
 
 def of_multiples(problem: Problem) -> str:
@@ -210,11 +214,12 @@ def of_multiples(problem: Problem) -> str:
     )
 
 
-def of_fit(verdict: Verdict, settings: Settings, source: Source, evidence: Evidence) -> Verdict:
+def of_fit(verdict: Verdict, settings: Settings, source: Source, findings: Findings) -> Verdict:
     """Add what the fit to the data says."""
-    explained, done, refitted, muted = evidence
+    first, later = np.split(findings.explained, [settings.batches.per_pass])
+    explained, refitted, done = held_out(first), held_out(later), np.sum(~np.isnan(first)) + 1
     model, relinearized = settings.problem.model, settings.relinearize and source.has_scale
-    if muted > _MOSTLY_MUTED:
+    if (muted := findings.muted_share) > _MOSTLY_MUTED:
         verdict = verdict.adding(
             warning=f"The first-arrival mute removes {muted:.0%} of what the traces hold beside "
             "their first arrivals. The model may be too slow near the surface, or mute_delay too "

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 import pylops_splsrtm as sp
 from pylops_splsrtm._interpretation import tie_image
+from pylops_splsrtm._wavelet.wells import Ties
 
 DEPTH = np.arange(0.0, 2000.0, 0.5)
 MODEL = sp.Model(np.tile(np.linspace(2000.0, 3200.0, 201), (41, 1)), 10.0)
@@ -83,6 +84,32 @@ def test_the_level_of_chance_is_what_unrelated_logs_reach():
     margins = np.array([tie.chance - tie.correlation for tie in ties])
     # The best of 30 should come near a level that one in 100 passes.
     assert np.sum(margins < 0) <= 1 and margins.min() < 0.1
+
+
+def in_noise(seed, wavelengths, strength):
+    """The first beds in a band, under those of another earth, and the first beds' long log."""
+    k = np.fft.rfftfreq(2 * DEPTH.size, 0.5)
+    band = (1 / wavelengths[1] < k) & (k < 1 / wavelengths[0])
+    trace = np.fft.irfft(np.fft.rfft(beds(0) + strength * beds(seed), 2 * DEPTH.size) * band)
+    return -2 * MODEL.slowness2 * trace[: DEPTH.size + 1 : 20], log(0, top=20.0, bottom=1980.0)
+
+
+def test_a_tie_that_is_warned_of_as_poor_is_no_reference():
+    image, well = in_noise(2, (25, 300), 2.0)
+    tie = tie_image(MODEL, image, well, in_time=True)
+    assert tie.correlation > tie.chance and "Do not rely" in tie.warnings[0]
+    assert not Ties.of(MODEL, image, (well,), np.zeros(41, int), 0.04).sound
+
+
+def test_only_a_broad_band_tells_a_rotation_from_a_shift():
+    broad, narrow = (
+        [tie_image(MODEL, *in_noise(seed, wavelengths, 0.5)) for seed in range(1, 5)]
+        for wavelengths in ((25, 300), (80, 120))
+    )
+    assert not any(tie.warnings for tie in broad + narrow)
+    assert all(tie._tells_phase and abs(tie.rotation) < 30 for tie in broad)
+    assert max(abs(tie.rotation) for tie in narrow) > 45
+    assert not any(tie._tells_phase for tie in narrow)
 
 
 def test_gaps_and_a_density_log_that_starts_late_do_not_reflect():

@@ -93,6 +93,15 @@ def test_reflections_give_the_wavelet_from_any_phase(case, scattered, invert, kn
     np.testing.assert_allclose(found.history.wavelet[-1], found.wavelet)
 
 
+def test_the_wavelet_is_the_whole_one_from_time_zero(case, scattered, invert):
+    found = invert(scattered, case.initial_wavelet(90), estimate_source=True, passes=0.5)
+    early = round(-found.full_wavelet.start / case.survey.dt)
+    assert early > 0
+    np.testing.assert_array_equal(
+        found.wavelet, found.full_wavelet.samples[early:][: case.survey.nt]
+    )
+
+
 def test_polarity_is_a_convention_or_a_fact(case, scattered, invert):
     def run(phase, **options):
         estimation = sp.Estimation(**options)

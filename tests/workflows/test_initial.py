@@ -24,7 +24,7 @@ def test_an_estimate_takes_its_scale_and_phase_from_the_image(case, scattered, i
     length = min(found.wavelet.size, case.wavelet.size)
     assert error(found.wavelet[:length], case.wavelet[:length]) < 0.2
     assert not found.determined
-    assert not any("convention" in note for note in found.notes)
+    assert not any("convention" in note or "in doubt" in note for note in found.notes)
 
 
 def test_an_estimate_goes_on_from_an_earlier_estimate(case, scattered, invert):

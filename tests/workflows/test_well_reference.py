@@ -68,8 +68,13 @@ def with_truth(image):
 
 
 @pytest.fixture(scope="module")
-def pinned():
-    return invert(well())
+def so_far():
+    return []
+
+
+@pytest.fixture(scope="module")
+def pinned(so_far):
+    return invert(well(), callback=so_far.append)
 
 
 def test_one_well_gives_the_image_of_the_true_wavelet_at_true_amplitude(pinned):
@@ -79,6 +84,11 @@ def test_one_well_gives_the_image_of_the_true_wavelet_at_true_amplitude(pinned):
     assert match(image, truth) > match(*with_truth(known.image)) - 0.05
     assert 1 / 1.6 < image.std() / truth.std() < 1.6
     assert match(pinned.wavelet[: TRUE.size], TRUE) > 0.85
+
+
+def test_only_the_finished_image_is_tied(pinned, so_far):
+    assert not any(result.determined for result in so_far[:-1])
+    assert so_far[-1].determined == pinned.determined == EVERYTHING
 
 
 def test_a_log_of_another_earth_is_warned_of_and_changes_nothing():

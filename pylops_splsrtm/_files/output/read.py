@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..._values import Wavelet
+from ..._values import History, Wavelet
 from ..._values.line import Line, as_line, keeps_x
 from ..errors import FileError, Guesses, PathLike, as_path, existing_file, naming
 from ..models.sections import Section
@@ -130,19 +130,6 @@ def read_image(path: PathLike) -> StoredImage:
 
 
 @dataclass(frozen=True, eq=False)
-class StoredHistory:
-    """The arrays of a `History`."""
-
-    residual: NDArray[np.float64]
-    step: NDArray[np.float64]
-    sparsity: NDArray[np.float64]
-    wavelet: NDArray[np.float64]
-
-    def __len__(self) -> int:
-        return len(self.residual)
-
-
-@dataclass(frozen=True, eq=False)
 class StoredResult:
     """A job's result, from :func:`read_result`.
 
@@ -167,7 +154,7 @@ class StoredResult:
     images: dict[str, NDArray[Any]]
     wavelet: NDArray[np.float64]
     full_wavelet: Wavelet
-    history: StoredHistory
+    history: History
     determined: frozenset[str]
     notes: tuple[str, ...]
     noise_std: float
@@ -247,7 +234,7 @@ def _result(folder: Path, record: dict[str, Any], arrays: dict[str, Any]) -> Sto
         full_wavelet=Wavelet(
             arrays.get("full_wavelet", arrays["wavelet"]), float(arrays.get("wavelet_start", 0))
         ),
-        history=StoredHistory(**named("history_")),
+        history=History(**named("history_")),
         determined=frozenset(record["determined"]),
         notes=tuple(record["notes"]),
         noise_std=record["noise_std"],
