@@ -220,8 +220,6 @@ class Run:
         if not isinstance(part, EstimatedSource):
             # A given wavelet stays as it came, unless the multiples have scaled it.
             given, used = problem.given_wavelet, problem.wavelet.samples
-            if self.source.expected is problem.wavelet:
-                return given
             scale = np.vdot(self.source.expected.samples, used) / np.vdot(used, used)
             return Wavelet(scale * given.samples, given.start)
         filters = part.taps + (
