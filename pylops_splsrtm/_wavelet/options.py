@@ -62,7 +62,7 @@ class Estimation:
     well : Well or sequence of Well, optional
         Logs within the model. A tie to them gives the image its scale, and gives the wavelet its
         delay, phase and polarity where nothing else does. The delay is as sure as the velocity
-        above the log. A tie that is no better than chance settles nothing.
+        above the log. A tie under 0.5, or no better than chance, settles nothing.
     """
 
     nu: float | None = None

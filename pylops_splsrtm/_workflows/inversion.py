@@ -140,7 +140,8 @@ def splsrtm(
     comm : mpi4py.MPI.Comm, optional
         The ranks that take part; by default all that were launched.
     callback : callable, optional
-        Called on every rank after each iteration, with the :class:`Result` so far.
+        Called on every rank after each iteration, with the :class:`Result` so far. Wells give
+        their scale only to the last one.
     show : bool, optional
         Draw a progress bar with the time left.
 
