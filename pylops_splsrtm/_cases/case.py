@@ -113,7 +113,12 @@ class Case:
 
         born = Born(self.model, self.survey, self.wavelet)
         image = self.perturbation.astype(np.float32).ravel()
-        return self._collect(lambda shots: [born[i] @ image for i in shots], comm, show)
+
+        def records(shots: list[int]) -> list[Array]:
+            sizes = [len(self.survey.receivers[i]) * self.survey.nt for i in shots]
+            return np.split(born[shots] @ image, np.cumsum(sizes)[:-1])
+
+        return self._collect(records, comm, show)
 
     def total_data(self, *, comm: Any = None, show: bool = False) -> Records:
         """Nonlinear data in the true model, direct wave included, for ``data_kind="total"``.
