@@ -34,9 +34,9 @@ class PlainBackend:
         self._tiled[layout] = self._native.layout(*grid)
         return layout
 
-    def medium(self, model, layout, step):
-        medium = Medium(model, layout, step, self._buffers)
-        self._tiled[medium] = self._native.medium(model, self._tiled[layout], step)
+    def medium(self, model, layout, step, *, exact):
+        tiled = self._native.medium(model, self._tiled[layout], step, exact=exact)
+        self._tiled[medium := Medium(model, layout, tiled.step, self._buffers)] = tiled
         return medium
 
     def working_bytes(self, layout, *sizes):

@@ -53,7 +53,7 @@ def test_the_direct_wave_cancels_between_models_of_different_steps():
     vp = np.full((60, 120), 1500.0)
     survey = sp.Survey([(100.0, 30.0)], [(400.0, 30.0)], dt=0.004, nt=110)
     slow, fast = (
-        sp.Model(np.where(np.arange(120) < 62, vp, v), (10.0, 10.0)) for v in (1500.0, 4000.0)
+        sp.Model(np.where(np.arange(120) < 64, vp, v), (10.0, 10.0)) for v in (1500.0, 4000.0)
     )
     assert steps_over_usual(slow, survey) == 1 < steps_over_usual(fast, survey)
     one, other = (sp.simulate(model, survey, WAVELET) for model in (slow, fast))

@@ -22,7 +22,7 @@ class LoopCell:
     ) -> None:
         self._zero = () if coupled else equation.couplings
         self._loops, self._nest, self._equation = loops, cells.nest, equation
-        (self._index, *self._place), (self._now, self._other) = cells.columns, levels
+        (self._index, *self._row), (self._now, self._other) = cells.columns, levels
 
     def __getitem__(self, name: str) -> Any:
         if name in self._zero:
@@ -58,9 +58,9 @@ class LoopCell:
             return self._moved(f, axis, k) + self._moved(f, axis, -k)
 
         # The axes share their weights, which leaves the processor more registers.
-        (place,) = self._place
-        return self._loops.array("centre")[place] * f + sum(
-            self._loops.array(f"d2_{depth}_{k}")[place]
+        (row,) = self._row
+        return self._loops.array("centre")[row] * f + sum(
+            self._loops.array(f"d2_{depth}_{k}")[row]
             * (pair(depth, k) + sum(self.number(f"aspect{a}") * pair(a, k) for a in sides))
             for k in range(1, self._equation.order // 2 + 1)
         )

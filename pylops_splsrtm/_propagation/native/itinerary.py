@@ -25,7 +25,7 @@ CACHE_BYTES = 6 << 20
 # Active strips of no more bytes than this stay in the cache anyway, and trains would slow them.
 RESIDENT_BYTES = CACHE_BYTES
 # The strips across a band, in 3D.
-BAND = 8
+BAND = 16
 # A share is at least this many times as wide as a train is long. Its two ends need 2, and threads
 # wait longer for each other in wide seams.
 SEAMS = 8

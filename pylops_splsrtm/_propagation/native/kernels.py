@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 import sympy
-from devito.symbolics import CondEq, IntDiv
+from devito.symbolics import CondEq, CondNe, IntDiv
 
 from ..equations.equation import Equation
 from ..grid.stencils import staggered_derivative
@@ -38,8 +38,8 @@ def forward(equation: Equation, dtype: str, threaded: bool) -> str:
     k = _Kernel(equation, dtype, SWEEPS["forward"], threaded)
 
     def psi(axis: int) -> None:
-        layer = _Layer(k, axis)
-        layer.filter("psi", layer.staggered(layer.u, 1))
+        for layer in k.layers(axis):
+            layer.filter("psi", layer.staggered(layer.u, 1))
 
     *sides, depth = range(k.ndim)
     for axis in sides:
@@ -58,10 +58,10 @@ def forward(equation: Equation, dtype: str, threaded: bool) -> str:
     k.interior()
     psi(depth)
     for axis in range(k.ndim):
-        layer = _Layer(k, axis)
-        term = k.let(layer.staggered(layer.psi, 0), layer.nest, k.dtype)
-        layer.filter("zeta", layer.second(layer.u) + term)
-        layer.correct(term + layer.zeta(0))
+        for layer in k.layers(axis):
+            term = k.let(layer.staggered(layer.psi, 0), layer.nest, k.dtype)
+            layer.filter("zeta", layer.second(layer.u) + term)
+            layer.correct(term + layer.zeta(0))
     k.points()
 
     if equation.accelerations:
@@ -79,12 +79,12 @@ def adjoint(equation: Equation, dtype: str, threaded: bool) -> str:
     k = _Kernel(equation, dtype, SWEEPS["adjoint"], threaded)
 
     def zeta(axis: int) -> None:
-        layer = _Layer(k, axis)
-        layer.filter("zeta", layer.u(0))
+        for layer in k.layers(axis, differenced=False):
+            layer.filter("zeta", layer.u(0))
 
     def psi(axis: int) -> None:
-        layer = _Layer(k, axis)
-        layer.filter("psi", layer.staggered(layer.u, 1) + layer.staggered(layer.zeta, 1))
+        for layer in k.layers(axis):
+            layer.filter("psi", layer.staggered(layer.u, 1) + layer.staggered(layer.zeta, 1))
 
     *sides, depth = range(k.ndim)
     for axis in sides:
@@ -100,8 +100,8 @@ def adjoint(equation: Equation, dtype: str, threaded: bool) -> str:
     zeta(depth)
     psi(depth)
     for axis in range(k.ndim):
-        layer = _Layer(k, axis)
-        layer.correct(layer.second(layer.zeta) + layer.staggered(layer.psi, 0))
+        for layer in k.layers(axis):
+            layer.correct(layer.second(layer.zeta) + layer.staggered(layer.psi, 0))
     k.points()
 
     for at, strength, field, snapshot in k.snapshots("correlate"):
@@ -130,6 +130,7 @@ class _Kernel(Loops):
         self._snapshot = self.let(start + advance * interval, nest)
         self.now = self.let(size * sympy.Mod(self.time, 2), nest)
         self.new = self.let(size - self.now, nest)
+        self.row = self.number("row", np.int64)
         self.fetched: Nest = ()  # The last sweep that fetches the whole grid ahead.
         self.next_sweep()
         self.mirror(equation.fields, self.now, -1)
@@ -145,11 +146,28 @@ class _Kernel(Loops):
     def snapshots(self, action: str) -> Iterator[tuple[LoopCell, str, str, Any]]:
         """Yield the parts of a snapshot in one loop. A tile's parts lie side by side."""
         due = Branch(CondEq(self._step, self.number(action, np.int32)))
-        cells = self.cells("stored", (*self.strips, due), (1,))
+        cells = self.cells("stored", (*self.strips, due), (1,), rows=False)
         at = LoopCell(self, cells, (self.now, self.new), self.equation)
         for k, (strength, field) in enumerate(parts := self.equation.snapshots):
             snapshot = at.interleaved("snapshots", cells.packed, k, len(parts), self._snapshot)
             yield at, strength, field, snapshot
+
+    def layers(self, axis: int, *, differenced: bool = True) -> Iterator["_Layer"]:
+        """Yield the loops over an axis' absorbing tiles.
+
+        If they are `differenced` between cells, a flattened zone has its own, with more weights.
+        """
+        states = self.number("layer_row", np.int64) if axis == self.ndim - 1 else self.row
+        steps = (self.row, states, int(axis == self.ndim - 2))
+        nest, _, columns = self.cells(f"layer{axis}", self.strips, steps)
+        usual = len(staggered_derivative(self.order))
+        if self.order != ORDER or not differenced:
+            yield _Layer(self, axis, nest, columns, usual)
+            return
+        outermost = self.array(f"d1_{axis}_{ORDER // 2 - 1}")[columns[-1]]
+        for holds, count in ((CondEq, usual), (CondNe, ORDER // 2)):
+            chosen = (*nest[:-2], Branch(holds(outermost, 0)), *nest[-2:])
+            yield _Layer(self, axis, chosen, columns, count)
 
     def along(self, array: Any, cell: Any, axis: int, prefix: str = "") -> Field:
         step = 1 if axis == self.ndim - 1 else self.number(f"{prefix}stride{axis}", np.int64)
@@ -157,7 +175,7 @@ class _Kernel(Loops):
 
     def mirror(self, names: tuple[str, ...], level: Any, sign: int) -> None:
         """Continue arrays above a free surface."""
-        nest, _, (tile,) = self.tiles("surface", self.strips, (self.number("row", np.int64),))
+        nest, _, (tile,) = self.tiles("surface", self.strips, (self.row,))
         top = self.let(level + TILE * tile, nest)
         for array in map(self.array, names):
             for depth in range(1, self.order // 2 + 1):
@@ -187,34 +205,30 @@ class _Kernel(Loops):
 
     def _seams(self) -> None:
         """Add what the Laplacian has beside its zone's stencil, just above the next zone."""
-        nest, _, (cell, row) = self.cells("seams", self.strips, (self.number("row", np.int64),), 0)
+        nest, _, (cell, row) = self.cells("seams", self.strips, (self.row,))
         weights, first = self.array("seam_weights"), TILE * (ORDER + 1) * row + nest[-1].index
         u, new = self.along(self.u, self.now + cell, self.ndim - 1), self.u[self.new + cell]
         term = sum(weights[first + TILE * k] * u(k - ORDER // 2) for k in range(ORDER + 1))
         self.set(new, new + self.courant[cell] * term, nest)
 
     def _cell(self, region: str) -> LoopCell:
-        cells = self.cells(region, self.strips, (1,), 1)
+        cells = self.cells(region, self.strips, (self.row,))
         self.fetch_ahead(cells.nest, cells.columns[0], "stride0")
         self.fetched = self.strips
         levels = (self.now, self.new)
         return LoopCell(self, cells, levels, self.equation, coupled=region != "uncoupled")
 
     def fetch_ahead(self, nest: Nest, cell: Any, plane: str) -> None:
-        """Have a loop fetch the cells of the next rows."""
+        """Have a loop fetch the cells of a later run."""
         self.prefetch(nest, cell, self.number(plane, np.int64), (self.now, self.new))
 
 
 class _Layer:
-    """One loop over the absorbing tiles of an axis."""
+    """One loop over absorbing tiles of an axis, whose first derivative has so many `weights`."""
 
-    def __init__(self, k: _Kernel, axis: int) -> None:
-        self.k, self.axis = k, axis
-        steps, down = (1, 1, 0), 1
-        if axis == k.ndim - 1:
-            steps, down = (k.number("row", np.int64), k.number("layer_row", np.int64), 0), 0
-        self.nest, _, columns = k.cells(f"layer{axis}", k.strips, steps, down)
-        self.cell, state, self.profile, self.place = columns
+    def __init__(self, k: _Kernel, axis: int, nest: Nest, columns: Any, weights: int) -> None:
+        self.k, self.axis, self.nest, self.weights = k, axis, nest, range(weights)
+        self.cell, state, self.profile, self.row = columns
         if k.ndim == 3:
             k.fetch_ahead(self.nest, state, "layer_stride0")
             if k.strips != k.fetched:
@@ -230,9 +244,7 @@ class _Layer:
 
     def staggered(self, f: Field, shift: int) -> Any:
         """Return the derivative half a cell ahead (`shift` 1) or behind (`shift` 0)."""
-        # A flattened stencil's has one more weight.
-        count = len(staggered_derivative(self.k.order)) + (self.k.order == ORDER)
-        return sum(self._weight("d1", k) * (f(k + shift) - f(shift - k - 1)) for k in range(count))
+        return sum(self._weight("d1", k) * (f(k + shift) - f(shift - k - 1)) for k in self.weights)
 
     def filter(self, name: str, value: Any) -> None:
         state = getattr(self, name)(0)
@@ -246,4 +258,4 @@ class _Layer:
         self.k.set(new, new + self.k.courant[self.cell] * value, self.nest)
 
     def _weight(self, derivative: str, k: int) -> Any:
-        return self.k.array(f"{derivative}_{self.axis}_{k}")[self.place]
+        return self.k.array(f"{derivative}_{self.axis}_{k}")[self.row]

@@ -48,12 +48,12 @@ class Loops(Program):
         """
         return (*self.task.nest, Branch(CondEq(self.task.sweep, next(self._sweeps))))
 
-    def cells(self, name: str, nest: Nest, steps: tuple[Any, ...], *others: int) -> Cells:
+    def cells(self, name: str, nest: Nest, steps: tuple[Any, ...], *, rows: bool = True) -> Cells:
         """The same as `tiles`, but the loop and the indices go by cells.
 
-        Further columns, which go by the steps `others`, index one number for a whole tile.
+        With `rows`, the list has one more column: the row of tiles that a run lies in.
         """
-        nest, packed, starts = self.tiles(name, nest, (*steps, *others))
+        nest, packed, starts = self.tiles(name, nest, (*steps, 0) if rows else steps)
         lane = self.index()
         columns = (*(TILE * start + lane for start in starts[: len(steps)]), *starts[len(steps) :])
         return Cells((*nest, Lanes(lane)), TILE * packed + lane, columns)

@@ -14,9 +14,6 @@ from .tiling import TILE, Table, Tiling
 from .traveltimes import Traveltimes
 from .zones import ORDER, Zones, second_weights, staggered_weights
 
-# A loop fetches whole rows ahead, and at least so many cells, which hides the wait for memory.
-AHEAD = 512
-
 
 class TiledMedium(Medium):
     """A `Medium` with an equation's coefficients and traveltimes, which shots can share."""
@@ -55,7 +52,7 @@ class TiledMedium(Medium):
             values["courant"][..., layout.axes[-1].start] = 0
 
         values |= {"size": layout.size, **self._stencils()}
-        values["ahead"] = layout.shape[-1] * -(-AHEAD // layout.shape[-1])
+        values["ahead"] = layout.ahead
         values["row"], values["layer_row"], *_ = layout.layers[-1].steps
         for a in range(layout.ndim - 1):
             values[f"stride{a}"] = layout.strides[a]
@@ -71,21 +68,17 @@ class TiledMedium(Medium):
     @cached_property
     def tables(self) -> dict[str, Table]:
         """The kernels' lists of tiles that depend on the model."""
-        layout, equation, row = self.layout, self.equation, self.layout.tile_shape[-1]
-        tables: dict[str, Table] = {}
-        if layout.order == ORDER:
-            seams = layout.in_rows(self.zones.seams)
-            tables["seams"] = np.stack([seams, seams % row], 1), (row, 0)
+        layout, equation = self.layout, self.equation
+        tiles = {"seams": layout.in_rows(self.zones.seams)} if layout.order == ORDER else {}
         if equation.fluxes:
             local = self.arguments.get("local", np.zeros((layout.size // TILE, 0, TILE)))
-            for name, tiles in tiles_of(equation, layout, local).items():
-                tables[name] = layout.weighted(tiles)
-        return tables
+            tiles |= tiles_of(equation, layout, local)
+        return {name: layout.across(each) for name, each in tiles.items()}
 
     def _stencils(self) -> dict[str, Any]:
-        """Return each weight for each row of tiles, repeated through the period, and the seams'."""
+        """Return each weight for each row of tiles, and those of the seams."""
         values: dict[str, Any] = {}
-        flattening = np.resize(self.zones.flattening, self.layout.period)
+        flattening = self.zones.flattening
         second, first = second_weights(flattening).T, staggered_weights(flattening).T
         for a, h in enumerate(self.model.spacing):
             if self.layout.order == ORDER:

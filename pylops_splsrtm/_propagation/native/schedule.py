@@ -85,7 +85,7 @@ class Schedule:
         leave[touched] = count
 
         listed = partial(TileList, layout, enter=enter, leave=leave, segments=count)
-        tiles, stored = listed(*layout.weighted(layout.tiles)), listed(layout.stored[:, None], (1,))
+        tiles, stored = listed(*layout.across(layout.tiles)), listed(layout.stored[:, None], (1,))
         surface = listed(layout.surface[:, None], (layout.tile_shape[-1],))
         layers = tuple(listed(a.table, a.steps) for a in layout.layers)
         silent = heard.astype(np.int64) * steps

@@ -18,10 +18,7 @@ from ..grid.stencils import ALIGN, BUFFER
 TILE = ALIGN
 # The bytes that a step should read of a strip, and its most rows by number of dimensions.
 STRIP_BYTES = 1 << 18
-STRIP_ROWS = {2: 32, 3: 16}
-# The weights of a column of tiles are repeated to about this length, so that a run may go on
-# through several short columns.
-PERIOD = 80
+STRIP_ROWS = {2: 32, 3: 8}
 
 Indices = NDArray[np.int32]
 Table = tuple[Indices, tuple[int, ...]]
@@ -32,9 +29,8 @@ Table = tuple[Indices, tuple[int, ...]]
 class Layer:
     """The absorbing tiles of one axis, whose filter states live on a grid without the interior.
 
-    A row of `table` holds a tile, the tile of its states, the tile of its coefficients, and the
-    place of its weights. The rows are in runs that lie along the layer, in which those advance by
-    `steps`.
+    A row of `table` holds a tile, the tile of its states, the tile of its coefficients, and its
+    row of tiles. Within a run those advance by `steps`.
     """
 
     table: Indices
@@ -50,10 +46,11 @@ class Tiling(Layout):
         super().__init__(*layout)
         axes, reach = self.axes, self.reach
         self.tile_shape = (*self.shape[:-1], axes[-1].size // TILE)
-        self.period = self.tile_shape[-1] * max(PERIOD // self.tile_shape[-1], 1)
         row_bytes = cell_bytes * self.shape[-1]
         self._rows = max(min(STRIP_BYTES // row_bytes, STRIP_ROWS[self.ndim]), reach, BUFFER)
         self.strip_bytes = row_bytes * self._rows
+        # The cells by which a loop fetches ahead: two runs down, or in 3D the next strip.
+        self.ahead = 2 * TILE if self.ndim == 2 else self._rows * self.shape[-1]
         self._bands = -(-(axes[-2].high - axes[-2].low) // self._rows)
         self.strips = math.prod(self.shape[:-2]) * self._bands
         # A slab is the strips at one place along x.
@@ -64,20 +61,20 @@ class Tiling(Layout):
         plane, row = np.divmod(tiles // self.tile_shape[-1], self.shape[-2])
         return (plane * self._bands + (row - self.axes[-2].low) // self._rows).astype(np.int32)
 
-    def weighted(self, tiles: Indices) -> Table:
-        """Return some tiles in runs that go down, each with the place of its weights."""
-        return np.stack([tiles, tiles % self.period], 1), (1, 1)
+    def across(self, tiles: Indices) -> Table:
+        """Return some tiles with their rows, in runs that go across a strip at one depth."""
+        rows = tiles % self.tile_shape[-1]
+        return np.stack([tiles, rows], 1), (self.tile_shape[-1], 0)
 
-    def in_rows(self, rows: NDArray[np.intp]) -> Indices:
-        """Return the stepped tiles of some rows of them, row by row within each strip."""
-        columns = self._box([*((a.low, a.high) for a in self.axes[:-1]), (0, TILE)])
-        tiles = np.add.outer(rows.astype(np.int32), columns).ravel()
-        return tiles[np.argsort(self.strip_of(tiles), kind="stable")]
+    def in_rows(self, rows: Any) -> Indices:
+        """Return the stepped tiles of some rows of them."""
+        return self.tiles[np.isin(self.tiles % self.tile_shape[-1], rows)]
 
     @cached_property
     def tiles(self) -> Indices:
-        """The tiles that are stepped."""
-        return self._box([(axis.low, axis.high) for axis in self.axes])
+        """The tiles that are stepped, row by row within each strip."""
+        tiles = self._box([(axis.low, axis.high) for axis in self.axes])
+        return tiles[np.lexsort((tiles % self.tile_shape[-1], self.strip_of(tiles)))]
 
     @cached_property
     def stored(self) -> Indices:
@@ -89,7 +86,7 @@ class Tiling(Layout):
     @cached_property
     def surface(self) -> Indices:
         """The tiles whose first cell is on a free surface."""
-        return self.in_rows(np.array([1] if self.free_surface else [], np.intp))
+        return self.in_rows([1] if self.free_surface else [])
 
     @cached_property
     def layers(self) -> tuple[Layer, ...]:
@@ -100,14 +97,11 @@ class Tiling(Layout):
             planes = self._planes(a)
             inside = planes[position[a]]
             where = [index[inside] for index in position]
-            profile, where[a] = where[a], (np.cumsum(planes) - 1)[where[a]]
+            row, profile, where[a] = where[-1], where[a], (np.cumsum(planes) - 1)[where[a]]
             shape = (*self.tile_shape[:a], int(planes.sum()), *self.tile_shape[a + 1 :])
-            tiles, states = self.tiles[inside], np.ravel_multi_index(where, shape)
-            table, steps = np.stack([tiles, states, profile, tiles % self.period], 1), (1, 1, 0, 1)
-            if a == self.ndim - 1:
-                table[:, -1] = profile
-                table = table[np.lexsort((table[:, 0], profile, self.strip_of(table[:, 0])))]
-                steps = (self.tile_shape[-1], shape[-1], 0, 0)
+            states = np.ravel_multi_index(where, shape)
+            table = np.stack([self.tiles[inside], states, profile, row], 1)
+            steps = (self.tile_shape[-1], shape[-1], int(a == self.ndim - 2), 0)
             stride = TILE * math.prod(shape[a + 1 :])
             layers.append(Layer(table.astype(np.int32), steps, TILE * math.prod(shape), stride))
         return tuple(layers)

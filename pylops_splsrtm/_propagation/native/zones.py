@@ -136,12 +136,17 @@ def second_weights(flattening: Any) -> NDArray[np.float64]:
 
 
 def staggered_weights(flattening: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return the layers' first derivative, lowered by a fifth difference until it is stable."""
-    usual, fifth = np.array([*staggered_derivative(ORDER), 0.0]), np.array([10.0, -5.0, 1.0])
-    sines = 2 * np.sin(np.outer(np.arange(3) + 0.5, WAVENUMBERS))
-    excess = usual @ sines - np.sqrt(_symbol(second_weights(flattening)))
-    lowered = np.max(excess.clip(0) / (fifth @ sines), axis=-1) * (flattening > 0)
-    return np.asarray(usual - np.outer(lowered, fifth))
+    """Return the layers' first derivative, at distances 1/2 to 7/2.
+
+    A flattened zone takes one of the sixth order, lowered by a seventh difference to be stable.
+    """
+    sixth, seventh = np.array([75 / 64, -25 / 384, 3 / 640, 0]), np.array([35.0, -21.0, 7.0, -1.0])
+    # The longest waves are left out, where the difference is lost in rounding.
+    k = slice(WAVENUMBERS.size // 16, None)
+    sines = 2 * np.sin(np.outer(np.arange(4) + 0.5, WAVENUMBERS[k]))
+    excess = sixth @ sines - np.sqrt(_symbol(second_weights(flattening))[:, k])
+    lowered = sixth - np.outer(np.max(excess / (seventh @ sines), axis=-1), seventh)
+    return np.where(flattening[:, None] > 0, lowered, [*staggered_derivative(ORDER), 0, 0])
 
 
 def _symbol(weights: NDArray[Any]) -> NDArray[np.float64]:
