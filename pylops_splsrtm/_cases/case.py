@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any, TypeVar
 
 import numpy as np
@@ -27,6 +28,15 @@ def of_size(size: str, sizes: Mapping[str, T]) -> T:
         choices = " or ".join(repr(name) for name in sizes)
         raise ValueError(f"size={size!r} is not a size of this case: use {choices}.")
     return sizes[size]
+
+
+def operators() -> ModuleType:
+    """Import them on first use. PyLops imports Devito's examples, which would restyle figures."""
+    import matplotlib
+
+    with matplotlib.rc_context():
+        from .. import _operators
+    return _operators
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -109,9 +119,7 @@ class Case:
         numpy.ndarray or list of numpy.ndarray
             ``(nshots, nrec, nt)`` in float32, or a list where spreads differ in size.
         """
-        from .._operators import Born
-
-        born = Born(self.model, self.survey, self.wavelet)
+        born = operators().Born(self.model, self.survey, self.wavelet)
         image = self.perturbation.astype(np.float32).ravel()
 
         def records(shots: list[int]) -> list[Array]:
@@ -137,8 +145,7 @@ class Case:
         numpy.ndarray or list of numpy.ndarray
             ``(nshots, nrec, nt)`` in float32, or a list where spreads differ in size.
         """
-        from .._operators import simulate
-
+        simulate = operators().simulate
         per_shot = np.broadcast_to(self.wavelet, (len(self.survey), self.wavelet.shape[-1]))
         return self._collect(
             lambda shots: simulate(self.true_model, self.survey[shots], per_shot[shots]), comm, show

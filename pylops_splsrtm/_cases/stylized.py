@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from .. import wavelets
 from .._values.arguments import frozen
-from .case import Array, of_size
+from .case import Array, of_size, operators
 
 if TYPE_CHECKING:
     import pylops
@@ -65,9 +65,7 @@ def stylized(seed: int = 0, *, size: Literal["paper", "small", "tiny"] = "paper"
     values: here they fall linearly from 1 to 0.5. The spikes are standard normal, and the filter
     is a 25 Hz Ricker wavelet sampled at 4 ms.
     """
-    from .._operators import TraceFilter
-
-    # isort: split
+    TraceFilter = operators().TraceFilter
     import pylops
 
     nblocks, nt, unknowns, rank, nspikes = of_size(

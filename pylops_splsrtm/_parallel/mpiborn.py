@@ -59,9 +59,10 @@ class MPIBorn(Guided, MPIVStack):
 
     Examples
     --------
-    >>> J = MPIBorn(model, survey, wavelet)
-    >>> x = pylops_mpi.cgls(J, J.scatter(data), x0=J.broadcast(), niter=10, tol=0)[0]
-    >>> image = x.asarray().reshape(model.shape)
+    >>> case = datasets.layered(size="tiny")
+    >>> J = MPIBorn(case.model, case.survey, case.wavelet)
+    >>> x = pylops_mpi.cgls(J, J.scatter(case.born_data()), x0=J.broadcast(), niter=2, tol=0)[0]
+    >>> image = x.asarray().reshape(case.model.shape)
     """
 
     _remedies = (

@@ -54,8 +54,10 @@ class MPICurvelet(Guided):
 
     Examples
     --------
-    >>> C = MPICurvelet(model.shape, partition=Partition.BROADCAST)
-    >>> image = J.H @ J.scatter(data)
+    >>> case = datasets.layered(size="tiny")
+    >>> J = MPIBorn(case.model, case.survey, case.wavelet)
+    >>> C = MPICurvelet(case.model.shape, partition=pylops_mpi.Partition.BROADCAST)
+    >>> image = J.H @ J.scatter(case.born_data())
     >>> denoised = C.shrink(image, 0.05 * C.peak(image))[0]
     """
 

@@ -515,8 +515,11 @@ def linearized_bregman(
 
     Examples
     --------
+    >>> rng, spikes = np.random.default_rng(0), np.eye(200)[[20, 150]].sum(axis=0)
     >>> blocks = [rng.standard_normal((10, 200)) for _ in range(8)]
     >>> x, _, residual = linearized_bregman(blocks, [A @ spikes for A in blocks], passes=100)
+    >>> sorted(np.argsort(x)[-2:].tolist())
+    [20, 150]
     """
     solver = LinearizedBregman(Op, callbacks)
     if callback is not None:

@@ -41,7 +41,7 @@ class Estimation:
     per_shot : bool, optional
         Estimate a wavelet for each shot, pulled toward the survey's common one.
     polarity : {"hard_floor", "soft_floor", "positive_peak", "negative_peak"}, optional
-        A fact that settles the sign, which reflections cannot: the velocity rises or falls at
+        A prior that settles the sign, which reflections cannot: the velocity rises or falls at
         the sea floor, or the wavelet's largest swing is positive or negative. Without one, a sea
         floor is taken as hard, and otherwise the largest swing as positive. A direct wave in the
         data settles the sign by itself.

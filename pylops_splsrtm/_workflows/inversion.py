@@ -153,9 +153,11 @@ def splsrtm(
 
     Examples
     --------
-    >>> result = splsrtm(model, survey, data, guess, estimate_source=True, water_depth=200.0)
-    >>> result.image.shape == model.shape
-    True
+    >>> case = datasets.layered(size="tiny")
+    >>> options = {"estimate_source": True, "data_kind": "total", "water_depth": case.water_depth}
+    >>> result = splsrtm(case.model, case.survey, case.total_data(), **options)
+    >>> sorted(result.determined)
+    ['delay', 'phase', 'polarity', 'scale']
     """
     arguments = dict(locals())
     team = Team.of(comm)

@@ -1,6 +1,8 @@
 """The synthetic cases: their models, surveys, wavelets and data."""
 
 import dataclasses
+import subprocess
+import sys
 import warnings
 
 import numpy as np
@@ -205,3 +207,12 @@ def test_noise_has_its_share_of_the_energy(energy):
 def test_noise_refuses_what_is_not_a_share(energy):
     with pytest.raises(ValueError, match="energy"):
         datasets.add_noise(np.ones((1, 2, 3)), energy)
+
+
+def test_modelling_a_case_leaves_the_style_of_figures_alone():
+    script = (
+        "import matplotlib, pylops_splsrtm as sp; size = matplotlib.rcParams['font.size'];"
+        "sp.datasets.layered(size='tiny').total_data();"
+        "assert matplotlib.rcParams['font.size'] == size"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
