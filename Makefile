@@ -2,6 +2,7 @@
 #
 #   make demo       image a streamer line from SEG-Y into splsrtm-demo/ (ARGS="marmousi" for another)
 #   make test       run the tests (ARGS goes to pytest)
+#   make quick      run those that are not marked slow, in under two minutes
 #   make lint       ruff on all code, mypy and import-linter on the package
 #   make examples   run the README's code, the MPI examples and the paper's experiments
 #   make docs       run the tutorials and build the manual in build/docs
@@ -19,7 +20,7 @@ BIN := $(VENV)/bin
 
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lint examples docs bench slurm compiler
+.PHONY: demo test quick lint examples docs bench slurm compiler
 .DEFAULT_GOAL := demo
 
 demo: compiler $(VENV)/.with-mpich
@@ -27,6 +28,9 @@ demo: compiler $(VENV)/.with-mpich
 
 test: compiler $(VENV)/.with-dev
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
+
+quick:
+	$(MAKE) test ARGS='-m "not slow" $(ARGS)'
 
 lint: $(VENV)/.with-dev
 	$(BIN)/ruff check .

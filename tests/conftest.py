@@ -27,6 +27,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Starting ranks takes seconds, so every test that does is slow."""
+    for item in items:
+        if "mpiexec" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def data_file():
     """``data_file(name)``: the path of a public file under SPLSRTM_DATA, or skip the test."""

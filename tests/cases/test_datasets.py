@@ -37,6 +37,7 @@ def assert_marine(case):
     assert np.abs(case.perturbation[~water]).mean() > 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", ["tiny", "small"])
 @pytest.mark.parametrize("build", [datasets.layered, datasets.layered3d, datasets.salt])
 def test_built_in_cases(build, size):

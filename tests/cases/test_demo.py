@@ -18,6 +18,8 @@ from pylops_splsrtm._cases.session import Session
 from pylops_splsrtm._cli import main
 from pylops_splsrtm._parallel import Team
 
+pytestmark = pytest.mark.slow
+
 ESTIMATED = "SPLS-RTM, source estimated"
 
 

@@ -11,6 +11,8 @@ from pylops_splsrtm import datasets, wavelets
 from pylops_splsrtm._cases import experiments
 from pylops_splsrtm._cases.scores import delay_and_phase
 
+pytestmark = pytest.mark.slow
+
 PAPER = Path(__file__).parents[2] / "paper"
 
 

@@ -18,6 +18,8 @@ from pylops_splsrtm._cli.inputs import load_inputs, load_model
 from pylops_splsrtm._cli.job import read_job
 from pylops_splsrtm._files.output.lock import Lock
 
+pytestmark = pytest.mark.slow
+
 SURVEY = sp.Survey(
     [(x, 12.5) for x in range(1050, 1451, 100)],
     [(x, 10) for x in range(1000, 1481, 20)],

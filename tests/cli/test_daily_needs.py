@@ -17,7 +17,7 @@ from pylops_splsrtm._cli.plot import image_figure
 from pylops_splsrtm._cli.words import reworded
 from pylops_splsrtm._files import read_image, read_result
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 SURVEY = sp.Survey(
     [(x, 12.5) for x in range(1050, 1451, 100)],

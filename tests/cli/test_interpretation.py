@@ -15,7 +15,7 @@ from pylops_splsrtm._cli.job import read_job
 from pylops_splsrtm._cli.plot import image_figure
 from pylops_splsrtm._cli.words import about_well, reworded
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 # The model's x runs toward (0.8, 0.6) on the map.
 LINE = ((500_000.0, 6e6), (500_800.0, 6_000_600.0))

@@ -167,6 +167,7 @@ VALUES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @settings(max_examples=300)
 @given(st.lists(st.tuples(st.sampled_from(KEYS), st.none() | VALUES), min_size=1, max_size=2))

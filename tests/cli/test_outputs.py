@@ -14,7 +14,7 @@ from pylops_splsrtm._cli import main
 from pylops_splsrtm._cli.inputs import load_inputs
 from pylops_splsrtm._cli.job import read_job
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 ZERO_PHASE = ("frequency = 15", "frequency = 15\nzero_phase = true")
 GATHERS = (

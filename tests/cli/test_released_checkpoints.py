@@ -12,6 +12,8 @@ from scipy.ndimage import gaussian_filter
 
 import pylops_splsrtm as sp
 
+pytestmark = pytest.mark.slow
+
 SAMPLES = Path(__file__).with_name("released")
 HALF = 6
 

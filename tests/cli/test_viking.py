@@ -4,10 +4,12 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pytest
 import segyio
 from scipy.signal import hilbert
 
 
+@pytest.mark.slow
 def test_the_residual_falls_and_the_sea_floor_is_where_its_arrival_says(
     command, data_file, tmp_path
 ):

@@ -164,6 +164,7 @@ def is_right(model, names):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=400, derandomize=True, deadline=None)
 @given(stored=layouts(), data=st.data())
 def test_a_model_comes_back_or_a_message_says_why(tmp_path_factory, write_traces, stored, data):

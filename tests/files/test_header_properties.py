@@ -16,6 +16,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("properties")
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     sizes=st.lists(st.integers(2, 6), min_size=1, max_size=5),
@@ -85,6 +86,7 @@ IN_TRACE = st.sampled_from(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=250)
 @given(st.data(), st.sampled_from([".sgy", ".su"]), st.sampled_from([0, 1, 2]))
 def test_damaged_shots(folder, write_traces, draw, suffix, revision):
@@ -106,6 +108,7 @@ def test_damaged_shots(folder, write_traces, draw, suffix, revision):
             assert np.isfinite(record).all() and np.isfinite(spread).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.data(), st.sampled_from([".sgy", ".npy", ".npz", ".txt"]))
 def test_damaged_models(folder, draw, suffix):

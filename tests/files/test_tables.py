@@ -60,6 +60,7 @@ def write(path, draw, spellings, values):
     return gap == " " and any(" " in label for label in labels)  # may be in doubt
 
 
+@pytest.mark.slow
 @settings(max_examples=300, derandomize=True, deadline=None)
 @given(data=st.data(), kind=st.sampled_from(["geometry", "picks", "wavelet", "nodes"]))
 def test_any_table_is_read_back_or_refused_by_its_line(path, data, kind):

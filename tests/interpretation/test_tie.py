@@ -66,6 +66,7 @@ def test_a_delay_is_found_in_time():
     assert tie.correlation > 0.95
 
 
+@pytest.mark.slow
 def test_unrelated_logs_are_caught_and_short_ones_tie_higher_by_chance():
     image = imaged()
     long, short = (
@@ -78,6 +79,7 @@ def test_unrelated_logs_are_caught_and_short_ones_tie_higher_by_chance():
     assert min(tie.chance for tie in short) > max(tie.chance for tie in long) + 0.15
 
 
+@pytest.mark.slow
 def test_the_level_of_chance_is_what_unrelated_logs_reach():
     image = imaged()
     ties = [tie_image(MODEL, image, log(seed, bottom=800)) for seed in range(100, 130)]
@@ -101,6 +103,7 @@ def test_a_tie_that_is_warned_of_as_poor_is_no_reference():
     assert not Ties.of(MODEL, image, (well,), np.zeros(41, int), 0.04).sound
 
 
+@pytest.mark.slow
 def test_only_a_broad_band_tells_a_rotation_from_a_shift():
     broad, narrow = (
         [tie_image(MODEL, *in_noise(seed, wavelengths, 0.5)) for seed in range(1, 5)]

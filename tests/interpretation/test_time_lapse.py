@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 import pylops_splsrtm as sp
 
 
+@pytest.mark.slow
 def test_a_pair_that_is_treated_alike_shows_the_change_and_little_else():
     case = sp.datasets.layered(size="tiny")
     x, z = np.meshgrid(*case.model.axes, indexing="ij")

@@ -75,6 +75,7 @@ print(Team.of().size, devito.MPI.Is_initialized())
     assert python(script, SLURM_NTASKS="8", SLURM_PROCID="0", SLURM_JOB_ID="1") == "1 False\n"
 
 
+@pytest.mark.slow
 def test_without_an_mpi_library_only_mpiborn_is_missing():
     script = """
 import numpy as np

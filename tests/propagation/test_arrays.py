@@ -71,6 +71,7 @@ def test_encoded_shots_keep_their_own_wavelets_and_cost_one_shot(misfit):
     assert misfit(image, 0.5 * (J[2].H @ record) - J[0].H @ record) < 3e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("imaging", ["conventional", "isic"])
 def test_dot_test_with_everything_at_once(imaging):
     survey = sp.Survey(SOURCES, SPREAD, dt=DT, nt=90, source_array=GUNS, receiver_array=GROUP)
@@ -82,6 +83,7 @@ def test_dot_test_with_everything_at_once(imaging):
         assert np.vdot(Op @ x, y) == pytest.approx(np.vdot(x, Op.H @ y), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_arrays_across_a_jump_in_density(misfit):
     rho = np.where(MODEL.axes[1] > 35, 1900.0, 1000.0) * np.ones(MODEL.shape)
     dense, wavelet = sp.Model(MODEL.vp, 10.0, rho=rho), fired_at(0)
@@ -94,6 +96,7 @@ def test_arrays_across_a_jump_in_density(misfit):
     assert misfit(sp.simulate(dense, survey, wavelet), expected) < 3e-3
 
 
+@pytest.mark.slow
 def test_a_wide_element_in_3d_against_the_green_function(green, misfit):
     element = sp.PointArray([(x, y, 0) for x in (-25, 0, 25) for y in (-12, 12)])
     source, receiver = np.array([70.0, 100, 60]), np.array([200.0, 110, 150])

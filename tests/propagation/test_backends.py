@@ -18,6 +18,8 @@ import pylops_splsrtm as sp
 from pylops_splsrtm._propagation import toolchain
 from pylops_splsrtm._propagation.devito import wavefield
 
+pytestmark = pytest.mark.slow
+
 DT = 0.004
 WAVELET = sp.wavelets.ricker(15.0, DT)
 # The shape of a model, its fields besides the velocity, and the options of `Born`.

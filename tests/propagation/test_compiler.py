@@ -138,6 +138,7 @@ def test_a_missing_or_broken_compiler_says_what_to_install(name, cold, monkeypat
     assert not list(cold.iterdir())
 
 
+@pytest.mark.slow
 def test_processes_share_a_cold_cache_after_one_was_killed_compiling(tmp_path):
     # The first compiler kills the process that called it, with its output half written.
     (script := tmp_path / "cc").write_text(

@@ -12,6 +12,8 @@ from scipy.special import hankel2
 
 import pylops_splsrtm as sp
 
+pytestmark = pytest.mark.slow
+
 DT = 0.004
 WAVELET = sp.wavelets.ricker(15.0, DT)
 

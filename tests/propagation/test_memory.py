@@ -128,6 +128,7 @@ def test_the_default_budget_is_a_share_of_the_node(line, monkeypatch):
     assert cost.wavefield_bytes < free / 4
 
 
+@pytest.mark.slow
 def test_many_shots_take_no_more_memory_and_no_compilation(line):
     spreads = [[(7.0 * shot + 9 * k, 20.0) for k in range(1 + shot % 7)] for shot in range(200)]
     spreads = [np.minimum(spread, 1400.0) for spread in spreads]
@@ -146,6 +147,7 @@ def test_many_shots_take_no_more_memory_and_no_compilation(line):
     assert compiler.compiled.cache_info().currsize == kernels
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not toolchain.openmp_allowed(), reason="the compiler has no OpenMP")
 def test_threads_give_the_serial_result_and_always_the_same_bits(line, misfit, monkeypatch):
     model = sp.Model(line.model.vp, line.model.spacing, free_surface=True)

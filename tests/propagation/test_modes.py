@@ -53,6 +53,7 @@ def test_more_modes_come_closer(shot, line, misfit):
     assert max(errors[-1]) < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "free_surface"),
     [({}, True), ({"imaging": "isic"}, False), ({"invert": "both"}, False)],
@@ -102,6 +103,7 @@ def test_in_a_run_only_the_gradient_is_random_and_nothing_is_solved_twice(shot, 
     np.testing.assert_allclose(J.illumination(0), exact.illumination(0), rtol=1e-4, atol=1e-20)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_record(line):
     model, sizes = sp.Model(np.full((120, 100), 1500.0), (10.0, 10.0)), []
     for nt in (500, 2000):

@@ -12,6 +12,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("free_surface", [False, True])
 @pytest.mark.parametrize("ndim", [2, 3])
 def test_matches_the_greens_function(ndim, free_surface, green, misfit):
@@ -85,6 +86,7 @@ def test_source_and_receiver_can_change_places(line, misfit):
     assert misfit(there, back) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("space_order", [2, 8, 32])
 def test_a_long_record_on_a_small_grid_dies_out(space_order):
     vp = np.tile(np.linspace(1500.0, 4400.0, 30), (40, 1))

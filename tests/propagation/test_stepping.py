@@ -81,6 +81,7 @@ def test_the_runs_of_the_strips_are_the_active_tiles(shape, seed):
         np.testing.assert_array_equal(strips[run], grid.strip_of(active[:, 0]))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not toolchain.openmp_allowed(), reason="the compiler has no OpenMP")
 @pytest.mark.parametrize(
     ("shape", "free_surface", "tilted"),
@@ -120,6 +121,7 @@ def test_the_order_of_the_strips_leaves_the_bits(shape, free_surface, tilted, mo
     np.testing.assert_array_equal(gradient(1, 4, 10**9, 2), gradient(1, 100, 0, 100))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the flags are those of x86")
 def test_narrow_vectors_give_the_same_record(line, misfit, monkeypatch):
     expected = sp.simulate(line.model, line.survey[[0]], line.wavelet)

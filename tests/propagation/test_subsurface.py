@@ -34,6 +34,7 @@ def test_they_are_the_correlations_of_analytic_fields(green, misfit):
     assert misfit(found, expected) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("imaging", ["conventional", "isic"])
 @pytest.mark.parametrize(
     "physics",

@@ -67,6 +67,7 @@ def test_fast_rock_beside_slow_keeps_the_usual_stencil():
     assert steps_over_usual(sp.Model(vp, (10.0, 10.0)), survey) == 1
 
 
+@pytest.mark.slow
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.integers(0, 10_000), st.booleans(), st.sampled_from([7.0, 10.0, 14.0]))
 def test_a_long_record_dies_out_in_any_stack_of_layers(seed, free_surface, dz):

@@ -48,6 +48,7 @@ def elastic_net(A, y, lam, sigma=0.0):
     return found.x[:n] - found.x[n:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", ["dynamic", "exact", "guarded"])
 @pytest.mark.parametrize("batch_size", [1, 4, 6])
 def test_reaches_the_elastic_net_solution(batch_size, step):

@@ -10,6 +10,8 @@ from scipy.signal import hilbert
 import pylops_splsrtm as sp
 from pylops_splsrtm.datasets import match
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def blended(case):

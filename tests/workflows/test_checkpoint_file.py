@@ -129,6 +129,7 @@ def test_a_failed_write_keeps_the_previous_one(path, monkeypatch):
     assert_holds_state(path)
 
 
+@pytest.mark.slow
 def test_a_kill_while_writing_leaves_the_previous_one_and_no_litter(path):
     script = """
 import os, signal, sys

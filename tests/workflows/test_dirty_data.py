@@ -14,6 +14,8 @@ from pylops_splsrtm._conditioning import editing
 from pylops_splsrtm._solvers.traces import delayed
 from pylops_splsrtm.datasets import match
 
+pytestmark = pytest.mark.slow
+
 
 def error(found, expected):
     return np.linalg.norm(found - expected) / np.linalg.norm(expected)

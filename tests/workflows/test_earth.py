@@ -10,6 +10,8 @@ import pytest
 
 import pylops_splsrtm as sp
 
+pytestmark = pytest.mark.slow
+
 
 def error(found, expected):
     return np.linalg.norm(found - expected) / np.linalg.norm(expected)

@@ -11,6 +11,8 @@ from pylops_splsrtm._wavelet.phase import DepthTraces
 from pylops_splsrtm.datasets import add_noise, match
 from pylops_splsrtm.wavelets import rotate
 
+pytestmark = pytest.mark.slow
+
 HARD = sp.Estimation(polarity="hard_floor")
 
 

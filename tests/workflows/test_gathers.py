@@ -13,6 +13,8 @@ from scipy.special import hankel2
 import pylops_splsrtm as sp
 from pylops_splsrtm._workflows import gathers as workflow
 
+pytestmark = pytest.mark.slow
+
 CELL, DEPTH, VELOCITY, MIDDLE = 10.0, 400.0, 2000.0, 700.0
 FUNCTIONS = pytest.mark.parametrize("function", [sp.surface_gathers, sp.subsurface_gathers])
 

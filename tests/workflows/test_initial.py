@@ -27,6 +27,7 @@ def test_an_estimate_takes_its_scale_and_phase_from_the_image(case, scattered, i
     assert not any("convention" in note or "in doubt" in note for note in found.notes)
 
 
+@pytest.mark.slow
 def test_an_estimate_goes_on_from_an_earlier_estimate(case, scattered, invert):
     first = invert(scattered, estimate_source=True)
     found = invert(scattered, first.full_wavelet, estimate_source=True, initial=first.image)

@@ -65,6 +65,7 @@ def test_the_solvers_take_born_shot_by_shot(case, scattered):
     assert x.dtype == np.float32 and x.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-12, 1e12])
 @pytest.mark.parametrize("estimate", [False, True])
 def test_any_amplitude_gives_the_same_image(case, scattered, invert, scale, estimate):
@@ -168,6 +169,7 @@ def test_the_noise_level_passes_through_the_weights(case, invert, change):
     assert invert(noise, case.wavelet, noise_std=0.96, **options).image.any()
 
 
+@pytest.mark.slow
 def test_unannounced_noise_does_not_wreck_the_image(case, scattered, invert):
     noisy = add_noise(scattered, 2.0)
     guarded = invert(noisy, case.wavelet, passes=2)
@@ -253,6 +255,7 @@ def test_line_source_turns_the_3d_green_function_into_the_2d_one():
     )
 
 
+@pytest.mark.slow
 def test_3d_with_estimation():
     """The record is hardly longer than the wavelet, and the direct wave 300 times the rest."""
     case, seen = sp.datasets.layered3d(size="tiny"), []

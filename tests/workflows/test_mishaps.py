@@ -26,6 +26,7 @@ def test_dead_shots_cost_only_their_loss(case, scattered, invert, seed):
     assert np.isnan(residual).sum() == 8 and np.nanmin(residual) > 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("traces", [slice(None), slice(30)], ids=["all", "most"])
 def test_a_misfire_does_not_silence_the_shots_fired_with_it(case, scattered, invert, traces):
     spoilt, options = scattered.copy(), {"simultaneous": 12, "passes": 12}
@@ -34,6 +35,7 @@ def test_a_misfire_does_not_silence_the_shots_fired_with_it(case, scattered, inv
     assert match(found, case.perturbation) > match(whole, case.perturbation) - 0.05 > 0.6
 
 
+@pytest.mark.slow
 def test_passes_that_fit_noise_are_noted(case, scattered, invert):
     def noted(data, passes):
         return any(
@@ -71,6 +73,7 @@ def test_a_result_predicts_within_its_fourier_budget(case, scattered, invert):
     assert error(tight.predict(case.survey[[3]]), exact) < 1e-3
 
 
+@pytest.mark.slow
 def test_each_shots_own_delay_is_found_under_a_reference(case, invert):
     dt, count = case.survey.dt, len(case.survey)
     pulse = sp.wavelets.zero_phase(case.wavelet, dt)

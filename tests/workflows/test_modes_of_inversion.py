@@ -9,6 +9,8 @@ import pylops_splsrtm as sp
 from pylops_splsrtm._workflows import plan
 from pylops_splsrtm.datasets import match
 
+pytestmark = pytest.mark.slow
+
 TOTAL = {"data_kind": "total", "estimate_source": True}
 
 

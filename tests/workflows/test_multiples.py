@@ -16,6 +16,8 @@ from scipy import ndimage, special
 import pylops_splsrtm as sp
 from pylops_splsrtm.datasets import match
 
+pytestmark = pytest.mark.slow
+
 DT, WATER, SIZE = 0.004, 1500.0, 1024
 F = np.fft.rfftfreq(SIZE, DT)
 AIR_GUN = 40 * sp.wavelets.minimum_phase((6, 24), DT, lowpass=30)

@@ -65,6 +65,7 @@ def test_the_order_of_traces_means_nothing(case, scattered, total, kind):
     assert {(s, order[t], why) for s, t, why in second.set_aside} == set(first.set_aside)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0, 1e-3])
 def test_silence_added_to_a_record_means_nothing(case, scattered, known, noise):
     more = 4 * case.survey.nt

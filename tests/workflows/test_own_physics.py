@@ -71,6 +71,7 @@ def own_job():
     return module
 
 
+@pytest.mark.slow
 def test_born_in_a_wrapper_gives_the_usual_estimate(case, scattered, invert, own_job):
     arguments = scattered, case.initial_wavelet(45)
     usual = invert(*arguments, estimate_source=True)

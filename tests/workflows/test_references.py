@@ -18,6 +18,8 @@ from scipy import ndimage, signal, special
 import pylops_splsrtm as sp
 from pylops_splsrtm.datasets import match
 
+pytestmark = pytest.mark.slow
+
 DT, WATER, SIZE = 0.004, 1500.0, 1024
 F = np.fft.rfftfreq(SIZE, DT)
 TIMING = {"delay", "phase", "polarity"}

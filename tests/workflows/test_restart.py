@@ -11,6 +11,8 @@ import pytest
 import pylops_splsrtm as sp
 from pylops_splsrtm._workflows import plan
 
+pytestmark = pytest.mark.slow
+
 
 class Stop(Exception):
     pass

@@ -78,6 +78,7 @@ def test_the_image_is_that_of_coarse_records_and_the_rest_is_on_the_users_sampli
     assert error(clean.predict(survey(FINE))[..., ::4], coarse.predict(survey(COARSE))) < 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "per_shot"), [("scattered", False), ("total", False), ("total", True)]
 )
@@ -162,6 +163,7 @@ def test_statics_are_predicted_on_the_users_sampling():
     assert match(fine, np.roll(records(FINE)[3, 12], 8)) > match(fine, records(FINE)[3, 12])
 
 
+@pytest.mark.slow
 def test_a_well_pins_the_wavelet_as_on_coarse_records():
     depths = np.arange(150.0, 580.0)
     density = 2200 * np.exp((depths[:, None] > TOPS) @ STEPS)

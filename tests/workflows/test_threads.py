@@ -169,6 +169,7 @@ def test_threads_that_are_left_over_share_the_strips(on, few, monkeypatch):
         assert sorted(teams) == expected
 
 
+@pytest.mark.slow
 def test_shots_go_side_by_side_only_as_far_as_the_memory_holds_them(on, case):
     model = sp.Model(np.full((200, 150), 1500.0), 10.0)
     survey = sp.Survey([(x, 20.0) for x in (7e2, 8e2, 9e2)], [(9e2, 20.0)], dt=0.004, nt=1500)
@@ -227,7 +228,10 @@ def test_an_unreadable_shot_ends_a_run_with_its_error(on, few, scattered):
     assert lanes >= {0, 1}
 
 
-def test_ctrl_c_ends_the_solves_midway_and_leaves_a_sound_operator(on, few, monkeypatch):
+def test_ctrl_c_ends_the_solves_midway_and_leaves_a_sound_operator(on, few, monkeypatch, request):
+    # A shell's background job inherits an ignored SIGINT.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     on(2)
     J, image = sp.Born(*few), np.ones(few[0].shape)
     expected, ended, both = J @ image, [], threading.Barrier(2, timeout=PATIENCE)

@@ -14,6 +14,8 @@ from scipy import ndimage, special
 import pylops_splsrtm as sp
 from pylops_splsrtm.datasets import match
 
+pytestmark = pytest.mark.slow
+
 DT, SPEED, SIZE = 0.004, 2000.0, 1024
 F = np.fft.rfftfreq(SIZE, DT)
 PULSE = sp.wavelets.minimum_phase((6, 34), DT, lowpass=42)
