@@ -1,7 +1,6 @@
 """The solves of a shot, on the whole of its grid."""
 
 import math
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..checkpointing import Snapshots
 from ..grid.points import Points
+from ..replaying import Replaying
 from ..stepper import Fired, Steps
 from . import points
 from .layout import BoundMedium, cells
@@ -21,7 +21,7 @@ class _Sizes(NamedTuple):
     state_sizes: NDArray[np.int64]
 
 
-class DevitoStepper:
+class DevitoStepper(Replaying[BoundMedium]):
     """An `OffsetStepper` that runs Devito's Operators, and stores at most `room` numbers."""
 
     def __init__(
@@ -33,40 +33,14 @@ class DevitoStepper:
         room: int,
         threads: int,
     ) -> None:
-        self._medium, self._steps, self._fired, self._threads = medium, steps, fired, threads
-        self._sources, self._receivers = ends
+        (self._sources, self._receivers), self._threads = ends, threads
         grid, count = (medium.equation, medium.layout), steps.snapshots
         self._snapshot = snapshot_shape(*grid)
         size, state = math.prod(self._snapshot), checkpoint_size(*grid)
         sizes = _Sizes(np.full(count, size), size * np.arange(count + 1), np.full(count, state))
-        self._store, self._solves = Snapshots(sizes, room, medium.buffers), 0
-        self.stored, self.recomputes = self._store.size, self._store.recomputes
+        store = Snapshots(sizes, room, medium.buffers)
+        super().__init__(medium, steps, fired, self._receivers.count, store)
         self.point_updates = cells(medium.layout.live) * count * steps.stride
-
-    @property
-    def solves(self) -> int:
-        return self._solves + self._store.solves
-
-    def background(self, *, keep: bool = True) -> NDArray[Any]:
-        if keep:
-            self._store.record(self._background)
-        else:
-            self._solves += 1
-            self._background.reset()
-            self._background.advance(self._steps.snapshots)
-        return self._traces
-
-    def scatter(self, strengths: NDArray[Any], fired: NDArray[Any], traces: NDArray[Any]) -> None:
-        field = self._field("scattered", fired, traces)
-        self._solves += 1
-        for block in self._store.replay(self._background):
-            field.scatter(block, strengths)
-
-    def correlate(self, traces: NDArray[Any], images: NDArray[Any], heard: NDArray[Any]) -> None:
-        field = self._field("scattered", traces, heard, adjoint=True)
-        self._solves += 1
-        for block in self._store.replay(self._background, backward=True):
-            field.correlate(block, images)
 
     def correlate_apart(
         self,
@@ -76,8 +50,7 @@ class DevitoStepper:
         scratch: NDArray[Any],
     ) -> NDArray[Any]:
         equation, layout = self._medium.equation, self._medium.layout
-        field = self._field("scattered", traces, self._fired()[:, :0], adjoint=True)
-        self._solves += 1
+        field = self._scattered(traces, self._fired()[:, :0], adjoint=True)
         # Both fields count only where snapshots are kept, which leaves out the absorbing layers.
         # A column that is moved off the grid stops at its edge, which is not there either.
         x, *others = np.nonzero(columns)
@@ -108,20 +81,11 @@ class DevitoStepper:
             fields = block.values.reshape(-1, *self._snapshot)[:, part]
             total[self._medium.layout.stored] += np.einsum("i...,i...->...", fields, fields)
 
-    @cached_property
-    def _traces(self) -> NDArray[Any]:
-        shape = (self._steps.snapshots * self._steps.stride, self._receivers.count)
-        return self._medium.buffers.traces("background", shape)
-
-    @cached_property
-    def _background(self) -> Wavefield:
-        return self._field("background", self._fired(), self._traces)
-
     def _field(
-        self, name: str, injected: NDArray[Any], sampled: NDArray[Any], *, adjoint: bool = False
+        self, name: str, fired: NDArray[Any], heard: NDArray[Any], *, adjoint: bool
     ) -> Wavefield:
         start, end = (self._sources, self._receivers)[:: -1 if adjoint else 1]
         medium = self._medium
-        ends = points.arguments("in", start, injected, medium.layout)
-        ends |= points.arguments("out", end, sampled, medium.layout)
+        ends = points.arguments("in", start, fired, medium.layout)
+        ends |= points.arguments("out", end, heard, medium.layout)
         return Wavefield(name, medium, self._steps, ends, threads=self._threads, adjoint=adjoint)

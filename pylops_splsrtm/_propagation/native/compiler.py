@@ -50,12 +50,8 @@ class Call:
 
     def __init__(self, library: ctypes.CDLL, **arguments: Any) -> None:
         self._function = library[FUNCTION]
-        self._slots: dict[str, Any] = {}
+        self._slots = {name: kind() for name, kind in _parameters(library).items()}
         self._arrays: dict[str, Any] = {}
-        for parameter in (ctypes.c_char_p.in_dll(library, "signature").value or b"").split():
-            name, kind = parameter.decode().split(":")
-            slot = ctypes.c_void_p if kind == "array" else np.ctypeslib.as_ctypes_type(kind)
-            self._slots[name] = slot()
         self._missing = set(self._slots)
         self.set(**arguments)
 
@@ -77,6 +73,16 @@ class Call:
             raise TypeError(f"The kernel needs {', '.join(sorted(self._missing))}.")
         end_if_stopped()
         self._function(*self._slots.values())
+
+
+@cache
+def _parameters(library: ctypes.CDLL) -> dict[str, Any]:
+    """Return the C type of each of a kernel's parameters, in their order."""
+    signature = (ctypes.c_char_p.in_dll(library, "signature").value or b"").decode()
+    return {
+        name: ctypes.c_void_p if kind == "array" else np.ctypeslib.as_ctypes_type(kind)
+        for name, kind in (parameter.split(":") for parameter in signature.split())
+    }
 
 
 def _is_ours(kind: type) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..grid.points import Points
+from ..replaying import Replaying
 from ..stepper import Fired, Shortcuts, Steps
 from .medium import TiledMedium
 from .offsets import OffsetCorrelations
@@ -19,7 +20,7 @@ from .tiling import TILE
 from .wavefield import Wavefield
 
 
-class NativeStepper:
+class NativeStepper(Replaying[TiledMedium]):
     """An `OffsetStepper` that runs the package's own kernels.
 
     Parameters
@@ -40,10 +41,9 @@ class NativeStepper:
         store: Callable[[Schedule], Store],
         threads: int,
     ) -> None:
-        self._medium, self._fired, self._threads = medium, fired, threads
+        self._threads = threads
         layout, (sources, receivers) = medium.layout, points
         self._sources, self._receivers = Taps(sources, layout), Taps(receivers, layout)
-        self._shape = (steps.snapshots * steps.stride, receivers.count)
         margin, lead = shortcuts
         if math.isfinite(margin):
             earliest = medium.traveltimes.from_points(sources.cells, margin) - lead
@@ -59,37 +59,15 @@ class NativeStepper:
             (self._sources.tiles(), earliest / (steps.speedup * medium.step)),
             (self._receivers.tiles(), remaining / medium.step),
         )
-        self._store, self._solves = store(self.schedule), 0
-        self.stored, self.recomputes = self._store.size, self._store.recomputes
-
-    @property
-    def solves(self) -> int:
-        return self._solves + self._store.solves
+        super().__init__(medium, steps, fired, receivers.count, store(self.schedule))
 
     @property
     def point_updates(self) -> int:
         return self.schedule.point_updates
 
-    def background(self, *, keep: bool = True) -> NDArray[Any]:
-        if keep:
-            self._store.record(self._background)
-        else:
-            self._solves += 1
-            self._background.reset()
-            self._background.advance(self.schedule.snapshots)
-        return self._traces
-
     def scatter(self, strengths: NDArray[Any], fired: NDArray[Any], traces: NDArray[Any]) -> None:
         strengths *= self._medium.arguments["courant"]
-        field = self._forward("scattered", fired, traces)
-        self._solves += 1
-        for block in self._store.replay(self._background):
-            field.scatter(block, strengths)
-
-    def correlate(self, traces: NDArray[Any], images: NDArray[Any], heard: NDArray[Any]) -> None:
-        field = self._adjoint(traces, heard)
-        for block in self._store.replay(self._background, backward=True):
-            field.correlate(block, images)
+        super().scatter(strengths, fired, traces)
 
     def correlate_apart(
         self,
@@ -99,7 +77,7 @@ class NativeStepper:
         scratch: NDArray[Any],
     ) -> NDArray[Any]:
         pairs = OffsetCorrelations(self._medium.layout, self.schedule, columns, lags, scratch)
-        field = self._adjoint(traces, self._fired()[:, :0])
+        field = self._scattered(traces, self._fired()[:, :0], adjoint=True)
         for block in self._store.replay(self._background, backward=True):
             pairs.add(field, block)
         return pairs.sums.reshape(*pairs.sums.shape[:3], -1)
@@ -114,10 +92,6 @@ class NativeStepper:
                 total.reshape(-1, TILE)[schedule.stored.active(segment)[:, 0]] += squares
 
     @cached_property
-    def _traces(self) -> NDArray[Any]:
-        return self._medium.buffers.traces("background", self._shape)
-
-    @cached_property
     def _lists(self) -> dict[str, Any]:
         """The kernels' arguments for all lists of tiles."""
         schedule, values = self.schedule, dict[str, Any]()
@@ -128,21 +102,16 @@ class NativeStepper:
             values |= {name: tiles.runs, f"{name}_strips": tiles.strips}
         return values
 
-    @cached_property
-    def _background(self) -> Wavefield:
-        return self._forward("background", self._fired(), self._traces)
-
-    def _forward(self, name: str, fired: NDArray[Any], traces: NDArray[Any]) -> Wavefield:
-        points = self._sources.at("in", fired)
-        points |= self._receivers.at("out", traces, self.schedule.silent)
+    def _field(
+        self, name: str, fired: NDArray[Any], heard: NDArray[Any], *, adjoint: bool
+    ) -> Wavefield:
+        if adjoint:
+            self.schedule.mute(fired[::-1])
+            lists = self._receivers.at("in", fired) | self._sources.at("out", heard)
+        else:
+            lists = self._sources.at("in", fired)
+            lists |= self._receivers.at("out", heard, self.schedule.silent)
+        lists |= self._lists
         return Wavefield(
-            name, self._medium, self.schedule, points | self._lists, threads=self._threads
-        )
-
-    def _adjoint(self, traces: NDArray[Any], heard: NDArray[Any]) -> Wavefield:
-        self.schedule.mute(traces[::-1])
-        self._solves += 1
-        points = self._receivers.at("in", traces) | self._sources.at("out", heard) | self._lists
-        return Wavefield(
-            "scattered", self._medium, self.schedule, points, threads=self._threads, adjoint=True
+            name, self._medium, self.schedule, lists, threads=self._threads, adjoint=adjoint
         )
