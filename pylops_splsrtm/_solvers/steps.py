@@ -9,7 +9,7 @@ import scipy.optimize
 from numpy.typing import NDArray
 
 from .._values.arguments import number
-from .fit import Fit, State
+from .fit import MEMORY, Fit, State
 from .space import Space
 
 _LONGEST_FACTOR = 1000.0
@@ -22,6 +22,8 @@ _LEAST_DAMPING = 0.1
 _FIRST_UPDATES = 4
 # While much is unexplained, the mean reaches back over one in so many of the updates.
 _SPAN = 4
+# The longest step, over the usual undamped one.
+_LONGEST = 1.5
 
 
 def scaled(model: NDArray[Any], factor: float, dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -117,6 +119,9 @@ class GuardedStep(DynamicStep):
     Noise that no other batch shares does not show in that slope, so the steps are also held to
     about twice the share of the data that new batches find explained.
 
+    A residual that the model can hardly fit has a small gradient, and so a very long step, whose
+    harm shows too late to cut it back. So no step is much longer than those before it.
+
     The energy of known noise is taken off the residual's, since the two are uncorrelated.
     """
 
@@ -130,7 +135,7 @@ class GuardedStep(DynamicStep):
         """Begin, or begin again, from a model of zeros."""
         super().start(space)
         self._update, self._move, self.mean = (space.zeros() for _ in range(3))
-        self._slope, self._kept, self._updates = 0.0, 1.0, 0
+        self._slope, self._kept, self._updates, self._usual = 0.0, 1.0, 0, 0.0
 
     def length(self, fit: Fit) -> float:
         """Return the multiple of the gradient to take off the dual variable."""
@@ -144,7 +149,11 @@ class GuardedStep(DynamicStep):
             if overshoot > 1:
                 self._kept = 1 / (1 + overshoot)
                 return 0.0
-        return super().length(fit)
+        if not (length := super().length(fit)):
+            return 0.0
+        usual = self._usual or length / self.damping
+        self._usual = usual * min(length / self.damping / usual, _LONGEST) ** (1 - MEMORY)
+        return min(length, _LONGEST * usual)
 
     def descend(
         self, z: NDArray[Any], length: float, fit: Fit, lam: Any
@@ -181,13 +190,13 @@ class GuardedStep(DynamicStep):
         """Return what the next step depends on: small arrays, and models."""
         numbers = np.array([self.damping, self._slope, self._updates, self._explained])
         models = {"last_update": self._update, "last_move": self._move, "mean": self.mean}
-        return {"guard": numbers}, models
+        return {"guard": numbers, "usual_step": np.array(self._usual)}, models
 
     def restore(self, state: State) -> None:
         """Go on from a `state`."""
         self.damping, self._slope, self._updates, self._explained = state["guard"].tolist()
         self._update, self._move = state["last_update"].copy(), state["last_move"].copy()
-        self.mean = state["mean"].copy()
+        self.mean, self._usual = state["mean"].copy(), float(state.get("usual_step", 0))
 
     def _newest(self) -> float:
         """The newest model's share in the mean."""
