@@ -104,6 +104,13 @@ class FilterDesign:
             raise ValueError(f"lags={self.lags} must be (first, last) with first <= 0 <= last")
 
 
+def lags_for(back: float, on: float, period: float, dt: float) -> tuple[int, int]:
+    """The first and last lag that let a wavelet move so far `back` and `on`, and change shape."""
+    spans = (max(back, 0) + 3 * period, max(on, 0) + 2 * period)
+    first, last = (int(np.ceil(span / dt)) for span in spans)
+    return -first, last
+
+
 def _as_wavelet(wavelet: WaveletLike) -> tuple[NDArray[np.float64], float]:
     if isinstance(wavelet, Wavelet):
         return wavelet.samples, wavelet.start
@@ -179,10 +186,8 @@ class FilterProblem:
     def _default_lags(self) -> tuple[int, int]:
         if self.initial.size == 1:
             return 0, self.nt - 1
-        back = max(self.centre, 0) + 3 * self.period
-        on = max(self.t0 - self.centre, 0) + 2 * self.period
-        first, last = (min(int(np.ceil(span / self.dt)), self.nt - 1) for span in (back, on))
-        return -first, last
+        first, last = lags_for(self.centre, self.t0 - self.centre, self.period, self.dt)
+        return max(first, 1 - self.nt), min(last, self.nt - 1)
 
     def traces(self, values: NDArray[Any]) -> NDArray[Any]:
         if values.size % self.nt:

@@ -7,6 +7,7 @@ import numpy as np
 from .._conditioning.mutes import DIRECT_WAVE_TAIL, source_velocity
 from .._conditioning.weights import ShotWeights
 from .._solvers import EstimatedSource, FilterDesign, FilterProblem, KnownSource
+from .._solvers.design import lags_for
 from .._solvers.fit import State
 from .._values import Wavelet
 from .._values.timing import centre_and_period, is_sweep, onset_and_duration
@@ -175,10 +176,16 @@ def _given_with_multiples(
 def _design(wavelet: Wavelet, dt: float, options: Estimation, periods: float) -> FilterDesign:
     """The filter for a wavelet that ends within so many periods of its centre, or of its sweep."""
     centre, period = centre_and_period(wavelet.samples, dt)
-    end = sum(onset_and_duration(wavelet.samples, dt))
-    last = end if is_sweep(wavelet.samples, dt) else max(centre, end - periods * period / 2)
+    onset, duration = onset_and_duration(wavelet.samples, dt)
+    end, sweep = onset + duration, is_sweep(wavelet.samples, dt)
+    last = end if sweep else max(centre, end - periods * period / 2)
     t0 = wavelet.start + last + periods * period if options.t0 is None else options.t0
-    return FilterDesign(wavelet=wavelet, dt=dt, nu=options.nu, alpha=options.alpha, t0=max(t0, 0))
+    design = FilterDesign(wavelet=wavelet, dt=dt, nu=options.nu, alpha=options.alpha, t0=max(t0, 0))
+    if not sweep:
+        return design
+    # A sweep moves as a whole. Lags that count from its centre would fit the reflections.
+    spans = (wavelet.start + onset, t0 - wavelet.start - end)
+    return replace(design, lags=lags_for(*spans, period, dt))
 
 
 def _direct_wave(

@@ -224,6 +224,22 @@ def test_an_uncorrelated_sweep(case, known):
     assert match(found.image, case.perturbation) > 0.8
 
 
+def test_a_sweep_is_estimated_from_its_pilot_and_the_direct_wave():
+    case = sp.datasets.layered()
+    dt, shots = case.survey.dt, case.survey[::8]
+    pilot = sp.wavelets.sweep((6.0, 30.0), 2.0, dt)
+    ground = np.convolve(pilot, [0.0, 1.2, 0.6])
+    survey = sp.Survey(shots.sources, shots.receivers, dt=dt, nt=shots.nt + pilot.size)
+    data = sp.simulate(case.true_model, survey, ground)
+    options = {"data_kind": "total", "water_depth": case.water_depth}
+    given = sp.splsrtm(case.model, survey, data, ground, **options)
+    found = sp.splsrtm(case.model, survey, data, pilot, estimate_source=True, **options)
+    assert match(found.image, given.image) > 0.98
+    assert error(found.wavelet[: ground.size], ground) < 0.02
+    # The filter that acts on the pilot is as short as a pulse's, and so as cheap.
+    assert found.full_wavelet.samples.size < 1.5 * pilot.size
+
+
 @pytest.mark.parametrize(
     "options",
     [
