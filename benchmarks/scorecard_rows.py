@@ -121,6 +121,20 @@ def processed(line, run, *, faster=0.0, floor_given=True, signed=True, **process
     return matches | figures | {"claims": claims}
 
 
+def varying(line, run):
+    """The shots differ by up to 30 % in strength and 8 ms in delay. There are two passes."""
+    rng, data, dt = np.random.default_rng(0), line.processed()[0], line.survey.dt
+    gains, delays = (rng.uniform(-most, most, (len(data), 1, 1)) for most in (0.3, 0.008))
+    data = lines.filtered(
+        (1 + gains) * data, lambda size: np.exp(-2j * np.pi * np.fft.rfftfreq(size, dt) * delays)
+    )
+    model, facts = line.model(), told(sea_floor=line.depth)
+    options = {"estimate_source": True, "water_depth": line.depth - 2 * model.spacing[1]}
+    run = partial(run, model, line.survey, data, passes=2, **options)
+    images = (run(estimation=replace(facts, per_shot=each)).image for each in (True, False))
+    return dict(zip(("match", "one wavelet"), map(line.match, images), strict=True))
+
+
 def multiples(line, run):
     """In two passes, beside linear runs with the true wavelet, with and without the surface."""
 
@@ -257,6 +271,8 @@ row("Processed, shallow water, up to sign", processed, lines.SHALLOW, signed=Fal
 row("Processed, multiples", processed, lines.FLAT.with_multiples(), quick=True)
 row("Processed, floor from the model", processed, lines.DIPPING, floor_given=False)
 row("Processed, 2 % fast", processed, lines.ELASTIC, faster=0.02)
+row("A wavelet for each shot, elastic", varying, lines.ELASTIC)
+row("A wavelet for each shot, gas chimney", varying, lines.CHIMNEY, held_out=True)
 row("Multiples fitted, acoustic", multiples, lines.FLAT)
 row("Multiples fitted, elastic", multiples, lines.ELASTIC)
 row("Multiples fitted, dipping floor", multiples, lines.DIPPING)

@@ -1,5 +1,6 @@
 """The source's part in an iteration: known, or a filter that is fitted from batch to batch."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -102,8 +103,8 @@ class EstimatedSource(KnownSource):
         If positive, each of this many blocks has its own filter, pulled toward the common one.
     """
 
-    pull = 0.25
-    """How strongly a block's own filter is pulled to the common one, against 1 for its data."""
+    pull = 4.0
+    """What a block's own filter leaves pulls it to the common one: so strongly, by energy."""
 
     def __init__(
         self,
@@ -230,10 +231,11 @@ class EstimatedSource(KnownSource):
         self._batch += equations
         if not (len(self.departures) and self.trusted):
             return False
-        pulled = NormalEquations(
-            (1 + self.pull) * equations.gram, equations.rhs - equations.gram @ self.taps, 0.0
-        )
-        self._fitted[block.index] = self.problem.solve(pulled, any_phase=True)
+        explained = equations.gram @ self.taps
+        own = self.problem.solve(replace(equations, rhs=equations.rhs - explained), any_phase=True)
+        # Where the image is still faint or wrong, a block's own fit would make up for that.
+        signal, noise = float(self.taps @ explained), self.pull * equations.misfit(self.taps + own)
+        self._fitted[block.index] = own * (signal / (signal + noise) if noise else 1)
         return True
 
     def _equations(
