@@ -9,8 +9,8 @@ from .wavelet import Wavelet
 
 # The share of a wavelet's energy that lies before its onset, and after its end.
 _TAIL = 0.005
-# In periods.
-_LONGEST_PULSE = 8
+# In periods: the most that a pulse's centre lies after its onset, even with a bubble.
+_LATEST_CENTRE = 4
 
 
 def centre_and_period(wavelet: NDArray[np.float64], dt: float) -> tuple[float, float]:
@@ -45,9 +45,9 @@ def offset(wavelet: Wavelet, other: Wavelet, dt: float) -> tuple[float, float]:
 
 
 def is_sweep(wavelet: NDArray[np.float64], dt: float) -> bool:
-    """Whether a wavelet lasts far longer than any pulse."""
-    duration = onset_and_duration(wavelet, dt)[1]
-    return duration > _LONGEST_PULSE * centre_and_period(wavelet, dt)[1]
+    """Whether a wavelet's energy comes far later after its onset than any pulse's."""
+    centre, period = centre_and_period(wavelet, dt)
+    return centre - onset_and_duration(wavelet, dt)[0] > _LATEST_CENTRE * period
 
 
 def _power(wavelet: NDArray[np.float64]) -> NDArray[np.float64]:

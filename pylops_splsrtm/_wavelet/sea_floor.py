@@ -12,7 +12,7 @@ from .._conditioning.weights import ShotWeights
 from .._solvers import FilterDesign, FilterProblem
 from .._values import Model, Survey, Wavelet
 from .._values.spectra import ramp
-from .._values.timing import centre_and_period, offset
+from .._values.timing import centre_and_period, is_sweep, offset
 from .._values.wavelet import shifted
 from .floor import Floor, step
 from .records import Records
@@ -85,6 +85,8 @@ class Echo:
 def from_sea_floor(problem: Records, weights: ShotWeights, floor: Floor, pulse: Pulse) -> Reference:
     """Fit the filter to the reflection of a hard floor in a few shots. Collective."""
     dt, team, shots = problem.survey.dt, problem.team, problem.live_shots(FLOOR_SHOTS)
+    if is_sweep(problem.wavelet.samples, dt) and not problem.guessed:
+        return _unused(floor, "under a sweep it does not arrive alone. Correlate the records first")
     latest = max(pulse.centre, 0) + _LATEST * pulse.period
     found = {s: _echo(problem, weights, floor.depth, s, pulse, latest) for s in team.deal(shots)}
     echoes = [echo for echo in team.merged(found).values() if echo is not None]

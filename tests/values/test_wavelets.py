@@ -11,7 +11,7 @@ from scipy import signal
 
 from pylops_splsrtm import Survey, Wavelet, wavelets
 from pylops_splsrtm._values import as_wavelets, band_of, wavelet_start
-from pylops_splsrtm._values.timing import onset_and_duration
+from pylops_splsrtm._values.timing import is_sweep, onset_and_duration
 
 DT = 0.004
 SURVEY = Survey([(0, 0)], [(10, 0)], dt=DT, nt=200)
@@ -142,6 +142,12 @@ def test_sweep_and_klauder_against_scipy(band):
     found = np.pad(wavelet.samples, 1000 + round(wavelet.start / DT))
     assert np.sum((found - exact) ** 2) < 1e-3 * np.sum(exact**2)
     assert wavelet.start > -1
+
+
+def test_a_long_train_of_bubbles_is_no_sweep():
+    train = np.kron(0.6 ** np.arange(8), np.eye(1, round(0.1 / DT))[0])
+    assert not is_sweep(np.convolve(wavelets.ricker(30.0, DT), train), DT)
+    assert is_sweep(wavelets.sweep((8, 40), 0.5, DT), DT)
 
 
 def test_onset_and_duration_of_a_late_sweep():

@@ -410,3 +410,23 @@ if __name__ == "__main__":
         wavelet=result.wavelet,
         determined=sorted(result.determined),
     )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_equal_shots_keep_the_floors_wavelet_when_each_may_have_its_own(seed):
+    data = echoes([FLOOR, *BEDS])
+    common, each = (
+        estimate(data, options={"seed": seed}, sea_floor=FLOOR[0], per_shot=per_shot)
+        for per_shot in (False, True)
+    )
+    assert match(each.image, common.image) > 0.95
+    assert min(match(row, common.wavelet) for row in each.wavelet) > 0.8
+
+
+def test_the_floor_is_no_reference_for_an_uncorrelated_sweep():
+    sweep = sp.wavelets.sweep((6, 30), 1.0, DT)
+    survey = sp.Survey(STREAMER.sources, STREAMER.receivers, dt=DT, nt=STREAMER.nt + sweep.size)
+    data = echoes([FLOOR, *BEDS], sp.Wavelet(sweep), survey)
+    with pytest.warns(UserWarning, match="sea floor was not used.*Correlate"):
+        found = estimate(data, sweep, survey=survey, sea_floor=FLOOR[0])
+    assert not found.determined and found.explained > 0.7
