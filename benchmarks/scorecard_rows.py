@@ -121,6 +121,19 @@ def processed(line, run, *, faster=0.0, floor_given=True, signed=True, **process
     return matches | figures | {"claims": claims}
 
 
+def misled(line, run):
+    """The worst over guesses of the wrong band: Ricker wavelets far too low and high, a spike."""
+    (data, wavelet), model, dt = line.processed(), line.model(), line.survey.dt
+    options = {"estimate_source": True, "water_depth": line.depth - 2 * model.spacing[1]}
+    run = partial(run, model, line.survey, data, estimation=told(sea_floor=line.depth), **options)
+    guesses = [*(sp.wavelets.ricker(peak / line.size, dt) for peak in (6, 25)), np.eye(1, 3)[0]]
+    results = [run(guess) for guess in guesses]
+    return {
+        "match": min(line.match(result.image) for result in results),
+        "false claims": sum(wavelet_errors(r, wavelet, dt)["false claims"] for r in results),
+    }
+
+
 def varying(line, run):
     """The shots differ by up to 30 % in strength and 8 ms in delay. There are two passes."""
     rng, data, dt = np.random.default_rng(0), line.processed()[0], line.survey.dt
@@ -271,6 +284,8 @@ row("Processed, shallow water, up to sign", processed, lines.SHALLOW, signed=Fal
 row("Processed, multiples", processed, lines.FLAT.with_multiples(), quick=True)
 row("Processed, floor from the model", processed, lines.DIPPING, floor_given=False)
 row("Processed, 2 % fast", processed, lines.ELASTIC, faster=0.02)
+row("Guesses of the wrong band, elastic", misled, lines.ELASTIC)
+row("Guesses of the wrong band, Sigsbee", misled, lines.SIGSBEE, held_out=True)
 row("A wavelet for each shot, elastic", varying, lines.ELASTIC)
 row("A wavelet for each shot, gas chimney", varying, lines.CHIMNEY, held_out=True)
 row("Multiples fitted, acoustic", multiples, lines.FLAT)

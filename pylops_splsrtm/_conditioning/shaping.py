@@ -32,6 +32,8 @@ class Shaping:
     Whitening speeds the fit of data that the physics explains. Otherwise it raises the high
     frequencies at which the physics fails first, and the low ones are the better guide. So the
     spectrum moves from the one to the other as the share explained rises.
+
+    If the `wavelets` are only a guess, `sent` has the band that the source is seen to have sent.
     """
 
     def __init__(
@@ -41,15 +43,17 @@ class Shaping:
         period: float,
         options: Conditioning,
         continuation: bool = False,
+        sent: NDArray[np.float64] | None = None,
     ) -> None:
         self.dt, self.period, self.options = dt, period, options
         self.top = band_of(wavelets, dt, BAND_LEVEL)[1]
         self.band = options.band or (0.0, self.top)
         self.continuation = continuation
         """Whether to start from the low frequencies."""
-        self._given = self._spectrum = amplitude_spectrum(wavelets, dt)
+        self._spectrum = amplitude_spectrum(wavelets, dt)
+        self._sent = self._spectrum if sent is None else amplitude_spectrum(sent, dt)
         self._explained = self._passes = 0.0
-        if not self.in_band(self._given[0]).any():
+        if not self.in_band(self._spectrum[0]).any():
             raise ValueError(
                 f"band={self.band} lies above the Nyquist frequency of {0.5 / dt:g} Hz."
             )
@@ -61,8 +65,8 @@ class Shaping:
         return gain * ramp(2 * f / low - 1) if low > 0 else gain
 
     def signal(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The amplitude of the operator's wavelet within the band, with a peak of 1."""
-        amplitude = np.interp(frequencies, *self._given) * self.in_band(frequencies)
+        """The source's amplitude within the band, with a peak of 1."""
+        amplitude = np.interp(frequencies, *self._sent) * self.in_band(frequencies)
         return amplitude / max(amplitude.max(), 1e-30)
 
     def passband(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -83,6 +83,7 @@ class ShotWeights(Weigher):
         )
         self._wavelet = Wavelet(as_wavelets(wavelet, survey), wavelet_start(wavelet, survey))
         self._model = model
+        self._sent: NDArray[np.float64] | None = None
         self.expect(self._wavelet)
         self.corrections = corrections_for(survey, self._options)
         self.line_source = None
@@ -110,8 +111,15 @@ class ShotWeights(Weigher):
         """Time the mutes by a better idea of the data's wavelet, and take its period."""
         self.mutes = Mutes(self._model, self._survey, self._options, wavelet, lateness)
         dt, period = self._survey.dt, self.mutes.period
-        self.shaping = Shaping(self._wavelet.samples, dt, period, self._options, continuation)
+        self.shaping = Shaping(
+            self._wavelet.samples, dt, period, self._options, continuation, self._sent
+        )
         self._cell = max(round(_CELL * period / dt), 2)
+
+    def take_as_sent(self, band: NDArray[np.float64]) -> None:
+        """Tell signal from noise by a wavelet with the data's band, and not by a guess."""
+        self._sent = band
+        self.expect(self._wavelet)
 
     def edit(self, shot: int, record: NDArray[Any]) -> Edited:
         """Mend a record, correct it to the wave equation's source, and mark what is unusable."""

@@ -16,6 +16,10 @@ _NARROW = 1 / 3
 _NEAREST_TRACES = 16
 
 
+class BeyondTheGrid(ValueError):
+    """The data have no frequency that the grid carries."""
+
+
 def power_spectrum(record: NDArray[Any]) -> NDArray[np.float64]:
     """Summed over the traces, at nt + 1 frequencies from zero to the Nyquist frequency."""
     traces = record - record.mean(axis=1, keepdims=True, dtype=np.float64)
@@ -43,7 +47,7 @@ def first_guess(
     low, high = band or (strong[0], min(strong[-1], usable))
     high = min(high, 0.39 / dt)
     if low >= high:
-        raise ValueError(
+        raise BeyondTheGrid(
             f"The data start at {low:.3g} Hz, but the grid and dt carry only {high:.3g} Hz. "
             "Use a finer grid."
         )

@@ -24,6 +24,10 @@ class Records(Protocol):
     wavelet: Wavelet
     guessed: bool
 
+    @property
+    def heard(self) -> Wavelet:
+        """A wavelet with the data's band, whatever the guess. Collective."""
+
     def recorded(self, shot: int) -> NDArray[Any]:
         """Read a record."""
 

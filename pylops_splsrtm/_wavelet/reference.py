@@ -38,14 +38,15 @@ class Pulse:
     """What is known of the wavelet before any reference: its band, its rough time, its echoes."""
 
     short: Wavelet
-    """Zero-phase about t = 0, with the spectrum of the guess."""
+    """Zero-phase about t = 0, with the spectrum of the `band` or else of the guess."""
     centre: float
     period: float
     ring: NDArray[np.float64]
 
     @classmethod
-    def of(cls, guess: Wavelet, dt: float) -> "Pulse":
-        period, whole = centre_and_period(guess.samples, dt)[1], zero_phase(guess, dt)
+    def of(cls, guess: Wavelet, dt: float, band: Wavelet | None = None) -> "Pulse":
+        band = guess if band is None else band
+        period, whole = centre_and_period(band.samples, dt)[1], zero_phase(band, dt)
         short = cut(whole, dt, 0.0, _HALF_LENGTH * period, _HALF_LENGTH * period)
         return cls(short, offset(guess, short, dt)[0], period, np.ones(1))
 

@@ -97,6 +97,9 @@ def choose_source(
     survey, guess = problem.survey, loudest(problem.wavelet)
     start, found = Start.unpack(stored["start"]) if "start" in stored else None, None
     direct = Reference("the wavelet that was given", guess, frozenset(LOOSE))
+    if estimate and not options.plain:
+        # Otherwise whatever the guess lacks would be filtered out as noise.
+        weights.take_as_sent(problem.heard.samples)
     if multiples and estimate and problem.total and start is None and floor is not None:
         # The ghost leaves little of the direct wave, so the floor and its multiple come first.
         first = from_reflections(problem, weights, options, floor, guess, 0.0, True)
@@ -126,7 +129,8 @@ def choose_source(
     if found is not None and direct.wavelet is not None:
         if start is None:
             known = floor if floor is not None and floor.given else None
-            others = references(problem, weights, options, known, Pulse.of(guess, survey.dt))
+            pulse = Pulse.of(guess, survey.dt, problem.heard)
+            others = references(problem, weights, options, known, pulse)
             start = replace(agreed([direct, *others], survey.dt), wavelet=guess)
         fitted = DirectWaveSource(problem, filters, found, blocks=len(survey) * options.per_shot)
         return Source(fitted, start, found, direct.wavelet, True, lateness)

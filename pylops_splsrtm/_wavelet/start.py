@@ -104,7 +104,7 @@ def from_reflections(
 ) -> Start:
     """Pin the wavelet to a reference, and guess what none gives. Collective."""
     dt, notes = problem.survey.dt, []
-    pulse, sweep = Pulse.of(guess, dt), is_sweep(guess.samples, dt)
+    pulse, sweep = Pulse.of(guess, dt, problem.heard), is_sweep(guess.samples, dt)
     early = moved(pulse.short, dt, min(pulse.centre, 0) if lateness < 0 else pulse.centre)
     weights.expect(early, lateness)
     if options.phase is None and not sweep:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -36,7 +37,15 @@ from .._values.fingerprints import fingerprints
 from .._values.geometry import _check_pair, _receivers_inside
 from .._values.spectra import unchecked_band, usable_frequency
 from .._values.timing import centre_and_period
-from .._wavelet.guess import delayed_to, first_guess, peak_delays, power_spectrum, without_lines
+from .._wavelet.guess import (
+    BeyondTheGrid,
+    delayed_to,
+    first_guess,
+    peak_delays,
+    power_spectrum,
+    without_lines,
+)
+from .._wavelet.reference import loudest
 from .options import Conditioning, Propagation
 
 ALL_ZERO = "The data are all zero, so there is nothing to image."
@@ -186,21 +195,33 @@ class Problem:
         nshots = len(self.survey)
         return np.unique((np.arange(count) + 0.5) * nshots // count).astype(np.int64)
 
-    def _first_guess(self) -> NDArray[np.float64]:
-        """From a few live shots."""
-        survey, robust = self.survey, self.conditioning.filter_noise
+    @cached_property
+    def heard(self) -> Wavelet:
+        """A wavelet with the data's band, whatever the guess. Collective."""
+        if not self.guessed:
+            with suppress(BeyondTheGrid):
+                return Wavelet(self._flat_in_band(self.recorded)[0])
+        return loudest(self.wavelet)
+
+    def _flat_in_band(self, read: Callable[[int], Any]) -> tuple[NDArray[np.float64], list[int]]:
+        """From a few live shots, of which this rank's are returned too."""
+        survey = self.survey
         shots, power = self.team.deal(self.live_shots(_GUESSING_SHOTS)), np.zeros(survey.nt + 1)
-        power = self.team.sum(sum((power_spectrum(self.as_given(i)) for i in shots), power))
+        power = self.team.sum(sum((power_spectrum(read(i)) for i in shots), power))
         if not power.any():
             raise ValueError(ALL_ZERO)
         rock = self.model._cut(
             (*[slice(None)] * (self.model.ndim - 1), slice(int(self._ground.max()), None))
         )
         usable = usable_frequency(rock, self.propagation.space_order)
-        if not robust:
-            return first_guess(power, survey.dt, self.conditioning.band, usable)
-        power = without_lines(power, survey.dt, usable)
-        guess = first_guess(power, survey.dt, self.conditioning.band, usable)
+        if self.conditioning.filter_noise:
+            power = without_lines(power, survey.dt, usable)
+        return first_guess(power, survey.dt, self.conditioning.band, usable), list(shots)
+
+    def _first_guess(self) -> NDArray[np.float64]:
+        survey, (guess, shots) = self.survey, self._flat_in_band(self.as_given)
+        if not self.conditioning.filter_noise:
+            return guess
         delays = {
             i: peak_delays(
                 self.as_given(i), first_arrivals(self.model, survey, i), guess, survey.dt

@@ -430,3 +430,14 @@ def test_the_floor_is_no_reference_for_an_uncorrelated_sweep():
     with pytest.warns(UserWarning, match="sea floor was not used.*Correlate"):
         found = estimate(data, sweep, survey=survey, sea_floor=FLOOR[0])
     assert not found.determined and found.explained > 0.7
+
+
+@pytest.mark.filterwarnings("ignore:The wavelet reaches|.*cells")
+@pytest.mark.parametrize(
+    "guess", [sp.wavelets.ricker(8.0, DT), sp.wavelets.ricker(32.0, DT), [1.0, 0.0, 0.0]]
+)
+def test_the_band_of_the_guess_does_not_decide_the_image(guess):
+    data = echoes([FLOOR, *BEDS])
+    found, unguided = (estimate(data, each, sea_floor=FLOOR[0]) for each in (guess, None))
+    assert_pinned(found)
+    assert match(found.image, unguided.image) > 0.95
