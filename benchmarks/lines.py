@@ -126,8 +126,8 @@ class Line:
             ),
         )
 
-    def processed(self, *, zero_phase=False, gain=0.0, mute_floor=False):
-        """Return the records as a contractor delivers them, and their wavelet."""
+    def processed(self, *, zero_phase=False, gain=0.0, mute_floor=False, late=0):
+        """Return the records as a contractor delivers them, `late` samples, and their wavelet."""
         survey, data, wavelet = self.survey, self.records(), self.wavelet
         offsets, start = survey.offsets(0)[:, None], 0.16 * self.size
         if zero_phase:
@@ -139,7 +139,11 @@ class Line:
             depths = self.floor(survey.sources[:, :1, None] - offsets / 2)
             paths = np.hypot(offsets, 2 * depths)
         mute = np.clip((survey.times - paths / WATER - start) / (0.04 * self.size), 0, 1)
-        return (data * mute * survey.times**gain).astype(np.float32), wavelet
+        data = (data * mute * survey.times**gain).astype(np.float32)
+        if late:
+            data = np.pad(data[..., :-late], ((0, 0), (0, 0), (late, 0)))
+            wavelet = sp.Wavelet(wavelet, late * survey.dt)
+        return data, wavelet
 
     def well(self, x):
         """A log of the true earth, every metre from just under the floor."""

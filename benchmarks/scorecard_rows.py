@@ -279,6 +279,7 @@ row(
 row("Processed, dipping floor", processed, lines.DIPPING)
 row("Processed, dipping floor, gained", processed, lines.DIPPING, gain=1.5, quick=True)
 row("Processed, beds parallel to the floor", processed, lines.PARALLEL)
+row("Processed, source 100 ms late", processed, lines.ELASTIC, late=25)
 row("Processed, bubble", processed, lines.BUBBLE)
 row("Processed, shallow water, up to sign", processed, lines.SHALLOW, signed=False)
 row("Processed, multiples", processed, lines.FLAT.with_multiples(), quick=True)

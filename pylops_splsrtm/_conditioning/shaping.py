@@ -65,8 +65,9 @@ class Shaping:
         return gain * ramp(2 * f / low - 1) if low > 0 else gain
 
     def signal(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The source's amplitude within the band, with a peak of 1."""
-        amplitude = np.interp(frequencies, *self._sent) * self.in_band(frequencies)
+        """The source's amplitude within any band that was asked for, with a peak of 1."""
+        amplitude = np.interp(frequencies, *self._sent)
+        amplitude *= self.in_band(frequencies) if self.options.band else 1
         return amplitude / max(amplitude.max(), 1e-30)
 
     def passband(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:

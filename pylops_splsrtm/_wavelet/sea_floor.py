@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
+from scipy.ndimage import maximum_filter1d
 
 from .._conditioning.mutes import source_cell, source_velocity
 from .._conditioning.weights import ShotWeights
@@ -100,6 +101,7 @@ def from_sea_floor(problem: Records, weights: ShotWeights, floor: Floor, pulse: 
     lags = -int((_EARLIEST * pulse.period - min(pulse.centre, 0)) / dt), int(latest / dt)
     design = FilterDesign(wavelet=pulse.short, dt=dt, lags=lags, t0=latest, weight=_PENALTY)
     filters, lead = FilterProblem(design, max(echo.late.shape[1] for echo in echoes)), 0.0
+    echoes = [echo.without_direct_wave(np.zeros(1)) for echo in echoes]
     for _ in range(_ROUNDS):
         echoes = [kept for echo in echoes if (kept := echo.recorded_for(lead)).lead.size]
         if len(echoes) < enough:
@@ -110,8 +112,11 @@ def from_sea_floor(problem: Records, weights: ShotWeights, floor: Floor, pulse: 
             return _unused(floor, "the mutes leave nothing of its reflection")
         whole = filters.whole_wavelet(taps)
         times = whole.start + dt * np.arange(whole.samples.size)
-        level = envelope(whole.samples) * (times > min(pulse.centre, 0) - pulse.period)
-        peak = times[((level >= level.max() / 2) & (level >= np.roll(level, -1))).argmax()]
+        level = envelope(whole.samples)
+        level *= (level >= maximum_filter1d(level, 3)) & (
+            times > min(pulse.centre, 0) - pulse.period
+        )
+        peak = times[(level >= level.max() / 2).argmax()]
         period = centre_and_period(whole.samples, dt)[1]
         # Only now is it known how early a trace must start to hold the wavelet.
         lead = _RECORDED * period - peak

@@ -441,3 +441,11 @@ def test_the_band_of_the_guess_does_not_decide_the_image(guess):
     found, unguided = (estimate(data, each, sea_floor=FLOOR[0]) for each in (guess, None))
     assert_pinned(found)
     assert match(found.image, unguided.image) > 0.95
+
+
+@pytest.mark.parametrize(("late", "strength"), [(0.06, 3.0), (0.1, 1.0)])
+def test_a_late_source_is_not_lost_behind_its_direct_waves_tail(late, strength):
+    wavelet, direct = sp.Wavelet(AIR_GUN.samples, late), (10.0, 0.0, strength)
+    since = STREAMER.times - STREAMER.offsets(0)[:, None] / WATER - late
+    data = echoes([direct, FLOOR, *BEDS], wavelet) * np.clip((since - 0.16) / 0.04, 0, 1)
+    assert_timed(estimate(data, sea_floor=FLOOR[0]), wavelet)
