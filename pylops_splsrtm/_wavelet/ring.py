@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, linalg, signal
+from scipy import fft, linalg
 
 from .._conditioning.weights import ShotWeights
 from .records import Records
@@ -52,7 +52,11 @@ def ring_of(
         response = fft.rfft(error_filter(powers[1 - half]), size)
         if norm(half, response) > (1 - _SPARSER) * norm(half, 1):
             return np.ones(1)
-    return np.asarray(signal.lfilter([1.0], error_filter(powers.sum(axis=0)), np.eye(1, last)[0]))
+    # A recursive inverse could grow without bound at the frequencies that the traces lack.
+    power = powers.sum(axis=0)
+    echoes = 1 / fft.rfft(error_filter(power), size) - 1
+    echoes *= power / (power + _PREWHITENING * power.mean())
+    return np.asarray(fft.irfft(1 + echoes, size)[:last])
 
 
 def _spectra(problem: Records, weights: ShotWeights, shot: int, size: int) -> list[NDArray[Any]]:

@@ -449,3 +449,14 @@ def test_a_late_source_is_not_lost_behind_its_direct_waves_tail(late, strength):
     since = STREAMER.times - STREAMER.offsets(0)[:, None] / WATER - late
     data = echoes([direct, FLOOR, *BEDS], wavelet) * np.clip((since - 0.16) / 0.04, 0, 1)
     assert_timed(estimate(data, sea_floor=FLOOR[0]), wavelet)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_bubble_dies_away_whatever_the_beds(seed):
+    rng = np.random.default_rng(seed)
+    train = np.kron([1, 0.35, 0.12], np.eye(1, rng.integers(30, 40))[0])
+    wavelet = sp.Wavelet(np.convolve(AIR_GUN.samples, train))
+    beds = [(z, rng.uniform(-0.04, 0.04), rng.normal(0, 0.05)) for z in rng.uniform(400, 660, 5)]
+    since = STREAMER.times - STREAMER.offsets(0)[:, None] / WATER
+    data = echoes([(10.0, 0.0, 1.0), (330.0, 0.0, 0.15), *beds], wavelet)
+    assert_pinned(estimate(data * np.clip((since - 0.12) / 0.04, 0, 1), sea_floor=330.0), wavelet)
