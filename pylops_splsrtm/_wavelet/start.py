@@ -118,7 +118,7 @@ def from_reflections(
     # The guess keeps its shape, but not its constant phase, which nothing vouches for.
     shape = guess if sweep else moved(guess, dt, 0, -offset(guess, pulse.short, dt)[1])
     if problem.guessed or pulse.ring.size > 1:
-        shape = pulse.ringing(moved(pulse.short, dt, pulse.centre))
+        shape = pulse.ringing(moved(Pulse.of(guess, dt).short, dt, pulse.centre))
     start = agreed([*found, Reference("the guess", shape)], dt)
     if multiples:
         start = with_multiples(problem, weights, options, floor, start)
