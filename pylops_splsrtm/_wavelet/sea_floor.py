@@ -85,9 +85,10 @@ class Echo:
 
 def from_sea_floor(problem: Records, weights: ShotWeights, floor: Floor, pulse: Pulse) -> Reference:
     """Fit the filter to the reflection of a hard floor in a few shots. Collective."""
-    dt, team, shots = problem.survey.dt, problem.team, problem.live_shots(FLOOR_SHOTS)
-    if is_sweep(problem.wavelet.samples, dt) and not problem.guessed:
+    dt, team = problem.survey.dt, problem.team
+    if is_sweep(problem.wavelet.samples, dt):
         return _unused(floor, "under a sweep it does not arrive alone. Correlate the records first")
+    shots = problem.live_shots(FLOOR_SHOTS)
     latest = max(pulse.centre, 0) + _LATEST * pulse.period
     found = {s: _echo(problem, weights, floor.depth, s, pulse, latest) for s in team.deal(shots)}
     echoes = [echo for echo in team.merged(found).values() if echo is not None]

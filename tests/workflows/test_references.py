@@ -400,18 +400,6 @@ def test_a_zero_phase_filter_is_the_best_symmetric_one(lags):
     np.testing.assert_allclose(taps, half[np.abs(found)], atol=1e-6)
 
 
-if __name__ == "__main__":
-    from mpi4py import MPI
-
-    result = in_pairs()
-    np.savez(
-        Path(sys.argv[1]) / f"rank{MPI.COMM_WORLD.rank}.npz",
-        image=result.image,
-        wavelet=result.wavelet,
-        determined=sorted(result.determined),
-    )
-
-
 @pytest.mark.parametrize("seed", range(3))
 def test_equal_shots_keep_the_floors_wavelet_when_each_may_have_its_own(seed):
     data = echoes([FLOOR, *BEDS])
@@ -460,3 +448,15 @@ def test_a_bubble_dies_away_whatever_the_beds(seed):
     since = STREAMER.times - STREAMER.offsets(0)[:, None] / WATER
     data = echoes([(10.0, 0.0, 1.0), (330.0, 0.0, 0.15), *beds], wavelet)
     assert_pinned(estimate(data * np.clip((since - 0.12) / 0.04, 0, 1), sea_floor=330.0), wavelet)
+
+
+if __name__ == "__main__":
+    from mpi4py import MPI
+
+    result = in_pairs()
+    np.savez(
+        Path(sys.argv[1]) / f"rank{MPI.COMM_WORLD.rank}.npz",
+        image=result.image,
+        wavelet=result.wavelet,
+        determined=sorted(result.determined),
+    )
