@@ -98,9 +98,10 @@ def test_the_order_of_the_strips_leaves_the_bits(shape, free_surface, tilted, mo
     monkeypatch.setattr(wavefield, "TILES_PER_THREAD", 100)
     arguments, trains = itinerary.arguments, set()
 
-    def noted(*inputs):
-        values = arguments(*inputs)
-        trains.add((values["threads"], min(values["train"], 3)))
+    def noted(*inputs, **options):
+        values = arguments(*inputs, **options)
+        legs = dict(zip(itinerary.COLUMNS, values["legs"].T, strict=False))
+        trains.update(zip(legs["threads"], np.minimum(legs["train"], 3), strict=True))
         return values
 
     def gradient(threads, rows, cache, band):

@@ -16,7 +16,7 @@ from .. import toolchain
 from .program import FUNCTION
 
 # The modules that, with those of its builder and its equation, decide the text of a kernel.
-GENERATORS = "../grid/stencils cell itinerary loops program regions tiling vectors zones"
+GENERATORS = "../grid/stencils cell itinerary loops program regions schedule tiling vectors zones"
 # Devito's symbols are not safe on threads.
 _BUILDING = threading.Lock()
 

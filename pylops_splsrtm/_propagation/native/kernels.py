@@ -22,6 +22,7 @@ from .cell import LoopCell
 from .loops import Field, Loops
 from .program import Branch, Nest
 from .regions import regions
+from .schedule import states
 from .tiling import TILE
 from .zones import ORDER
 
@@ -117,17 +118,14 @@ class _Kernel(Loops):
     """
 
     def __init__(self, equation: Equation, dtype: str, sweeps: int, threaded: bool) -> None:
-        super().__init__(dtype, sweeps, threaded)
+        super().__init__(dtype, sweeps, threaded, states(equation))
         self.equation, self.ndim, self.order = equation, equation.ndim, equation.order
         self.u, self.courant = self.array(equation.fields[0]), self.array("courant")
-        stride, size, start, advance = (
-            self.number(name, np.int64)
-            for name in ("stride", "size", "snapshot_start", "snapshot_advance")
-        )
+        stride, size, skipped = (self.number(n, np.int64) for n in ("stride", "size", "skipped"))
         nest, self.time = self.task.nest, self.task.time
         interval = self.let(IntDiv(self.time, stride), nest)
         self._step = self.let(self.time - stride * interval, nest)
-        self._snapshot = self.let(start + advance * interval, nest)
+        self._snapshot = self.let(self.array("snapshot_starts", np.int64)[interval] - skipped, nest)
         self.now = self.let(size * sympy.Mod(self.time, 2), nest)
         self.new = self.let(size - self.now, nest)
         self.row = self.number("row", np.int64)

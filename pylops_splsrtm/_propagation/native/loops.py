@@ -16,7 +16,7 @@ import sympy
 from devito.symbolics import CondEq, IntDiv, retrieve_indexed
 
 from ..grid.stencils import LINE, WIDTH
-from .itinerary import tasks
+from .itinerary import Leg, legs, tasks
 from .program import Branch, Lanes, Nest, Program, Routine, Statement
 from .tiling import TILE
 
@@ -33,11 +33,19 @@ class Cells(NamedTuple):
 
 
 class Loops(Program):
-    """A kernel whose steps have so many `sweeps`. All of its loops are inside that of `task`."""
+    """A kernel whose steps have so many `sweeps`. All of its loops are inside that of `task`.
 
-    def __init__(self, dtype: str, sweeps: int, threaded: bool) -> None:
+    `states` gives, for some lists of tiles, the arrays that they step and each one's time levels.
+    """
+
+    def __init__(
+        self, dtype: str, sweeps: int, threaded: bool, states: dict[str, dict[str, int]]
+    ) -> None:
         super().__init__(dtype)
-        self.task = tasks(self, sweeps, threaded)
+        leg = legs(self)
+        for name, arrays in states.items():
+            self._clear(name, arrays, leg)
+        self.task = tasks(self, leg, sweeps, threaded)
         self._prefetches: dict[Nest, list[tuple[Any, Any, frozenset[Any]]]] = {}
         self._sweeps = iter(range(sweeps))
 
@@ -60,7 +68,7 @@ class Loops(Program):
 
     def tiles(self, name: str, nest: Nest, steps: tuple[Any, ...]) -> Cells:
         """Loop over a task's tiles in the runs of the list `name`, whose columns go by `steps`."""
-        nest, run = self._in_strips(name, nest, self.number("segment_start", np.int64))
+        nest, run = self._in_strips(name, nest, self.task.lists)
         table, width = self.array(name, np.int32), 2 + len(steps)
         length, packed, *starts = (self.let(table[width * run + k], nest) for k in range(width))
         nest, tile = self.loop(nest, 0, length)
@@ -124,6 +132,18 @@ class Loops(Program):
             statements += [Statement(nest[:-1], None, line) for line in chain(*ahead)]
         self.statements, self._prefetches = statements, {}
         return super().source()
+
+    def _clear(self, name: str, arrays: dict[str, int], leg: Leg) -> None:
+        """Zero the tiles of a list that were active until a leg."""
+        limits = self.array(f"{name}_dropped_legs", np.int32)
+        first, stop = (self.let(limits[leg.index + k], leg.entry) for k in (0, 1))
+        nest, row = self.loop((*leg.entry, Routine(f"{name}_dropped")), first, stop)
+        tile = self.let(self.array(f"{name}_dropped", np.int32)[row], nest)
+        nest, lane = self.loop(nest, 0, TILE)
+        for array, levels in arrays.items():
+            for level in range(levels):
+                start = level * self.number("size", np.int64) + TILE * tile
+                self.set(self.array(array)[start + lane], sympy.Integer(0), nest)
 
     def _lines_ahead(
         self, body: list[Statement], cell: Any, plane: Any, levels: frozenset[Any]

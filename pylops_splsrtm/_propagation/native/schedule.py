@@ -28,6 +28,13 @@ Reach = tuple[NDArray[np.int64], NDArray[np.float64]]
 """The tiles that each of some points touches, and each tile's least traveltime to one, in steps."""
 
 
+def states(equation: Equation) -> dict[str, dict[str, int]]:
+    """Return the arrays that are stepped on each list of tiles, and how many levels each has."""
+    own = dict.fromkeys(equation.fields, 2) | dict.fromkeys(equation.memory + equation.fluxes, 1)
+    layers = {f"layer{a}": {f"{s}{a}": 1 for s in LAYER_STATES} for a in range(equation.ndim)}
+    return {"tiles": own} | layers
+
+
 def state_size(equation: Equation, cells: Any, layer_cells: Any) -> Any:
     """Return the numbers in the state of so many cells, and so many more in the layers."""
     return equation.levels * cells + len(LAYER_STATES) * layer_cells
@@ -110,6 +117,11 @@ class Schedule:
     def work(self) -> NDArray[np.int64]:
         """For each segment, the tiles stepped before each slab and in all, the layers' included."""
         return np.sum([tiles.before_slabs() for tiles in (self.tiles, *self.layers)], axis=0)
+
+    @property
+    def steps(self) -> NDArray[np.int64]:
+        """The steps in each segment."""
+        return self.stride * np.bincount(np.arange(self.snapshots) // self.length)
 
     @property
     def parts(self) -> int:

@@ -45,11 +45,15 @@ class TileList:
         """Return the rows that are active in a segment."""
         return self._table.compress((self._enter <= segment) & (self._leave > segment), axis=0)
 
-    def dropped(self, segment: int, following: int) -> Indices:
-        """Return the rows that are active in a segment and not in the adjacent one."""
-        rows, limits = self._by_leaving if following > segment else self._by_entering
-        border = max(segment, following)
-        return rows[limits[border] : limits[border + 1]]
+    def dropped(self, column: int, *, backward: bool) -> tuple[Indices, Indices]:
+        """Return a column, in the order in which its rows cease to be active.
+
+        With it comes how many have ceased before each segment is reached, and in all.
+        """
+        until = self._segments - self._enter if backward else self._leave
+        order = np.argsort(until, kind="stable")
+        limits = np.searchsorted(until[order], np.arange(self._segments + 1, dtype=np.uint8))
+        return self._table[:, column].take(order), limits.astype(np.int32)
 
     @property
     def runs(self) -> Indices:
@@ -67,19 +71,6 @@ class TileList:
             self.strips[:, :: self._layout.slab_strips]
         ]
         return np.asarray(before - before[:, :1])
-
-    @cached_property
-    def _by_entering(self) -> tuple[Indices, NDArray[np.intp]]:
-        return self._sorted(self._enter)
-
-    @cached_property
-    def _by_leaving(self) -> tuple[Indices, NDArray[np.intp]]:
-        return self._sorted(self._leave)
-
-    def _sorted(self, segments: NDArray[np.uint8]) -> tuple[Indices, NDArray[np.intp]]:
-        order = np.argsort(segments, kind="stable")
-        limits = np.searchsorted(segments[order], np.arange(self._segments + 1))
-        return self._table.take(order, axis=0), limits
 
     @cached_property
     def _runs(self) -> tuple[Indices, Indices]:
