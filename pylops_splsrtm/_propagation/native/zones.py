@@ -29,15 +29,21 @@ FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 EIGHTH_DIFFERENCE = np.convolve(FOURTH_DIFFERENCE, FOURTH_DIFFERENCE)[ORDER // 2 :]
 # With more, the symbol would fall so far beyond its peak that short waves came back into the band.
 FLATTENINGS = np.linspace(0, 0.02, 41)
-# The most flattening, over the sixth power of a zone's least velocity over the window's. At five
-# cells to the shortest wavelength, that disperses a wave as much as the slowest rock does anyway.
-DISPERSION = 5e-4
-# Seams cost time too, so zones that lengthen the step by less than this are not made.
+# The flattening that adds two fifths to the usual dispersion, at five cells to a wavelength.
+DISPERSION = 2.2e-4
+# Zones may always add as much as over so many cells, which changes a record by about 0.3 %.
+FREE_CELLS = 23
+# Dispersion is summed down the columns that lie so many cells apart.
+COLUMN_SPACING = 4
+# A seam's share of a step's time, and the least that zones must save in all.
+SEAM_COST = 0.02
 LEAST_GAIN = 1.1
 # Steps take so many levels an octave, so that neighbouring shots share their clock.
 LEVELS = 32
 
 WAVENUMBERS = np.linspace(0, np.pi, 129)[1:]
+
+Levels = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ class Zones:
 
     @classmethod
     def fitted(cls, model: Model, equation: Equation, layout: Tiling, step: float) -> "Zones":
-        """Return the fewest that give a window its longest step. The given `step` is stable."""
+        """Return those that step a window the fastest. The given `step` is stable."""
         if equation.order != ORDER or (others := equation.other_forces(model)) is None:
             return cls.none(layout, step)
         peaks = (_symbol(second_weights(FLATTENINGS)) + _symbol(others)).max(axis=-1)
@@ -62,24 +68,24 @@ class Zones:
         # Each row's highest frequency with the usual stencil, over the highest that `step` bears.
         load = (model.vp * equation.stiffness(model)).max(axis=sides)[nearest]
         load *= step * highest_wavenumber(ORDER, model.spacing) / (2 * SAFETY)
-        slowest = _by_group(np.minimum, model.vp.min(axis=sides)[nearest], layout)
-        allowed = DISPERSION * (slowest / slowest.min()) ** (ORDER - 2)
-        # The direct wave keeps its stencil, so that it cancels between two models' records.
-        allowed[layout.groups == 0] = 0
-        most = FLATTENINGS.searchsorted(allowed, "right") - 1
-        gains = np.sqrt(peaks[0] / peaks) / _by_group(np.maximum, load, layout)[:, None]
+        gains = np.sqrt(peaks[0] / peaks) / _by_group(load, layout)[:, None]
         gains = np.minimum(gains, equation.longest_step / step)
-
-        best = math.floor(LEVELS * math.log2(gains[np.arange(most.size), most].min()))
+        # The direct wave keeps its stencil, so that it cancels between two models' records.
+        best = min(gains[:, -1].min(), gains[0, 0])
         plain = max(math.floor(LEVELS * math.log2(gains[:, 0].min())), 0)
-        for level in range(best, plain + math.floor(LEVELS * math.log2(LEAST_GAIN)), -1):
-            gain = 2 ** (level / LEVELS)
-            levels = _merged(np.argmax(gains >= gain, axis=1), most)
-            zones = cls(step * gain, FLATTENINGS[levels])
-            lateral = np.repeat(peaks[levels], TILE)
-            if zones._stable((gain * load) ** 2 / peaks[0], lateral, others, model.spacing):
-                return zones
-        return cls.none(layout, step * 2 ** (plain / LEVELS))
+        chosen, budget = cls.none(layout, step * 2 ** (plain / LEVELS)), _Budget(model, layout)
+        to_beat = LEAST_GAIN * 2 ** (plain / LEVELS)
+        for level in range(math.floor(LEVELS * math.log2(best)), plain, -1):
+            if (gain := 2 ** (level / LEVELS)) <= to_beat * (1 + SEAM_COST):
+                break
+            if budget.used(needed := np.argmax(gains >= gain, axis=1)) > 1:
+                continue
+            levels = budget.merged(needed)
+            zones, lateral = cls(step * gain, FLATTENINGS[levels]), np.repeat(peaks[levels], TILE)
+            net, loads = gain / (1 + SEAM_COST * zones.seams.size), (gain * load) ** 2 / peaks[0]
+            if net > to_beat and zones._stable(loads, lateral, others, model.spacing):
+                chosen, to_beat = zones, net
+        return chosen
 
     @property
     def seams(self) -> NDArray[np.intp]:
@@ -130,6 +136,37 @@ class Zones:
         return True
 
 
+class _Budget:
+    """On a wave's way down to any depth, zones may add a share to the usual dispersion.
+
+    A cell turns its phase by the ninth power of the slowness, and flattening by the seventh.
+    """
+
+    def __init__(self, model: Model, layout: Tiling) -> None:
+        columns = model.vp[(slice(None, None, COLUMN_SPACING),) * (model.ndim - 1)]
+        slowness = np.zeros((layout.shape[-1], columns[..., 0].size), np.float32)
+        slowness[layout.model[-1]] = model.vp.min() / columns.reshape(-1, model.shape[-1]).T
+        self._turns, usual = (
+            np.sum(slowness.reshape(-1, TILE, slowness.shape[1]) ** power, axis=1)
+            for power in (ORDER - 1, ORDER + 1)
+        )
+        self._allowed = DISPERSION * (FREE_CELLS + np.cumsum(usual, axis=0))
+
+    def used(self, levels: Levels) -> float:
+        """Return the share of it that rows at these `FLATTENINGS` use, as an rms of the columns."""
+        added = np.cumsum(FLATTENINGS[levels, None] * self._turns, axis=0)
+        return math.sqrt(np.mean(np.square(added / self._allowed), axis=1).max())
+
+    def merged(self, levels: Levels) -> Levels:
+        """Raise zones to their neighbours' levels while that is within it, the deepest first."""
+        for seam in np.flatnonzero(np.diff(levels))[:0:-1]:
+            zones = np.cumsum(np.diff(levels, prepend=0) != 0)
+            both = (zones == zones[seam]) | (zones == zones[seam + 1])
+            raised = np.where(both, levels[both].max(), levels)
+            levels = raised if self.used(raised) <= 1 else levels
+        return levels
+
+
 def second_weights(flattening: Any) -> NDArray[np.float64]:
     """Return the second derivative's weights at distances 0 to 4, along a last axis."""
     return np.asarray(second_derivative(ORDER) + np.multiply.outer(flattening, EIGHTH_DIFFERENCE))
@@ -155,19 +192,7 @@ def _symbol(weights: NDArray[Any]) -> NDArray[np.float64]:
     return np.asarray(weights[..., :1] - weights @ cosines)
 
 
-def _by_group(extreme: np.ufunc, values: NDArray[Any], layout: Tiling) -> NDArray[Any]:
-    """Return, for each row of tiles, the extreme of some values by depth in that row's group."""
+def _by_group(values: NDArray[Any], layout: Tiling) -> NDArray[Any]:
+    """Return, for each row of tiles, the highest of some values by depth in that row's group."""
     starts = TILE * np.flatnonzero(np.diff(layout.groups, prepend=-1))
-    return np.asarray(extreme.reduceat(values, starts)[layout.groups])
-
-
-def _merged(needed: NDArray[Any], allowed: NDArray[Any]) -> NDArray[np.intp]:
-    """Return a level for each row, between those needed and allowed, that seldom changes."""
-    rows, levels, ceiling = [], [0], 0
-    for low, high in zip(needed.tolist(), allowed.tolist(), strict=True):
-        if low > ceiling or high < levels[-1]:
-            levels.append(low)
-            ceiling = high
-        levels[-1], ceiling = max(levels[-1], low), min(ceiling, high)
-        rows.append(len(levels) - 1)
-    return np.take(levels, rows)
+    return np.asarray(np.maximum.reduceat(values, starts)[layout.groups])
