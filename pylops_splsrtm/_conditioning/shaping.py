@@ -26,6 +26,11 @@ def trust(explained: float) -> float:
     return float(ramp((explained - _DOUBTFUL) / (_SOUND - _DOUBTFUL)))
 
 
+def up_to(frequencies: NDArray[np.float64], high: float) -> NDArray[np.float64]:
+    """A gain of 1 up to a frequency, with a taper above it."""
+    return ramp((1.25 * high - frequencies) / (0.25 * high))
+
+
 class Shaping:
     """A zero-phase response, for data of about this `period` and an operator with `wavelets`.
 
@@ -61,7 +66,7 @@ class Shaping:
     def in_band(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
         """The band, with tapers outside it."""
         f, (low, high) = np.abs(frequencies), self.band
-        gain = ramp((1.25 * high - f) / (0.25 * high))
+        gain = up_to(f, high)
         return gain * ramp(2 * f / low - 1) if low > 0 else gain
 
     def signal(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:

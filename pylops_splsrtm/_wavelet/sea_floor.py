@@ -9,9 +9,10 @@ from scipy import signal
 from scipy.ndimage import maximum_filter1d
 
 from .._conditioning.mutes import source_cell, source_velocity
+from .._conditioning.shaping import BAND_LEVEL, up_to
 from .._conditioning.weights import ShotWeights
 from .._solvers import FilterDesign, FilterProblem
-from .._values import Model, Survey, Wavelet
+from .._values import Model, Survey, Wavelet, band_of
 from .._values.spectra import ramp
 from .._values.timing import centre_and_period, is_sweep, offset
 from .._values.wavelet import shifted
@@ -150,6 +151,8 @@ def _within_cycles(wavelet: Wavelet, late: NDArray[np.float64], dt: float) -> Wa
     size = 2 * late.size
     f = np.fft.rfftfreq(size, dt)[:, None]
     kernel = ramp(2 - 2 * late * f / _AFTER) * np.exp(-2j * np.pi * f * (late - late[0]))
+    # The cuts leak above the band, and the solves would store snapshots at the rate of that.
+    kernel *= up_to(f, band_of(wavelet.samples, dt, BAND_LEVEL)[1])
     return Wavelet(np.fft.irfft(kernel @ wavelet.samples)[: late.size], wavelet.start)
 
 
