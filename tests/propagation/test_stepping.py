@@ -107,7 +107,8 @@ def test_the_order_of_the_strips_leaves_the_bits(shape, free_surface, tilted, mo
     def gradient(threads, rows, cache, band):
         monkeypatch.setattr(machine, "threads_per_rank", lambda: threads)
         monkeypatch.setattr(tiling, "STRIP_ROWS", {2: rows, 3: rows})
-        sizes = {"CACHE_BYTES": cache, "RESIDENT_BYTES": 0, "BAND": band, "SEAMS": 2}
+        resident = 0 if cache else 10**9
+        sizes = {"CACHE_BYTES": cache, "RESIDENT_BYTES": resident, "BAND": band, "SEAMS": 2}
         for name, value in sizes.items():
             monkeypatch.setattr(itinerary, name, value)
         J = sp.Born(model, survey, wavelet)

@@ -22,12 +22,12 @@ from ..grid.stencils import BUFFER
 from .program import Branch, Flushed, Nest, Program
 from .tiling import Tiling
 
-# The most bytes between the first and the last sweep of a train.
+# The most bytes between the first and the last sweep of a train, unless it is a single step.
 CACHE_BYTES = 6 << 20
 # Active strips of no more bytes than this stay in the cache anyway, and trains would slow them.
 RESIDENT_BYTES = CACHE_BYTES
-# The strips across a band, in 3D.
-BAND = 16
+# The strips across a band, in 3D. Their edges cost time, so narrower ones gain nothing.
+BAND = 32
 # A share is at least this many times as wide as a train is long. Its two ends need 2, and threads
 # wait longer for each other in wide seams.
 SEAMS = 8
@@ -122,7 +122,8 @@ def arguments(
     lag = max(layout.reach, BUFFER) if layout.ndim == 3 else 1
     start, end = np.sum(work < 1, axis=1) - 1, np.sum(work < total, axis=1)
     resident = (end - start) * across * layout.strip_bytes <= RESIDENT_BYTES
-    longest = np.where(resident, 1, CACHE_BYTES // (layout.strip_bytes * lag * min(across, BAND)))
+    fitting = CACHE_BYTES // (layout.strip_bytes * lag * min(across, BAND))
+    longest = np.where(resident, 1, max(fitting, sweeps))
 
     members = np.arange(teams.max() + 1)
     limits = members * total / teams[:, None]
