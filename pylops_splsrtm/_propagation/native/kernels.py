@@ -148,6 +148,7 @@ class _Kernel(Loops):
         at = LoopCell(self, cells, (self.now, self.new), self.equation)
         for k, (strength, field) in enumerate(parts := self.equation.snapshots):
             snapshot = at.interleaved("snapshots", cells.packed, k, len(parts), self._snapshot)
+            self.stream(cells.nest, snapshot)
             yield at, strength, field, snapshot
 
     def layers(self, axis: int, *, differenced: bool = True) -> Iterator["_Layer"]:

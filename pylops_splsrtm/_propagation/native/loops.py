@@ -15,6 +15,7 @@ import numpy as np
 import sympy
 from devito.symbolics import CondEq, IntDiv, retrieve_indexed
 
+from ..grid.buffers import PAGE
 from ..grid.stencils import LINE, WIDTH
 from .itinerary import Leg, legs, tasks
 from .program import Branch, Lanes, Nest, Program, Routine, Statement
@@ -47,6 +48,7 @@ class Loops(Program):
             self._clear(name, arrays, leg)
         self.task = tasks(self, leg, sweeps, threaded)
         self._prefetches: dict[Nest, list[tuple[Any, Any, frozenset[Any]]]] = {}
+        self._streams: dict[Nest, list[Any]] = {}
         self._sweeps = iter(range(sweeps))
 
     def sweep(self) -> Nest:
@@ -83,6 +85,11 @@ class Loops(Program):
         to foresee this.
         """
         self._prefetches.setdefault(nest, []).append((cell, plane, frozenset(levels)))
+
+    def stream(self, nest: Nest, value: Any) -> None:
+        """Make a loop over cells start to load a `PAGE` ahead of a value that it reads in order."""
+        cells, (index,) = PAGE // np.dtype(self.dtype).itemsize, value.indices
+        self._streams.setdefault(nest, []).append(value.base[index.subs(nest[-1].index, cells)])
 
     def sample(self, u: Any, level: Any, time: Any, sweep: Nest) -> None:
         """Interpolate a time level of `u` at the points ``out``, into a row of their traces.
@@ -129,8 +136,9 @@ class Loops(Program):
         for nest, group in groupby(self.statements, lambda statement: statement.nest):
             statements += (body := list(group))
             ahead = (self._lines_ahead(body, *a) for a in self._prefetches.get(nest, ()))
-            statements += [Statement(nest[:-1], None, line) for line in chain(*ahead)]
-        self.statements, self._prefetches = statements, {}
+            lines = chain(*ahead, self._streams.get(nest, ()))
+            statements += [Statement(nest[:-1], None, line) for line in lines]
+        self.statements, self._prefetches, self._streams = statements, {}, {}
         return super().source()
 
     def _clear(self, name: str, arrays: dict[str, int], leg: Leg) -> None:

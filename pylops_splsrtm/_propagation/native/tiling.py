@@ -18,7 +18,7 @@ from ..grid.stencils import ALIGN, BUFFER
 TILE = ALIGN
 # The bytes that a step should read of a strip, and its most rows by number of dimensions.
 STRIP_BYTES = 1 << 18
-STRIP_ROWS = {2: 32, 3: 8}
+STRIP_ROWS = {2: 48, 3: 8}
 
 Indices = NDArray[np.int32]
 Table = tuple[Indices, tuple[int, ...]]

@@ -14,7 +14,7 @@ from devito.types import Symbol
 from .tiling import TILE
 
 # With this many neighbours in depth, it is faster to shift some into place than to load them all.
-MANY_NEIGHBOURS = 6
+MANY_NEIGHBOURS = 4
 # The numbers of float32 within which a processor shifts.
 GROUP = 4
 HEADER = r"""
