@@ -66,7 +66,8 @@ def free_memory() -> int:
 
 def rank_memory() -> int:
     """Return the bytes that this rank can still take, if the node's other ranks take as much."""
-    return min(free_memory(), _free_on_node() // ranks_on_node())
+    free, ranks = free_memory(), ranks_on_node()
+    return free if ranks == 1 else min(free, _free_on_node() // ranks)
 
 
 def in_slurm_shell() -> bool:

@@ -131,8 +131,9 @@ def shifted(rows: NDArray[Any], samples: ArrayLike, room: int) -> NDArray[Any]:
     """Return rows of the same length, later by `samples`, after padding with `room` zeros."""
     size = fft.next_fast_len(rows.shape[1] + room, real=True)
     spectrum = fft.rfft(rows, size)
-    turn = np.exp(-2j * np.pi * np.outer(np.ravel(samples), fft.rfftfreq(size)))
-    turn = turn.astype(spectrum.dtype)
+    # Powers of the lowest frequency's turn take a tenth of the time of so many exponentials.
+    turn = np.vander(np.exp(-2j * np.pi * np.ravel(samples) / size), size // 2 + 1, increasing=True)
+    turn = turn.astype(spectrum.dtype, copy=False)
     return np.asarray(fft.irfft(spectrum * turn, size)[:, : rows.shape[1]])
 
 

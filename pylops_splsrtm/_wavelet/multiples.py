@@ -15,7 +15,7 @@ from .._conditioning.weights import Edited, ShotWeights
 from .._values import Wavelet
 from .bounces import Bounces, bounces_of, filtered, of_multiple, peak, pulse_of
 from .floor import Floor, usual_reflection, with_floor
-from .records import Records
+from .records import Records, edited_shots
 from .reference import moved
 from .sea_floor import WIDEST_ANGLE
 
@@ -56,8 +56,7 @@ def fit_floor(
     """
     dt, pulse = problem.survey.dt, pulse_of(problem, wavelet)
     shots: dict[int, Bounces] = {}
-    for shot in problem.team.deal(problem.live_shots(_SHOTS)):
-        edited = weights.edit(shot, np.asarray(problem.recorded(shot), problem.dtype))
+    for shot, edited in edited_shots(problem, weights, _SHOTS).items():
         shots |= bounces_of(problem, weights, floor, pulse, shot, edited)
     if not (shots := problem.team.merged(shots)):
         return (

@@ -6,9 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._conditioning.options import Conditioning
+from .._conditioning.weights import Edited, ShotWeights
 from .._operators.shots import BornShots, Box
 from .._parallel import Team
 from .._values import Model, Survey, Wavelet
+
+# The shots in which the references of reflections are looked for.
+SAMPLED_SHOTS = 6
 
 
 class Records(Protocol):
@@ -39,3 +43,13 @@ class Records(Protocol):
 
     def firing(self, wavelet: Wavelet, bounds: Any = None, **earth: Any) -> BornShots:
         """The shots' operators with a wavelet, or those of another ``model`` and ``survey``."""
+
+
+def edited_shots(
+    problem: Records, weights: ShotWeights, count: int = SAMPLED_SHOTS
+) -> dict[int, Edited]:
+    """This rank's share of about `count` live shots. Collective."""
+    return {
+        shot: weights.edit(shot, np.asarray(problem.recorded(shot), problem.dtype))
+        for shot in problem.team.deal(problem.live_shots(count))
+    }

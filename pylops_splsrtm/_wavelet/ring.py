@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, linalg
 
-from .._conditioning.weights import ShotWeights
+from .._conditioning.weights import Edited, ShotWeights
 from .records import Records
 from .reference import Pulse, envelope
 
-_SHOTS = 6
 # In periods: the lags at which echoes are looked for. Earlier ones are part of the pulse.
 _GAP, _LONGEST = 2.5, 10.0
 # The white noise that steadies the prediction, as a share of the traces' power.
@@ -21,7 +20,11 @@ _SPARSER = 0.06
 
 
 def ring_of(
-    problem: Records, weights: ShotWeights, pulse: Pulse, end: float | None
+    problem: Records,
+    weights: ShotWeights,
+    shots: dict[int, Edited],
+    pulse: Pulse,
+    end: float | None,
 ) -> NDArray[np.float64]:
     """Return the train of echoes by predictive deconvolution, or a spike if there are none.
 
@@ -32,8 +35,7 @@ def ring_of(
     longest = _LONGEST * pulse.period if end is None else end - pulse.centre
     gap, last = int(_GAP * pulse.period / dt), min(int(longest / dt), nt // 2)
     size = fft.next_fast_len(nt + last, real=True)
-    shots = team.deal(problem.live_shots(_SHOTS)) if last > gap else []
-    halves = [_spectra(problem, weights, shot, size) for shot in shots]
+    halves = [_spectra(problem, weights, *each, size) for each in shots.items() if last > gap]
     powers = np.zeros((2, size // 2 + 1))
     powers = team.sum(sum((np.array([np.sum(abs(s) ** 2, 0) for s in h]) for h in halves), powers))
     if not powers.any(axis=1).all():
@@ -59,9 +61,10 @@ def ring_of(
     return np.asarray(fft.irfft(1 + echoes, size)[:last])
 
 
-def _spectra(problem: Records, weights: ShotWeights, shot: int, size: int) -> list[NDArray[Any]]:
+def _spectra(
+    problem: Records, weights: ShotWeights, shot: int, edited: Edited, size: int
+) -> list[NDArray[Any]]:
     """Of the reflections in a shot's near traces and in its far ones, each at unit energy."""
-    edited = weights.edit(shot, np.asarray(problem.recorded(shot), problem.dtype))
     prefilter, traces = weights.prefilter(edited), edited.traces.astype(float)
     traces = traces if prefilter is None else prefilter.apply(traces)
     traces *= weights.mute(shot) * weights.mutes.past_direct_wave(shot) * edited.usable

@@ -10,18 +10,18 @@ from scipy.ndimage import maximum_filter1d
 
 from .._conditioning.mutes import source_cell, source_velocity
 from .._conditioning.shaping import BAND_LEVEL, up_to
-from .._conditioning.weights import ShotWeights
+from .._conditioning.weights import Edited, ShotWeights
 from .._solvers import FilterDesign, FilterProblem
 from .._values import Model, Survey, Wavelet, band_of
 from .._values.spectra import ramp
 from .._values.timing import centre_and_period, is_sweep, offset
 from .._values.wavelet import shifted
 from .floor import Floor, step
-from .records import Records
+from .records import SAMPLED_SHOTS, Records
 from .reference import Pulse, Reference, cut, envelope
 
 NAME = "the sea floor"
-FLOOR_SHOTS, MOST_TRACES = 6, 24
+MOST_TRACES = 24
 # In degrees. Farther out a hard floor nears its critical angle, past which it rotates the phase.
 WIDEST_ANGLE = 35.0
 # In periods: a reflection that follows the direct wave sooner is in it, or in its mute.
@@ -84,17 +84,20 @@ class Echo:
         )
 
 
-def from_sea_floor(problem: Records, weights: ShotWeights, floor: Floor, pulse: Pulse) -> Reference:
+def from_sea_floor(
+    problem: Records, weights: ShotWeights, shots: dict[int, Edited], floor: Floor, pulse: Pulse
+) -> Reference:
     """Fit the filter to the reflection of a hard floor in a few shots. Collective."""
     dt, team = problem.survey.dt, problem.team
     if is_sweep(problem.wavelet.samples, dt):
         return _unused(floor, "under a sweep it does not arrive alone. Correlate the records first")
-    shots = problem.live_shots(FLOOR_SHOTS)
     latest = max(pulse.centre, 0) + _LATEST * pulse.period
-    found = {s: _echo(problem, weights, floor.depth, s, pulse, latest) for s in team.deal(shots)}
-    echoes = [echo for echo in team.merged(found).values() if echo is not None]
+    found = team.merged(
+        {s: _echo(problem, weights, floor.depth, s, shots[s], pulse, latest) for s in shots}
+    )
+    echoes = [echo for echo in found.values() if echo is not None]
     # One place's beds cannot be told from the wavelet.
-    enough = min(len(shots), FLOOR_SHOTS // 2) or 1
+    enough = min(len(found), SAMPLED_SHOTS // 2) or 1
     if len(echoes) < enough:
         return _unused(
             floor, f"within {WIDEST_ANGLE:g}° it is unseen, or is muted with the direct wave"
@@ -171,6 +174,7 @@ def _echo(
     weights: ShotWeights,
     depth: NDArray[np.float64],
     shot: int,
+    edited: Edited,
     pulse: Pulse,
     latest: float,
 ) -> Echo | None:
@@ -179,9 +183,7 @@ def _echo(
     source, spread, offsets = survey.sources[0], survey.receivers[0], survey.offsets(0)
     under, water = depth[source_cell(model, survey, 0)[:-1]], source_velocity(model, survey, 0)
     down, up, wavelength = under - source[-1], under - spread[:, -1], water * pulse.period
-    record = np.asarray(problem.recorded(shot), problem.dtype)
-    edited = weights.edit(shot, record)
-    mute = weights.mute(shot) * edited.usable
+    record, mute = problem.recorded(shot), weights.mute(shot) * edited.usable
     steep = offsets <= (down + up) * np.tan(np.radians(WIDEST_ANGLE))
     clear = np.hypot(offsets, down + up) - np.hypot(offsets, down - up) > _CLEAR * wavelength
     near = np.flatnonzero(steep & clear & (up > 0) & mute.any(axis=1))

@@ -7,14 +7,14 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from .._conditioning.weights import ShotWeights
+from .._conditioning.weights import Edited, ShotWeights
 from .._values import Wavelet
 from .._values.timing import is_sweep, offset
 from .floor import Floor
 from .moveout import delay_from_moveout
 from .multiples import FloorFit, fit_floor
 from .options import Estimation
-from .records import Records
+from .records import Records, edited_shots
 from .reference import LOOSE, TIMING, Pulse, Reference, contested, listed, moved, peak_sign
 from .ring import ring_of
 from .sea_floor import NAME as SEA_FLOOR
@@ -49,12 +49,18 @@ class Start:
 
 
 def references(
-    problem: Records, weights: ShotWeights, options: Estimation, floor: Floor | None, pulse: Pulse
+    problem: Records,
+    weights: ShotWeights,
+    options: Estimation,
+    floor: Floor | None,
+    pulse: Pulse,
+    shots: dict[int, Edited] | None = None,
 ) -> list[Reference]:
     """Those that reflections have, the surest first, with the signs that `polarity` gives them."""
     found, fact = [], options.polarity or ""
     if floor is not None and not problem.survey._blended:
-        found.append(from_sea_floor(problem, weights, floor, pulse))
+        shots = edited_shots(problem, weights) if shots is None else shots
+        found.append(from_sea_floor(problem, weights, shots, floor, pulse))
     hard = found[0].wavelet if found else None
     if hard is not None and fact:
         sign = SIGNS[fact] * (peak_sign(hard) if fact.endswith("peak") else 1)
@@ -107,14 +113,15 @@ def from_reflections(
     pulse, sweep = Pulse.of(guess, dt, problem.heard), is_sweep(guess.samples, dt)
     early = moved(pulse.short, dt, min(pulse.centre, 0) if lateness < 0 else pulse.centre)
     weights.expect(early, lateness)
+    shots = edited_shots(problem, weights)
     if options.phase is None and not sweep:
-        pulse = replace(pulse, ring=ring_of(problem, weights, pulse, options.t0))
+        pulse = replace(pulse, ring=ring_of(problem, weights, shots, pulse, options.t0))
     if pulse.ring.size > 1:
         notes.append(
             "Every event has the same echoes, which were taken for a bubble or a ring of the "
             "source. If they are layers, end the wavelet before them with Estimation(t0=...)."
         )
-    found = references(problem, weights, options, floor, pulse)
+    found = references(problem, weights, options, floor, pulse, shots)
     # The guess keeps its shape, but not its constant phase, which nothing vouches for.
     shape = guess if sweep else moved(guess, dt, 0, -offset(guess, pulse.short, dt)[1])
     if problem.guessed or pulse.ring.size > 1:

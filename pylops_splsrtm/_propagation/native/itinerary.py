@@ -38,7 +38,7 @@ Counts = NDArray[np.int64]
 
 
 class Leg(NamedTuple):
-    """A loop over the legs that have `steps` from `first` on. Its `entry` is for their first step."""
+    """A loop over the legs with `steps` to take from `first` on. `entry` is for their starts."""
 
     nest: Nest
     entry: Nest
