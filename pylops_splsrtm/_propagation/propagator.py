@@ -47,7 +47,7 @@ class Propagator:
         self._points = Points(sources, *grid), Points(receivers, *grid)
         # A bound method would make a cycle, which keeps the wavefields until it is collected.
         self._fired = cache(partial(_fired, medium, equation, clock, self._points[0]))
-        steps = Steps(clock.snapshots, clock.stride, clock.speedup, clock.unheard)
+        steps = Steps(clock.snapshots, clock.stride, clock.speedup)
         self.stepper = stepper(self._points, steps, self._fired)
         self._record_shape = (len(receivers) // len(clock.channel), clock.record.size)
         self._amplitude = clock.amplitude * medium.unit**2 / math.prod(medium.model.spacing)

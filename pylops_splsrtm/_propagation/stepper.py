@@ -26,14 +26,12 @@ Fired = Callable[[], NDArray[Any]]
 class Steps(NamedTuple):
     """A solve has so many `snapshots`, each followed by `stride` steps.
 
-    The steps' dispersion makes no wave faster by more than the factor `speedup`. A wave that
-    reaches a receiver in the last `unheard` seconds may be left out.
+    The steps' dispersion makes no wave faster by more than the factor `speedup`.
     """
 
     snapshots: int
     stride: int
     speedup: float
-    unheard: float
 
 
 class Shortcuts(NamedTuple):

@@ -28,8 +28,6 @@ STEP_BAND = (0.6, 0.8)
 FADE = 1.2
 # Samples over which a sharp edge of the wavelet rings, once it is limited to those bands.
 RINGING = 24
-# The last periods of the stepping are faded so far that no wave need be carried to them.
-UNHEARD = 2
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ class Tolerance:
     cells: float
 
 
-TOLERANCES = {"float32": Tolerance(1e-3, 1e-4, 4, 2), "float64": Tolerance(1e-6, 1e-8, 12, 16)}
+TOLERANCES = {"float32": Tolerance(1e-3, 1e-4, 3, 2), "float64": Tolerance(1e-6, 1e-8, 10, 16)}
 NO_SHORTCUTS = Tolerance(0.0, 0.0, 20, math.inf)
 
 
@@ -97,8 +95,6 @@ class Clock:
         There is a snapshot before every `stride` steps.
     speedup : float
         The most by which the time step speeds up a wave in the band.
-    unheard : float
-        The seconds at the end of the steps in which no wave need reach a receiver.
     """
 
     def __init__(
@@ -133,7 +129,6 @@ class Clock:
         self.channel, self._periods = channel, tolerance.periods
         self._last = (nt - 1) * dt - start - float(channel.delays.min())
         span = max(self._last - self.start, 0) + tolerance.periods / self.edge
-        self.unheard = UNHEARD / self.edge
         self.snapshots = math.ceil(span / (step * self.stride))
         self.steps = self.snapshots * self.stride
         self.sources = np.zeros((self.steps, len(wavelets)), dtype)

@@ -48,7 +48,7 @@ class NativeStepper(Replaying[TiledMedium]):
         if math.isfinite(margin):
             earliest = medium.traveltimes.from_points(sources.cells, margin) - lead
             # The steps outlast the record, which is margin enough on the way back.
-            remaining = medium.traveltimes.to_points(receivers.cells) - lead + steps.unheard
+            remaining = medium.traveltimes.to_points(receivers.cells) - lead
         else:
             earliest = remaining = np.zeros(layout.size // TILE)
         self.schedule = Schedule.between(
