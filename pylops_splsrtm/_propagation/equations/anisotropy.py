@@ -16,7 +16,6 @@ The Laplacian keeps its own stencil, and only the rest is a divergence of centre
 """
 
 import itertools
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -48,6 +47,8 @@ ELLIPTICAL_MARGIN = 6
 MARGINS = {2: 18, 3: 12}
 # The highest order of a first derivative.
 HIGHEST = 8
+# The cells whose stiffnesses are worked out at a time, so that the passing copies stay in cache.
+SLAB = 1 << 15
 
 
 class Anisotropy(Acoustic):
@@ -149,11 +150,8 @@ class Anisotropy(Acoustic):
         return changed
 
     def coefficients(self, medium: Medium) -> dict[str, Any]:
-        values, (mass, tensor, vectors, usual) = (
-            super().coefficients(medium),
-            self._stiffnesses(medium),
-        )
-        values["courant"] /= mass
+        values = super().coefficients(medium) | self._stiffnesses(medium)
+        values["courant"] /= values.pop("mass")
         scale = 1.0
         if self.scaled:
             scale = self.scale(medium)
@@ -162,14 +160,11 @@ class Anisotropy(Acoustic):
         # The coefficients take the weight that `Cell.difference` leaves out.
         first = {field: scale * first_derivative(order)[0] for field, order in self._orders.items()}
         for i, j in self._entries:
-            values[f"k{i}{j}"] = tensor[i][j] * first["u"] ** 2
-        for field, vector in vectors.items():
-            values |= {_vector(field, i): vector[i] * first[field] for i in self._axes}
+            values[f"k{i}{j}"] *= first["u"] ** 2
         if self._auxiliary:
-            values |= {
-                "usual": usual,
-                "viscosity": VISCOSITY * medium.unit / (self._slow * medium.step),
-            }
+            for field, i in itertools.product(self.fields, self._axes):
+                values[_vector(field, i)] *= first[field]
+            values["viscosity"] = VISCOSITY * medium.unit / (self._slow * medium.step)
         return values
 
     def scatters(self, strength: str, field: str) -> dict[str, str]:
@@ -178,15 +173,17 @@ class Anisotropy(Acoustic):
         return super().scatters(strength, field)
 
     def curvatures(self, medium: Medium, order: int) -> list[Curvature]:
-        (laplacian,), (_, tensor, vectors, _) = (
+        (laplacian,), grids, axes = (
             super().curvatures(medium, order),
             self._stiffnesses(medium),
+            self._axes,
         )
+        tensor = [[grids[f"k{min(i, j)}{max(i, j)}"] for j in axes] for i in axes]
 
         def block(one: str, other: str, grid: NDArray[Any]) -> Any:
             if one == other == "u":
                 return laplacian(grid) + self._divergence(tensor, grid)
-            v, w = vectors[one], vectors[other]
+            v, w = ([grids[_vector(field, i)] for i in axes] for field in (one, other))
             return self._divergence(
                 [[(v[i] * w[j] + w[i] * v[j]) / 2 for j in self._axes] for i in self._axes], grid
             )
@@ -203,7 +200,7 @@ class Anisotropy(Acoustic):
         # No wave outruns the ellipse that holds the bulge.
         (highest, bulge), across = _bounds(model), 1 + 2 * _thomsen(model)[0]
         sideways, along = (np.float32(highest / (bulge * square)) for square in (across, 1))
-        axis = _frame(model, np.float32)[0]
+        axis = _frame(model.ndim, *map(np.float32, _angles(model)))[0]
 
         def factor(direction: NDArray[np.float64]) -> Any:
             cosine = sum(part * float(d) for part, d in zip(axis, direction, strict=True))
@@ -235,34 +232,50 @@ class Anisotropy(Acoustic):
         first = np.r_[-half[::-1], 0, half]
         return np.asarray(np.max(_excess(model)) * np.convolve(first, first)[first.size - 1 :])
 
-    def _stiffnesses(self, medium: Medium) -> tuple[Any, list[list[Any]], dict[str, Any], Any]:
-        """Return the factor of the mass, K less the identity, c and each w by field, and ``usual``.
+    def _stiffnesses(self, medium: Medium) -> dict[str, NDArray[Any]]:
+        """Return the factor of the ``mass``, and the `local` grids without any stencil's weight."""
+        shape, dtype = medium.layout.shape, medium.buffers.dtype
+        rock = [_padded(medium, v) for v in (*_thomsen(medium.model), *_angles(medium.model))]
+        across, *others = (self._outside(medium, i) for i in self._axes)
+        grids = {name: np.empty(shape, dtype) for name in ("mass", *self.local)}
+        per_cell, planes = (
+            [medium.unit / h for h in medium.model.spacing],
+            max(SLAB * shape[0] // medium.layout.size, 1),
+        )
+        for slab in (slice(first, first + planes) for first in range(0, shape[0], planes)):
+            parts = [values[slab] for values in rock]
+            for name, values in self._of_rock(parts, [across[slab], *others], per_cell).items():
+                grids[name][slab] = values
+        return grids
+
+    def _of_rock(
+        self, rock: list[NDArray[Any]], outside: list[NDArray[Any]], per_cell: list[float]
+    ) -> dict[str, Any]:
+        """Return the factor of the mass, K less the identity, c, each w, and ``usual``.
 
         That is h over c . grad p in a P wave, at the angle that spares P waves the most.
         """
-        epsilon, delta = (_padded(medium, v) for v in _thomsen(medium.model))
-        excess, outside = 2 * (delta - epsilon), [self._outside(medium, i) for i in self._axes]
+        epsilon, delta, *angles = rock
+        excess, frame = 2 * (delta - epsilon), _frame(self.ndim, *angles)
         for share in outside:
             excess *= (1 - share) ** 2
         along, coupling, weight = _sizes(1 + 2 * epsilon, excess)
-        number = medium.buffers.dtype.type
-        frame = _frame(medium.model, lambda a: medium.pad(a) if np.ndim(a) else number(a))
         sizes = [along, *[1 + 2 * epsilon] * (self.ndim - 1)]
-        mass = _match(frame, [1, *sizes[1:]], outside)
-        per_cell = list(enumerate(medium.unit / h for h in medium.model.spacing))
-        tensor = [
-            [(_entry(frame, sizes, i, j) - (i == j)) * (x * y) for j, y in per_cell]
-            for i, x in per_cell
-        ]
-        (axis, *across), vectors = frame, {}
-        for k, name in enumerate(self._auxiliary):
-            vectors["u"] = [coupling * (weight > 0) * axis[i] * x for i, x in per_cell]
-            vectors[name] = [
+        values = {"mass": _match(frame, [1, *sizes[1:]], outside)}
+        for i, j in self._entries:
+            values[f"k{i}{j}"] = (_entry(frame, sizes, i, j) - (i == j)) * (
+                per_cell[i] * per_cell[j]
+            )
+        axis, *across = frame
+        for (k, name), (i, x) in itertools.product(enumerate(self._auxiliary), enumerate(per_cell)):
+            values[_vector("u", i)] = coupling * (weight > 0) * axis[i] * x
+            values[_vector(name, i)] = (
                 weight * np.where(excess > 0, across[k][i], 0 if k else axis[i]) * x
-                for i, x in per_cell
-            ]
-        on_axis = weight**2 / np.maximum(1 - weight**2, 0.4)
-        return mass, tensor, vectors, np.where(excess > 0, on_axis / 4, 0.8 * on_axis)
+            )
+        if self._auxiliary:
+            on_axis = weight**2 / np.maximum(1 - weight**2, 0.4)
+            values["usual"] = np.where(excess > 0, on_axis / 4, 0.8 * on_axis)
+        return values
 
     def _divergence(self, tensor: list[list[Any]], grid: NDArray[Any]) -> Any:
         """Return that of a tensor times the gradient of a grid."""
@@ -297,6 +310,10 @@ def _thomsen(model: Model) -> tuple[Any, Any]:
     return fields.get("epsilon", 0.0), fields.get("delta", 0.0)
 
 
+def _angles(model: Model) -> list[Any]:
+    return [np.radians(model._fields.get(name, 0.0)) for name in ("tilt", "azimuth")]
+
+
 def _excess(model: Model) -> Any:
     """Return the most by which the stiffness in any direction exceeds the isotropic one."""
     epsilon, delta = _thomsen(model)
@@ -321,12 +338,10 @@ def _bounds(model: Model) -> tuple[Any, Any]:
     return highest, bulge
 
 
-def _frame(model: Model, placed: Callable[[Any], Any]) -> list[list[Any]]:
-    """Return the unit vector of the axis, and then those across it, from the angles as `placed`."""
-    angles = (np.radians(model._fields.get(name, 0.0)) for name in ("tilt", "azimuth"))
-    tilt, azimuth = map(placed, angles)
+def _frame(ndim: int, tilt: Any, azimuth: Any) -> list[list[Any]]:
+    """Return the unit vector of the axis, and then those across it."""
     sin, cos = np.sin(tilt), np.cos(tilt)
-    if model.ndim == 2:
+    if ndim == 2:
         return [[sin, cos], [cos, -sin]]
     x, y = np.cos(azimuth), np.sin(azimuth)
     return [[sin * x, sin * y, cos], [cos * x, cos * y, -sin], [-y, x, 0 * x]]
