@@ -84,12 +84,12 @@ class Corrections:
 
     @property
     def station_statics(self) -> NDArray[np.float64]:
-        """The delay of each station in samples, where it exceeds its standard error."""
+        """The delay of each station in samples, where it passes the least by its standard error."""
         weight, squares, first, second, count, least = self._sums
         weight = np.maximum(weight, 1e-300)
         mean, share = first / weight, np.minimum(squares / weight / weight, 0.9)
         error = np.sqrt(np.maximum(second / weight - mean**2, 0) * share / (1 - share))
-        return np.asarray(_beyond(mean, np.maximum(error, least)) * (count >= _FEWEST_SHOTS))
+        return np.asarray(_beyond(mean, least + error) * (count >= _FEWEST_SHOTS))
 
     def fit(self, block: Block, predicted: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """Return the gain of each trace, and its delay in samples."""

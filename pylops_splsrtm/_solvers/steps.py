@@ -18,6 +18,9 @@ _SLACK = 0.3
 _RECOVERY = 0.9
 # Small batches can disagree so often that the steps would otherwise dwindle to nothing.
 _LEAST_DAMPING = 0.1
+# The most of the step that is taken while nothing is explained. With less a run stalls, since it
+# takes steps to explain anything.
+_UNEXPLAINED = 0.25
 # So many updates may pass before the model is expected to predict anything.
 _FIRST_UPDATES = 4
 # While much is unexplained, the mean reaches back over one in so many of the updates.
@@ -116,8 +119,8 @@ class GuardedStep(DynamicStep):
     too long by that ratio. The slope of the misfit along the last move shows it at no cost: it was
     downhill at the start, and the next batch finds it uphill if the move passed the minimum. Then
     the following steps are damped, and a move that raised the misfit is cut back to the minimum.
-    Noise that no other batch shares does not show in that slope, so the steps are also held to
-    about twice the share of the data that new batches find explained.
+    Noise that no other batch shares does not show in that slope, so the steps are also held to a
+    quarter, plus twice the square of the share of the data that new batches find explained.
 
     A residual that the model can hardly fit has a small gradient, and so a very long step, whose
     harm shows too late to cut it back. So no step is much longer than those before it.
@@ -145,7 +148,7 @@ class GuardedStep(DynamicStep):
             damping = self.damping / max(1 + overshoot - _SLACK, _RECOVERY)
             self.damping = min(1.0, max(damping, _LEAST_DAMPING))
             if self._updates > _FIRST_UPDATES:
-                self.damping = min(self.damping, _LEAST_DAMPING + 2 * self._explained)
+                self.damping = min(self.damping, _UNEXPLAINED + 2 * self._explained**2)
             if overshoot > 1:
                 self._kept = 1 / (1 + overshoot)
                 return 0.0
