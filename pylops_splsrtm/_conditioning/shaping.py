@@ -26,7 +26,7 @@ def trust(explained: float) -> float:
     return float(ramp((explained - _DOUBTFUL) / (_SOUND - _DOUBTFUL)))
 
 
-def up_to(frequencies: NDArray[np.float64], high: float) -> NDArray[np.float64]:
+def up_to(frequencies: NDArray[np.floating], high: float) -> NDArray[np.float64]:
     """A gain of 1 up to a frequency, with a taper above it."""
     return ramp((1.25 * high - frequencies) / (0.25 * high))
 

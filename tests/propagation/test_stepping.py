@@ -131,3 +131,13 @@ def test_narrow_vectors_give_the_same_record(line, misfit, monkeypatch):
     monkeypatch.setattr(settings, "cflags", [*settings.cflags, "-mno-avx"])
     monkeypatch.setattr(wavefield, "compiled", compiler.compiled.__wrapped__)
     assert misfit(sp.simulate(line.model, line.survey[[0]], line.wavelet), expected) < 1e-4
+
+
+def test_a_solve_in_many_calls_gives_the_same_bits(line, monkeypatch):
+    def gradient():
+        J = sp.Born(line.model, line.survey[[0]], line.wavelet)
+        return J.H @ (J @ line.model.vp)
+
+    expected = gradient()
+    monkeypatch.setattr(wavefield, "UPDATES_PER_CALL", 1)
+    np.testing.assert_array_equal(gradient(), expected)

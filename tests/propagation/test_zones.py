@@ -67,6 +67,15 @@ def test_fast_rock_beside_slow_keeps_the_usual_stencil():
     assert steps_over_usual(sp.Model(vp, (10.0, 10.0)), survey) == 1
 
 
+@pytest.mark.parametrize(("slow", "fast", "rise"), [(6, 2200.0, 8.0), (34, 3000.0, 0.0)])
+def test_thick_rock_under_a_thin_slow_layer_is_not_dispersed(slow, fast, rise, misfit):
+    rows = np.arange(200)
+    model = sp.Model(np.tile(np.where(rows < slow, 1200.0, fast + rise * rows), (20, 1)), 10.0)
+    survey = sp.Survey([(100.0, 25.0)], [(100.0, 1950.0)], dt=0.004, nt=300)
+    found, expected = (sp.simulate(model, survey, WAVELET, dtype=d) for d in ("f4", "f8"))
+    assert misfit(found, expected) < 0.004
+
+
 @pytest.mark.slow
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.integers(0, 10_000), st.booleans(), st.sampled_from([7.0, 10.0, 14.0]))

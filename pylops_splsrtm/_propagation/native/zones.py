@@ -33,6 +33,8 @@ FLATTENINGS = np.linspace(0, 0.02, 41)
 DISPERSION = 2.2e-4
 # Zones may always add as much as over so many cells, which changes a record by about 0.3 %.
 FREE_CELLS = 23
+# The most flattening of the slowest rock. With more, a sliver of it would use up the whole share.
+SLOWEST_ROCK = 0.003
 # Dispersion is summed down the columns that lie so many cells apart.
 COLUMN_SPACING = 4
 # A seam's share of a step's time, and the least that zones must save in all.
@@ -146,16 +148,16 @@ class _Budget:
         columns = model.vp[(slice(None, None, COLUMN_SPACING),) * (model.ndim - 1)]
         slowness = np.zeros((layout.shape[-1], columns[..., 0].size), np.float32)
         slowness[layout.model[-1]] = model.vp.min() / columns.reshape(-1, model.shape[-1]).T
-        self._turns, usual = (
-            np.sum(slowness.reshape(-1, TILE, slowness.shape[1]) ** power, axis=1)
-            for power in (ORDER - 1, ORDER + 1)
-        )
+        tiles = slowness.reshape(-1, TILE, slowness.shape[1])
+        self._turns, usual = (np.sum(tiles**power, axis=1) for power in (ORDER - 1, ORDER + 1))
+        self._slowest = tiles.max(axis=(1, 2)) ** (ORDER - 1)
         self._allowed = DISPERSION * (FREE_CELLS + np.cumsum(usual, axis=0))
 
     def used(self, levels: Levels) -> float:
         """Return the share of it that rows at these `FLATTENINGS` use, as an rms of the columns."""
         added = np.cumsum(FLATTENINGS[levels, None] * self._turns, axis=0)
-        return math.sqrt(np.mean(np.square(added / self._allowed), axis=1).max())
+        summed = math.sqrt(np.mean(np.square(added / self._allowed), axis=1).max())
+        return max(summed, float(np.max(FLATTENINGS[levels] * self._slowest)) / SLOWEST_ROCK)
 
     def merged(self, levels: Levels) -> Levels:
         """Raise zones to their neighbours' levels while that is within it, the deepest first."""
