@@ -460,3 +460,10 @@ if __name__ == "__main__":
         wavelet=result.wavelet,
         determined=sorted(result.determined),
     )
+
+
+def test_the_floors_wavelet_stays_in_the_band_of_the_source(pinned):
+    """Whatever lay above it would set the rate of the snapshots."""
+    found, true = (np.abs(spectrum(w)) for w in (pinned.full_wavelet, AIR_GUN))
+    beyond = F > F[true > 1e-3 * true.max()].max()
+    assert found[beyond].max() < 1e-3 * found.max()
