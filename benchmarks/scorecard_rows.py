@@ -121,12 +121,14 @@ def processed(line, run, *, faster=0.0, floor_given=True, signed=True, **process
     return matches | figures | {"claims": claims}
 
 
-def misled(line, run):
-    """The worst over guesses of the wrong band: Ricker wavelets far too low and high, a spike."""
+def misled(line, run, *, raw=False):
+    """The worst over guesses of the wrong band: Ricker wavelets of 3 to 40 Hz, and a spike."""
     (data, wavelet), model, dt = line.processed(), line.model(), line.survey.dt
     options = {"estimate_source": True, "water_depth": line.depth - 2 * model.spacing[1]}
-    run = partial(run, model, line.survey, data, estimation=told(sea_floor=line.depth), **options)
-    guesses = [*(sp.wavelets.ricker(peak / line.size, dt) for peak in (6, 25)), np.eye(1, 3)[0]]
+    options |= {"data_kind": "total"} if raw else {"estimation": told(sea_floor=line.depth)}
+    run = partial(run, model, line.survey, line.records() if raw else data, **options)
+    peaks = np.array([3, 6, 18, 25, 40]) / line.size
+    guesses = [*(sp.wavelets.ricker(peak, dt) for peak in peaks), np.eye(1, 3)[0]]
     results = [run(guess) for guess in guesses]
     return {
         "match": min(line.match(result.image) for result in results),
@@ -286,6 +288,7 @@ row("Processed, multiples", processed, lines.FLAT.with_multiples(), quick=True)
 row("Processed, floor from the model", processed, lines.DIPPING, floor_given=False)
 row("Processed, 2 % fast", processed, lines.ELASTIC, faster=0.02)
 row("Guesses of the wrong band, elastic", misled, lines.ELASTIC)
+row("Guesses of the wrong band, raw streamer", misled, lines.DIPPING, raw=True)
 row("Guesses of the wrong band, Sigsbee", misled, lines.SIGSBEE, held_out=True)
 row("A wavelet for each shot, elastic", varying, lines.ELASTIC)
 row("A wavelet for each shot, gas chimney", varying, lines.CHIMNEY, held_out=True)

@@ -63,6 +63,8 @@ def as_begun(options: dict[str, Any], identity: Mapping[str, str]) -> dict[str, 
     """Return a call's options at the run's sampling, without what its first release lacked."""
     factor = identity.get("coarsening", "1")
     options = options | {"coarsening": int(factor) if factor.isdecimal() else None}
+    # Their filters act on the user's guess, whatever its band.
+    options["doubtful"] = first_method(identity) not in ("1", "2", "3")
     if first_method(identity) != "1":
         return options
     asked = group("conditioning", options["conditioning"], Conditioning)

@@ -61,7 +61,7 @@ class ShotWeights(Weigher):
     """Edits, mutes and weights shots, in steps that a workflow can take one by one.
 
     With an `intake`, the records and the survey are those that it gives. `noise_std` is still that
-    of the samples as they were recorded.
+    of the samples as they were recorded. `sent` is that of `Shaping`.
     """
 
     def __init__(
@@ -73,6 +73,7 @@ class ShotWeights(Weigher):
         *,
         noise_std: float | str = 0.0,
         intake: Intake | None = None,
+        sent: NDArray[np.float64] | None = None,
     ) -> None:
         self._survey, self._intake = survey, intake
         self._options: Conditioning = group("conditioning", conditioning, Conditioning)
@@ -82,8 +83,7 @@ class ShotWeights(Weigher):
             else number("noise_std", noise_std, least=0)
         )
         self._wavelet = Wavelet(as_wavelets(wavelet, survey), wavelet_start(wavelet, survey))
-        self._model = model
-        self._sent: NDArray[np.float64] | None = None
+        self._model, self._sent = model, sent
         self.expect(self._wavelet)
         self.corrections = corrections_for(survey, self._options)
         self.line_source = None
@@ -115,11 +115,6 @@ class ShotWeights(Weigher):
             self._wavelet.samples, dt, period, self._options, continuation, self._sent
         )
         self._cell = max(round(_CELL * period / dt), 2)
-
-    def take_as_sent(self, band: NDArray[np.float64]) -> None:
-        """Tell signal from noise by a wavelet with the data's band, and not by a guess."""
-        self._sent = band
-        self.expect(self._wavelet)
 
     def edit(self, shot: int, record: NDArray[Any]) -> Edited:
         """Mend a record, correct it to the wave equation's source, and mark what is unusable."""

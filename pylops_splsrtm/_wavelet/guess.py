@@ -1,4 +1,4 @@
-"""An initial wavelet from the spectrum of the data."""
+"""An initial wavelet from the spectrum of the data, where there is no guess or a poor one."""
 
 from typing import Any
 
@@ -7,6 +7,8 @@ import scipy.ndimage
 from numpy.typing import NDArray
 
 from .. import wavelets
+from .._values import Wavelet
+from .._values.spectra import amplitude_spectrum
 from .._values.timing import centre_and_period
 
 # The data's band is where their spectrum has this share of its peak amplitude over the noise.
@@ -53,6 +55,25 @@ def first_guess(
         )
     low = min(max(low, high / 8), high / 2)
     return wavelets.flat((low / 4, low, high, 1.27 * high), dt, delay=2.5 / (low + high))
+
+
+def has_band(guess: NDArray[np.float64], flat: NDArray[np.float64], dt: float) -> bool:
+    """Whether the amplitude spectrum of a guess explains half the energy of a `first_guess`.
+
+    A filter cannot add what the guess lacks. And the guess's band sets the sampling, the mutes and
+    the windows of the references.
+    """
+    frequencies, own = amplitude_spectrum(guess, dt)
+    other = np.interp(frequencies, *amplitude_spectrum(flat, dt))
+    return bool(2 * (own @ other) ** 2 > (own @ own) * (other @ other))
+
+
+def in_place_of(guess: Wavelet, flat: NDArray[np.float64], dt: float) -> Wavelet:
+    """Give a `first_guess` the energy of a guess, and any delay beyond what its pulse needs."""
+    centre, period = centre_and_period(guess.samples, dt)
+    late = guess.start + centre - 2 * period - centre_and_period(flat, dt)[0]
+    scale = np.linalg.norm(guess.samples) / np.linalg.norm(flat)
+    return Wavelet(scale * flat[None], dt * max(round(late / dt), 0))
 
 
 def peak_delays(

@@ -16,7 +16,7 @@ SAMPLED_SHOTS = 6
 
 
 class Records(Protocol):
-    """A checked problem. Its `wavelet` was given, or else `guessed` from the data."""
+    """A checked problem. Its `wavelet` was given, or `guessed` or `replaced` from the data."""
 
     model: Model
     survey: Survey
@@ -27,10 +27,9 @@ class Records(Protocol):
     water_depth: NDArray[np.float64]
     wavelet: Wavelet
     guessed: bool
-
-    @property
-    def heard(self) -> Wavelet:
-        """A wavelet with the data's band, whatever the guess. Collective."""
+    replaced: bool
+    heard: Wavelet
+    """A wavelet with the data's band, whatever the guess."""
 
     def recorded(self, shot: int) -> NDArray[Any]:
         """Read a record."""

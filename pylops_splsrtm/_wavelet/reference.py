@@ -45,7 +45,7 @@ class Pulse:
 
     @classmethod
     def of(cls, guess: Wavelet, dt: float, band: Wavelet | None = None) -> "Pulse":
-        band = guess if band is None else band
+        band = guess if band is None else loudest(band)
         period, whole = centre_and_period(band.samples, dt)[1], zero_phase(band, dt)
         short = cut(whole, dt, 0.0, _HALF_LENGTH * period, _HALF_LENGTH * period)
         return cls(short, offset(guess, short, dt)[0], period, np.ones(1))

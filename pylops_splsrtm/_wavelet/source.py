@@ -97,9 +97,6 @@ def choose_source(
     survey, guess = problem.survey, loudest(problem.wavelet)
     start, found = Start.unpack(stored["start"]) if "start" in stored else None, None
     direct = Reference("the wavelet that was given", guess, frozenset(LOOSE))
-    if estimate and not options.plain:
-        # Otherwise whatever the guess lacks would be filtered out as noise.
-        weights.take_as_sent(problem.heard.samples)
     if multiples and estimate and problem.total and start is None and floor is not None:
         # The ghost leaves little of the direct wave, so the floor and its multiple come first.
         first = from_reflections(problem, weights, options, floor, guess, 0.0, True)

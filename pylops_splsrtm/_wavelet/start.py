@@ -124,7 +124,7 @@ def from_reflections(
     found = references(problem, weights, options, floor, pulse, shots)
     # The guess keeps its shape, but not its constant phase, which nothing vouches for.
     shape = guess if sweep else moved(guess, dt, 0, -offset(guess, pulse.short, dt)[1])
-    if problem.guessed or pulse.ring.size > 1:
+    if problem.guessed or problem.replaced or pulse.ring.size > 1:
         shape = pulse.ringing(moved(Pulse.of(guess, dt).short, dt, pulse.centre))
     start = agreed([*found, Reference("the guess", shape)], dt)
     if multiples:

@@ -74,8 +74,8 @@ def splsrtm(
         the rank that works on it. Traces that are all zero count as dead.
     wavelet : array_like or Wavelet, optional
         The source wavelet from t = 0, or one for each shot as (nshots, nw). With
-        `estimate_source` it is the initial guess, whose band must cover the true one; if it is
-        left out, one is made from the spectrum of the data.
+        `estimate_source` it is the initial guess. If it is left out, or is far from the data's
+        band, one is made from the spectrum of the data.
     estimate_source : bool, optional
         Estimate the wavelet along with the image.
     data_kind : {"scattered", "total"}, optional

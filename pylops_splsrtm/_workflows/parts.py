@@ -70,10 +70,9 @@ class DataWeights(Weigher):
         -------
         FilterDesign
         """
-        problem, options = (
-            self._problem(data, water_depth),
-            group("estimation", estimation, Estimation),
-        )
+        options = group("estimation", estimation, Estimation)
+        problem = self._problem(data, water_depth, doubtful=not options.plain)
+        self._shots = problem.weights(self.noise_std)
         floor = floor_of(problem.model, options.sea_floor)
         source = choose_source(problem, self._shots, True, options, floor, {})
         self._shots.expect(source.expected, source.mute_lateness)
@@ -97,7 +96,7 @@ class DataWeights(Weigher):
         weights = image_weights(self._problem(unread, water_depth))((slice(None),) * model.ndim)
         return Diagonal(weights, dtype=weights.dtype)
 
-    def _problem(self, data: Any, water_depth: ArrayLike) -> Problem:
+    def _problem(self, data: Any, water_depth: ArrayLike, *, doubtful: bool = False) -> Problem:
         model, survey, wavelet, conditioning = self._inputs
         return Problem(
             model,
@@ -109,6 +108,7 @@ class DataWeights(Weigher):
             water_depth=water_depth,
             conditioning=conditioning,
             propagation=None,
+            doubtful=doubtful,
         )
 
     @property

@@ -74,6 +74,7 @@ def _around_wells(settings: Settings, options: dict[str, Any]) -> Settings:
         "estimation": replace(settings.estimation, well=None, per_shot=False),
         "initial": None,
         "coarsening": 1,  # Its records are at the band's rate already.
+        "doubtful": False,
         "noise_std": noise if isinstance(noise, str) else noise / problem.coarsening**0.5,
         "passes": PILOT_PASSES,
         "batch_size": batch_size,

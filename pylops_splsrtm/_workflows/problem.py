@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._conditioning.intake import Intake
 from .._conditioning.mutes import source_velocity
 from .._conditioning.rate import coarsening_for, coarser_wavelet
+from .._conditioning.weights import ShotWeights
 from .._operators.shots import BornShots
 from .._operators.topmute import floor_rows
 from .._operators.user_shots import shots_of
@@ -35,17 +36,18 @@ from .._values import (
 from .._values.arguments import choice, group
 from .._values.fingerprints import fingerprints
 from .._values.geometry import _check_pair, _receivers_inside
-from .._values.spectra import unchecked_band, usable_frequency
-from .._values.timing import centre_and_period
+from .._values.spectra import check_band, unchecked_band, usable_frequency
+from .._values.timing import centre_and_period, is_sweep
 from .._wavelet.guess import (
     BeyondTheGrid,
     delayed_to,
     first_guess,
+    has_band,
+    in_place_of,
     peak_delays,
     power_spectrum,
     without_lines,
 )
-from .._wavelet.reference import loudest
 from .options import Conditioning, Propagation
 
 ALL_ZERO = "The data are all zero, so there is nothing to image."
@@ -59,7 +61,8 @@ _REFLECTING = 0.1
 class Problem:
     """A model, a survey, its data and its wavelets, and their operators. Collective.
 
-    No record is read, unless the wavelet has to be guessed. `born_options` go to `shots_of`.
+    No record is read, unless the wavelet has to be guessed or is `doubtful`: a guess that gives way
+    if it lacks the data's band. `born_options` go to `shots_of`.
 
     `survey`, `wavelet`, `recorded` and the weights of `conditioning` have one in `coarsening` of
     the user's samples. If that is None, it is what the band allows.
@@ -78,6 +81,7 @@ class Problem:
         conditioning: Conditioning | None,
         propagation: Propagation | None,
         coarsening: int | None = 1,
+        doubtful: bool = False,
         **born_options: Any,
     ) -> None:
         self.model, self.team, self.given_survey, self.given_data = model, team, survey, data
@@ -105,13 +109,17 @@ class Problem:
         self._cut_weights()
 
         self.guessed = wavelet is None
-        wavelet = self._first_guess() if wavelet is None else wavelet
+        if wavelet is None:
+            wavelet = self._on_arrivals(*self._flats(self.conditioning.band))
         rows = as_wavelets(wavelet, survey._with(nt=self.survey.nt))
         self.wavelet = Wavelet(
             rows if len(rows) == 1 else rows[self.shots], wavelet_start(wavelet, survey)
         )
         self.given_wavelet, self.given_weights = self.wavelet, self.conditioning.weights
-        self.given_nt = self.survey.nt
+        self.given_nt, self.heard, self.replaced = self.survey.nt, self.wavelet, False
+        if doubtful and not (self.guessed or len(rows) > 1 or is_sweep(rows, survey.dt)):
+            with suppress(BeyondTheGrid):
+                self._try_guess()
         self.coarsening = coarsening or coarsening_for(
             self.survey, self.wavelet, self.conditioning.band
         )
@@ -120,11 +128,18 @@ class Problem:
         self.physics = born_options.get("operator")
         """The user's function in place of `Born`, if any."""
         self._earlier_solves, self._fired = 0, (self.wavelet, True)
-        with unchecked_band(self.guessed):
+        with unchecked_band(self.guessed or self.replaced):
             self.operators: BornShots = shots_of(
                 model, self.survey, self.wavelet, **self.born_options
             )
         self.dtype, self.invert = self.operators.dtype, self.operators.invert
+
+    def weights(self, noise_std: float | str) -> ShotWeights:
+        """Return new weights for the shots."""
+        inputs = self.model, self.survey, self.wavelet, self.conditioning
+        return ShotWeights(
+            *inputs, noise_std=noise_std, intake=self.intake, sent=self.heard.samples
+        )
 
     def firing(self, wavelet: Wavelet, bounds: Any = None, **others: Any) -> BornShots:
         """Replace the shots' `operators`, so that one wavefield is held at a time, and return them.
@@ -195,19 +210,11 @@ class Problem:
         nshots = len(self.survey)
         return np.unique((np.arange(count) + 0.5) * nshots // count).astype(np.int64)
 
-    @cached_property
-    def heard(self) -> Wavelet:
-        """A wavelet with the data's band, whatever the guess. Collective."""
-        if not self.guessed:
-            with suppress(BeyondTheGrid):
-                return Wavelet(self._flat_in_band(self.recorded)[0])
-        return loudest(self.wavelet)
-
-    def _flat_in_band(self, read: Callable[[int], Any]) -> tuple[NDArray[np.float64], list[int]]:
-        """From a few live shots, of which this rank's are returned too."""
+    def _flats(self, *bands: tuple[float, float] | None) -> list[NDArray[np.float64]]:
+        """A flat wavelet over each band, or for None over that of a few live shots."""
         survey = self.survey
         shots, power = self.team.deal(self.live_shots(_GUESSING_SHOTS)), np.zeros(survey.nt + 1)
-        power = self.team.sum(sum((power_spectrum(read(i)) for i in shots), power))
+        power = self.team.sum(sum((power_spectrum(self.as_given(i)) for i in shots), power))
         if not power.any():
             raise ValueError(ALL_ZERO)
         rock = self.model._cut(
@@ -216,17 +223,25 @@ class Problem:
         usable = usable_frequency(rock, self.propagation.space_order)
         if self.conditioning.filter_noise:
             power = without_lines(power, survey.dt, usable)
-        return first_guess(power, survey.dt, self.conditioning.band, usable), list(shots)
+        return [first_guess(power, survey.dt, band, usable) for band in bands]
 
-    def _first_guess(self) -> NDArray[np.float64]:
-        survey, (guess, shots) = self.survey, self._flat_in_band(self.as_given)
+    def _try_guess(self) -> None:
+        """Hear the data's band. A guess that is far from it, and from any asked for, gives way."""
+        guess, dt, flats = self.wavelet, self.survey.dt, self._flats(self.conditioning.band, None)
+        self.heard = Wavelet(flats[0][None])
+        if not any(has_band(guess.samples, flat, dt) for flat in flats):
+            check_band(self.model, guess.samples, dt, self.propagation.space_order)
+            self.wavelet, self.replaced = in_place_of(guess, self._on_arrivals(flats[0]), dt), True
+
+    def _on_arrivals(self, guess: NDArray[np.float64]) -> NDArray[np.float64]:
+        survey = self.survey
         if not self.conditioning.filter_noise:
             return guess
         delays = {
             i: peak_delays(
                 self.as_given(i), first_arrivals(self.model, survey, i), guess, survey.dt
             )
-            for i in shots
+            for i in self.team.deal(self.live_shots(_GUESSING_SHOTS))
         }
         return delayed_to(guess, np.concatenate([*self.team.merged(delays).values()]), survey.dt)
 
@@ -236,7 +251,9 @@ class Problem:
         period = centre_and_period(self.wavelet.samples, survey.dt)[1]
         intake = Intake(self.as_given, factor, self.conditioning, round(period / survey.dt))
         self.conditioning = replace(self.conditioning, weights=lambda shot: intake[shot].weights)
-        self.wavelet = coarser_wavelet(self.wavelet, survey, factor)
+        self.wavelet, self.heard = (
+            coarser_wavelet(each, survey, factor) for each in (self.wavelet, self.heard)
+        )
         self.survey = survey._with(
             dt=factor * survey.dt, nt=math.ceil(survey.nt / factor), check_units=False
         )

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._conditioning.options import ROBUST, without
-from .._conditioning.weights import ShotWeights
 from .._operators.user_shots import Physics
 from .._parallel import Team
 from .._solvers import Batches
@@ -27,7 +26,7 @@ _BOUNDS = (0.75, 1.05)
 
 
 class Settings:
-    """Checks the arguments of `splsrtm`, which has their meaning. `coarsening` is `Problem`'s."""
+    """Checks the arguments of `splsrtm`, which has their meaning. The last two are `Problem`'s."""
 
     def __init__(
         self,
@@ -58,6 +57,7 @@ class Settings:
         sparsity: Sparsity | None,
         propagation: Propagation | None,
         coarsening: int | None = None,
+        doubtful: bool = True,
     ) -> None:
         self.estimate = flag("estimate_source", estimate_source)
         self.multiples = flag("multiples", multiples)
@@ -99,18 +99,12 @@ class Settings:
             propagation=propagation,
             # A user's operator is promised the user's own sampling.
             coarsening=coarsening if operator is None else 1,
+            doubtful=doubtful and self.estimate and not self.estimation.plain,
             invert=invert,
             memory=memory,
             operator=operator,
         )
-        self.weights = ShotWeights(
-            model,
-            problem.survey,
-            problem.wavelet,
-            problem.conditioning,
-            noise_std=noise_std,
-            intake=problem.intake,
-        )
+        self.weights = problem.weights(noise_std)
         self.bounds = _bounds(model, velocity_bounds) if self.relinearize else None
         if self.estimation.sea_floor is not None:
             self.floor = floor_of(model, self.estimation.sea_floor)

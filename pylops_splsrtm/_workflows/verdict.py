@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._solvers import EstimatedSource
-from .._values import Wavelet
+from .._values import Wavelet, band_of
 from .._values.timing import offset
 from .._values.wavelet import from_zero
 from .._wavelet.direct_wave import DirectWaveSource
@@ -85,6 +85,13 @@ def of_wavelet(
     if not isinstance(part, EstimatedSource):
         return _with_given_scale(verdict, settings.problem, image)
     whole = part.problem.whole_wavelet(part.taps)
+    if settings.problem.replaced:
+        low, high = band_of(settings.problem.wavelet.samples, part.problem.dt, 0.5)
+        verdict = verdict.adding(
+            note="The first guess is far from the band that the data and the grid share, so the "
+            f"run began with a flat wavelet of {low:.3g} to {high:.3g} Hz. To image another band, "
+            "set Conditioning(band=...)."
+        )
     if not isinstance(part, DirectWaveSource):
         initial *= source.loose
         verdict = _from_reflections(verdict, settings, part, start.holds, image, explained, initial)

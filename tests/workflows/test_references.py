@@ -420,9 +420,44 @@ def test_the_floor_is_no_reference_for_an_uncorrelated_sweep():
     assert not found.determined and found.explained > 0.7
 
 
+MISFITS = [*(sp.wavelets.ricker(peak, DT) for peak in (3.0, 45.0)), [1.0, 0.0, 0.0]]
+
+
+@pytest.mark.filterwarnings("ignore:The wavelet reaches")
+@pytest.mark.parametrize("guess", MISFITS)
+def test_a_guess_of_another_band_gives_way_with_a_direct_wave(guess):
+    data, options = echoes([(10.0, 0.0, 1.0), FLOOR, *BEDS]), {"data_kind": "total"}
+    found, unguided = (estimate(data, each, options=options) for each in (guess, None))
+    assert found.determined == TIMING | {"scale"} and said(found, "another band")
+    np.testing.assert_allclose(found.image, unguided.image, atol=0.01 * unguided.image.max())
+
+
+@pytest.mark.filterwarnings("ignore:The wavelet reaches")
+@pytest.mark.parametrize("guess", MISFITS)
+def test_a_guess_of_another_band_gives_way_with_no_reference(guess):
+    data = echoes(BEDS, SYMMETRIC, SPREAD)
+    found, unguided = (estimate(data, each, survey=SPREAD) for each in (guess, None))
+    assert match(found.image, unguided.image) > 0.99
+    assert np.linalg.norm(found.wavelet) == pytest.approx(np.linalg.norm(guess), rel=0.01)
+
+
+def test_a_guess_that_gives_way_still_tells_of_a_late_source():
+    wavelet, guess = (sp.Wavelet(each, 0.45) for each in (AIR_GUN.samples, MISFITS[1]))
+    survey = sp.Survey(STREAMER.sources, STREAMER.receivers, dt=DT, nt=370)
+    data = echoes([FLOOR, *BEDS], wavelet, survey)
+    with pytest.warns(UserWarning, match="points per wavelength"):
+        found = estimate(data, guess, survey=survey, sea_floor=FLOOR[0])
+    assert said(found, "another band")
+    assert_timed(found, wavelet)
+
+
+def test_the_true_wavelet_stands_as_a_guess():
+    assert not said(estimate(echoes([FLOOR, *BEDS]), AIR_GUN, sea_floor=FLOOR[0]), "another band")
+
+
 @pytest.mark.filterwarnings("ignore:The wavelet reaches|.*cells")
 @pytest.mark.parametrize(
-    "guess", [sp.wavelets.ricker(8.0, DT), sp.wavelets.ricker(32.0, DT), [1.0, 0.0, 0.0]]
+    "guess", [*MISFITS, sp.wavelets.ricker(8.0, DT), sp.wavelets.ricker(32.0, DT)]
 )
 def test_the_band_of_the_guess_does_not_decide_the_image(guess):
     data = echoes([FLOOR, *BEDS])
@@ -465,5 +500,5 @@ if __name__ == "__main__":
 def test_the_floors_wavelet_stays_in_the_band_of_the_source(pinned):
     """Whatever lay above it would set the rate of the snapshots."""
     found, true = (np.abs(spectrum(w)) for w in (pinned.full_wavelet, AIR_GUN))
-    beyond = F > F[true > 1e-3 * true.max()].max()
+    beyond = F[true > 1e-3 * true.max()].max() < F
     assert found[beyond].max() < 1e-3 * found.max()
