@@ -16,7 +16,7 @@ _SILENT = 0.02
 # its events, which are the loudest tenth.
 _OF_EVENTS = 0.3
 # No part of the weighted record is much louder than this multiple of its usual level.
-_CEILING = 2.0
+_CEILING = 1.5
 
 
 def balance(traces: NDArray[Any], mute: NDArray[Any], size: int) -> NDArray[Any]:

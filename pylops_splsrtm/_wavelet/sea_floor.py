@@ -37,7 +37,7 @@ _SOUND, _STEADY, _PENALTY = 0.75, 25.0, 0.1
 # Where the model does not show a step, only the fit vouches for there being one.
 _SOUNDER = 0.85
 # The fits of the floor, which take turns with those of the direct wave's tail.
-_ROUNDS = 3
+_ROUNDS = 2
 # With fewer offsets than this, anything would pass for that tail, and the floor would seem to fit.
 _FEWEST_OFFSETS = 5
 # The model's velocity counts as water's while it is within this share of that at the source.
