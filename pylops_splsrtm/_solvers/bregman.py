@@ -329,7 +329,7 @@ class LinearizedBregman(BlockSolver):
             every = team.merged(energies)
         # In the order of the blocks, so that the sums do not depend on the number of ranks.
         misfit, data, noise = (float(sum(part)) for part in zip(*every.values(), strict=True))
-        return Fit(gradient, misfit, data, noise, team, self.share)
+        return Fit(gradient, misfit, data, noise, team, self.share, self.batches.per_pass)
 
     def _given_out(self, sparse: NDArray[Any]) -> NDArray[Any]:
         """Return the model that has this sparse part, and note it for `_taken_in`."""

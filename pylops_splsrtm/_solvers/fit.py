@@ -26,6 +26,8 @@ class Fit:
     """The ranks that shared the batch."""
     earlier: float
     """The `share` of the batch before."""
+    batches: int = 1
+    """So many make a pass."""
 
     @property
     def empty(self) -> bool:

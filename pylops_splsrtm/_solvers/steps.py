@@ -16,6 +16,8 @@ _LONGEST_FACTOR = 1000.0
 # Different batches disagree a little even on exact data, so this much overshoot is let pass.
 _SLACK = 0.3
 _RECOVERY = 0.9
+# The most batches in a pass of which one stands for all well enough to start undamped.
+_FEW_BATCHES = 10
 # Small batches can disagree so often that the steps would otherwise dwindle to nothing.
 _LEAST_DAMPING = 0.1
 # The most of the step that is taken while nothing is explained. With less a run stalls, since it
@@ -122,6 +124,9 @@ class GuardedStep(DynamicStep):
     Noise that no other batch shares does not show in that slope, so the steps are also held to a
     quarter, plus twice the square of the share of the data that new batches find explained.
 
+    No slope checks the first step, which also sets the threshold. So that the blocks drawn first do
+    not decide the model, it is damped where a pass has over ten batches: to a quarter at forty.
+
     A residual that the model can hardly fit has a small gradient, and so a very long step, whose
     harm shows too late to cut it back. So no step is much longer than those before it.
 
@@ -143,6 +148,8 @@ class GuardedStep(DynamicStep):
     def length(self, fit: Fit) -> float:
         """Return the multiple of the gradient to take off the dual variable."""
         self._kept, self._explained = 1.0, fit.share
+        if not self._updates:
+            self.damping = min(self.damping, max(_FEW_BATCHES / fit.batches, _UNEXPLAINED))
         if self._slope < 0:
             overshoot = -self.space.dot(fit.gradient, self._move) / self._slope
             damping = self.damping / max(1 + overshoot - _SLACK, _RECOVERY)
