@@ -63,6 +63,16 @@ def test_reaches_the_elastic_net_solution(batch_size, step):
     np.testing.assert_allclose(found, expected, atol=1e-5)
 
 
+@pytest.mark.parametrize(("batch_size", "share"), [(1, 0.25), (4, 0.5), (8, 1), (80, 1)])
+def test_a_small_first_batch_is_not_taken_at_full_length(batch_size, share):
+    A, _, y = system(blocks=80)
+    guarded, papers = (
+        sp.linearized_bregman(stack(A), y, niter=1, batch_size=batch_size, step=step)[0]
+        for step in ("guarded", "dynamic")
+    )
+    np.testing.assert_allclose(guarded, share * papers)
+
+
 def test_stops_on_the_noise_ball():
     A, _, y = system()
     sigma = 0.2 * np.linalg.norm(y)

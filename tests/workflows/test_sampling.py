@@ -206,6 +206,14 @@ def test_a_run_resumes_at_the_sampling_with_which_it_began(tmp_path, monkeypatch
     assert not np.array_equal(clean.image, whole.image)
 
 
+def test_a_guess_of_too_low_a_band_does_not_set_the_sampling(tmp_path):
+    options = {"estimate_source": True, "estimation": sp.Estimation(sea_floor=float(TOPS[0]))}
+    unguided = invert(FINE, wavelet=None, **options)
+    options |= {"wavelet": sp.wavelets.ricker(4.0, FINE), "checkpoint": tmp_path / "run"}
+    invert(FINE, passes=0.5, **options)
+    assert match(invert(FINE, **options).image, unguided.image) > 0.99
+
+
 def test_a_plan_has_the_users_wavelet():
     cost = plan(MODEL, survey(FINE), records(FINE), wavelet(FINE))
     np.testing.assert_array_equal(cost.wavelet.samples[0], wavelet(FINE))
