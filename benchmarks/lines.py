@@ -55,6 +55,22 @@ def chimney():
     return looked_up(0.62 * vp, (14.0, 14.0), (0.0, 700.0))
 
 
+@cache
+def north_sea():
+    """The beds of a sonic log, averaged over 4 m, and folded and faulted."""
+    path = find("F03-02.las", "the log of well F03-02")
+    well = sp.read_well(path, 0.0, elevation=0.0, deviation="vertical")
+    depths, logged = np.arange(400.0, 1900.0), np.isfinite(well.vp)
+    slowness = np.interp(depths, well.depth[logged], 1 / well.vp[logged])
+    vp = 1 / ndimage.uniform_filter1d(slowness, 4)
+
+    def rock(x, below):
+        raised = below / 1000 * 70 * np.sin(x / 450) + 35 * (x > 1700 + 0.5 * below)
+        return np.interp(600 + below + raised, depths, vp)
+
+    return rock
+
+
 def filtered(traces, response):
     size = 4 * traces.shape[-1]
     return np.fft.irfft(np.fft.rfft(traces, size) * response(size))[..., : traces.shape[-1]]
@@ -180,11 +196,12 @@ DIPPING = Line("dipping", lambda: marmousi(4200.0), lambda x: 230 + 0.05 * x + 8
 BARE = Line("bare", lambda: lambda x, _: np.full(x.shape, 1900.0), flat(306.0))
 # Its beds are parallel to the floor, so every shot sees the same ones under it.
 PARALLEL = replace(FLAT, name="parallel", rock=lambda: lambda x, z: FLAT.rock()(0 * x + 2000, z))
-# These are kept out of tuning.
 SIGSBEE = Line(
     "sigsbee", sigsbee, lambda x: 560 - 0.04 * x + 15 * np.sin(x / 400), 1.25, elastic=True
 )
 CHIMNEY = Line("chimney", chimney, flat(517.0), size=1.6, channels=69)
+# This one is kept out of tuning.
+NORTH_SEA = Line("north-sea", north_sea, lambda x: 340 + 0.02 * x, elastic=True)
 
 
 @cache
