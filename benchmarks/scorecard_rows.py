@@ -95,10 +95,12 @@ def raw(run, *, noisy=False, multiples=False):
     return {"match": match(run(model, case.survey, data, **options).image, truth)}
 
 
-def raw_streamer(run, *, noisy=False):
+def raw_streamer(run, *, noisy=False, unequal=False):
     line, data = lines.DIPPING, lines.DIPPING.records()
     if noisy:
         data = other_solver.soiled(data, line.processed()[0], line.survey.dt, other_solver.NOISES)
+    if unequal:
+        data = data * 2 ** np.random.default_rng(0).uniform(-1, 1, (len(data), 1, 1))
     options = {"estimate_source": True, "data_kind": "total", "water_depth": line.depth - 12.5}
     result = run(line.model(), line.survey, data, **options)
     return {"match": line.match(result.image)}
@@ -269,6 +271,7 @@ row("Born, built-in", born, datasets.layered, [(135, 0), (45, 1)], quick=True)
 row("Born, Marmousi", born, datasets.marmousi, [(135, 0), (45, 1), (90, -1)])
 row("Raw streamer", raw_streamer, quick=True)
 row("Raw streamer, every noise", raw_streamer, noisy=True, quick=True)
+row("Raw streamer, unequal shots", raw_streamer, unequal=True)
 row("Raw Marmousi", raw)
 row("Raw Marmousi, every noise", raw, noisy=True)
 row("Raw Marmousi, multiples, relinearized", raw, multiples=True)
