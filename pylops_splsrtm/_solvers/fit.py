@@ -26,7 +26,7 @@ class Fit:
     """The ranks that shared the batch."""
     earlier: float
     """The `share` of the batch before."""
-    batches: int = 1
+    batches: int
     """So many make a pass."""
 
     @property

@@ -28,8 +28,8 @@ class Records(Protocol):
     wavelet: Wavelet
     guessed: bool
     replaced: bool
-    heard: Wavelet
-    """A wavelet with the data's band, whatever the guess."""
+    heard: Wavelet | None
+    """One with the data's band, where a guess was tried against them."""
 
     def recorded(self, shot: int) -> NDArray[Any]:
         """Read a record."""

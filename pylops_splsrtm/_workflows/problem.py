@@ -116,7 +116,8 @@ class Problem:
             rows if len(rows) == 1 else rows[self.shots], wavelet_start(wavelet, survey)
         )
         self.given_wavelet, self.given_weights = self.wavelet, self.conditioning.weights
-        self.given_nt, self.heard, self.replaced = self.survey.nt, self.wavelet, False
+        self.given_nt, self.replaced = self.survey.nt, False
+        self.heard: Wavelet | None = None
         if doubtful and not (self.guessed or len(rows) > 1 or is_sweep(rows, survey.dt)):
             with suppress(BeyondTheGrid):
                 self._try_guess()
@@ -137,9 +138,8 @@ class Problem:
     def weights(self, noise_std: float | str) -> ShotWeights:
         """Return new weights for the shots."""
         inputs = self.model, self.survey, self.wavelet, self.conditioning
-        return ShotWeights(
-            *inputs, noise_std=noise_std, intake=self.intake, sent=self.heard.samples
-        )
+        sent = None if self.heard is None else self.heard.samples
+        return ShotWeights(*inputs, noise_std=noise_std, intake=self.intake, sent=sent)
 
     def firing(self, wavelet: Wavelet, bounds: Any = None, **others: Any) -> BornShots:
         """Replace the shots' `operators`, so that one wavefield is held at a time, and return them.
@@ -210,10 +210,15 @@ class Problem:
         nshots = len(self.survey)
         return np.unique((np.arange(count) + 0.5) * nshots // count).astype(np.int64)
 
+    @cached_property
+    def _guessing_shots(self) -> list[int]:
+        """This rank's share of those from which the wavelet is guessed. Collective."""
+        return self.team.deal(self.live_shots(_GUESSING_SHOTS))
+
     def _flats(self, *bands: tuple[float, float] | None) -> list[NDArray[np.float64]]:
         """A flat wavelet over each band, or for None over that of a few live shots."""
         survey = self.survey
-        shots, power = self.team.deal(self.live_shots(_GUESSING_SHOTS)), np.zeros(survey.nt + 1)
+        shots, power = self._guessing_shots, np.zeros(survey.nt + 1)
         power = self.team.sum(sum((power_spectrum(self.as_given(i)) for i in shots), power))
         if not power.any():
             raise ValueError(ALL_ZERO)
@@ -241,7 +246,7 @@ class Problem:
             i: peak_delays(
                 self.as_given(i), first_arrivals(self.model, survey, i), guess, survey.dt
             )
-            for i in self.team.deal(self.live_shots(_GUESSING_SHOTS))
+            for i in self._guessing_shots
         }
         return delayed_to(guess, np.concatenate([*self.team.merged(delays).values()]), survey.dt)
 
@@ -251,9 +256,9 @@ class Problem:
         period = centre_and_period(self.wavelet.samples, survey.dt)[1]
         intake = Intake(self.as_given, factor, self.conditioning, round(period / survey.dt))
         self.conditioning = replace(self.conditioning, weights=lambda shot: intake[shot].weights)
-        self.wavelet, self.heard = (
-            coarser_wavelet(each, survey, factor) for each in (self.wavelet, self.heard)
-        )
+        self.wavelet = coarser_wavelet(self.wavelet, survey, factor)
+        if self.heard is not None:
+            self.heard = coarser_wavelet(self.heard, survey, factor)
         self.survey = survey._with(
             dt=factor * survey.dt, nt=math.ceil(survey.nt / factor), check_units=False
         )
