@@ -92,12 +92,14 @@ def in_lanes(
     unserved: deque[_Task] = deque()
 
     def first_result() -> Any:
-        while unserved and (unserved[0].request.done() or not running[0].result.done()):
-            wait([unserved[0].request, running[0].result], return_when=FIRST_COMPLETED)
-            if unserved[0].request.done():
+        while True:
+            request = [unserved[0].request] if unserved else []
+            # Python can sleep through a Ctrl-C that comes just as a wait begins, so none is long.
+            done = wait([*request, running[0].result], 1, FIRST_COMPLETED).done
+            if done.intersection(request):
                 unserved.popleft().serve()
-        wait([running[0].result])
-        return running.popleft().result.result()
+            elif done:
+                return running.popleft().result.result()
 
     def results() -> Iterator[T]:
         arguments = zip(items, *more, strict=True)
@@ -121,6 +123,9 @@ def in_lanes(
         stack.enter_context(_blas().limit(limits=1))
         stack.enter_context(fft.set_workers(1))
         pools = [stack.enter_context(ThreadPoolExecutor(1, "shots")) for _ in range(lanes)]
+        # A pool never waits for a thread whose start Ctrl-C cut into, so none starts with work.
+        for pool in pools:
+            pool.submit(lane)
         try:
             yield results()
         finally:

@@ -252,6 +252,30 @@ def test_ctrl_c_ends_the_solves_midway_and_leaves_a_sound_operator(on, few, monk
     np.testing.assert_array_equal(J @ image, expected)
 
 
+def test_ctrl_c_while_a_thread_starts_leaves_no_work_running(monkeypatch):
+    began, ended, started, start = [], [], [], threading.Thread.start
+    left = threading.Event()
+
+    def work(item):
+        began.append(item)
+        left.wait(0.2)
+        ended.append(item)
+
+    def interrupted(thread):
+        start(thread)
+        started.append(thread)
+        # Time for the thread to take up whatever work it has been given.
+        left.wait(0.05)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(threading.Thread, "start", interrupted)
+    with pytest.raises(KeyboardInterrupt), threads.in_lanes(2, work, range(2)) as results:
+        list(results)
+    assert began == ended
+    started[0].join(PATIENCE)
+    assert not started[0].is_alive()
+
+
 def test_an_operator_that_has_used_threads_is_pickled_and_forked(on, few):
     on(2)
     J, image = sp.Born(*few), np.ones(few[0].shape)
