@@ -125,12 +125,17 @@ class Line:
     def depth(self):
         return self.floor(self.axes[0])
 
-    def model(self, faster=0.0):
-        """Water down to the floor, and under it the rock smoothed over six cells."""
+    def model(self, faster=0.0, *, blurred=False):
+        """Water down to the floor, and under it the rock smoothed over six cells.
+
+        If it is `blurred`, the whole earth is smoothed over five instead, through the floor.
+        """
         x, z = np.meshgrid(*self.axes, indexing="ij")
         below = z - self.floor(x)
         rock = ndimage.gaussian_filter(self.rock()(x, below) ** -2.0, 6, mode="nearest") ** -0.5
         vp = np.where(below < 0, WATER, rock * (1 + faster))
+        if blurred:
+            vp = ndimage.gaussian_filter(self.earth(x, z)[0] ** -2.0, 5, mode="nearest") ** -0.5
         return sp.Model(vp, 12.5 * self.size, free_surface=self.free_surface)
 
     def records(self):

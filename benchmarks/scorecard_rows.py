@@ -106,11 +106,13 @@ def raw_streamer(run, *, noisy=False, unequal=False):
     return {"match": line.match(result.image)}
 
 
-def processed(line, run, *, faster=0.0, floor_given=True, signed=True, **processing):
+def processed(line, run, *, faster=0.0, floor="true", signed=True, **processing):
+    """The user gives the `floor` as it is or as one depth, or leaves it to a model."""
     data, wavelet = line.processed(**processing)
-    model = line.model(faster)
+    model = line.model(faster, blurred=floor == "blurred model")
     run = partial(run, model, line.survey, data, water_depth=line.depth - 2 * model.spacing[1])
-    facts = {"sea_floor": line.depth} if floor_given else {}
+    middle = line.floor(line.survey.sources[:, 0].mean())
+    facts = {"sea_floor": {"true": line.depth, "one depth": middle}.get(floor)}
     if processing.get("mute_floor"):
         facts["phase"] = "zero"
     result = run(estimate_source=True, estimation=told(**facts))
@@ -177,9 +179,9 @@ def multiples(line, run):
     return {"match": line.match(result.image), "known": known, "no surface": without} | figures
 
 
-def tied(line, run, **processing):
+def tied(line, run, *, blurred=False, **processing):
     """Scaled by a negative factor, with one well given and another kept to test."""
-    (data, wavelet), model = line.processed(**processing), line.model()
+    (data, wavelet), model = line.processed(**processing), line.model(blurred=blurred)
     run = partial(run, model, line.survey, water_depth=line.depth - 2 * model.spacing[1])
     given, other = (line.well(x * line.size) for x in (1800.0, 2400.0))
     result = run(-37 * data, estimate_source=True, estimation=sp.Estimation(well=given))
@@ -288,7 +290,12 @@ row("Processed, source 100 ms late", processed, lines.ELASTIC, late=25)
 row("Processed, bubble", processed, lines.BUBBLE)
 row("Processed, shallow water, up to sign", processed, lines.SHALLOW, signed=False)
 row("Processed, multiples", processed, lines.FLAT.with_multiples(), quick=True)
-row("Processed, floor from the model", processed, lines.DIPPING, floor_given=False)
+row("Processed, floor from the model", processed, lines.DIPPING, floor="model")
+row("Processed, one depth for a dipping floor", processed, lines.DIPPING, floor="one depth")
+row("Blurred floor, elastic", processed, lines.ELASTIC, floor="blurred model", quick=True)
+row("Blurred floor, dipping", processed, lines.DIPPING, floor="blurred model")
+row("Blurred floor, Sigsbee", processed, lines.SIGSBEE, floor="blurred model")
+row("Blurred floor, gas chimney", processed, lines.CHIMNEY, floor="blurred model")
 row("Processed, 2 % fast", processed, lines.ELASTIC, faster=0.02)
 row("Guesses of the wrong band, elastic", misled, lines.ELASTIC)
 row("Guesses of the wrong band, raw streamer", misled, lines.DIPPING, raw=True)
@@ -302,6 +309,7 @@ row("Multiples fitted, bare floor", multiples, lines.BARE)
 row("Well, elastic, floor muted", tied, lines.ELASTIC, mute_floor=True)
 row("Well, dipping floor, muted", tied, lines.DIPPING, mute_floor=True)
 row("Well, shallow water", tied, lines.SHALLOW)
+row("Well, elastic, blurred floor", tied, lines.ELASTIC, blurred=True)
 row("Fixed spread, no reference", fixed_spread, quick=True)
 row("Few reflectors, no reference", fixed_spread, every=3, delays=[0.4])
 row("Salt", own_data, datasets.salt, imaging="hybrid", batch_size=3)
@@ -325,6 +333,9 @@ pin = (0.0255, 0.0265), (0.03, 0.04), 0.0376
 row("Pins", recorded, recordings.pins, target=pin)
 row("North Sea log", processed, lines.NORTH_SEA, held_out=True)
 row("North Sea log, zero-phase", processed, lines.NORTH_SEA, zero_phase=True, held_out=True)
+row(
+    "North Sea log, blurred floor", processed, lines.NORTH_SEA, floor="blurred model", held_out=True
+)
 row("North Sea log, guesses of the wrong band", misled, lines.NORTH_SEA, held_out=True)
 row("North Sea log, multiples fitted", multiples, lines.NORTH_SEA, held_out=True)
 row("North Sea log, well, floor muted", tied, lines.NORTH_SEA, mute_floor=True, held_out=True)

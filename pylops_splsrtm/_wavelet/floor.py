@@ -13,12 +13,11 @@ from .._values import Model
 from .._values.arguments import frozen
 from .._values.rock import WATER_DENSITY, gardner
 from .._values.spectra import ramp
+from .reference import crest
 
 # In m/s: what passes for water. In 1/s: a steeper gradient of velocity is rock's.
 _WATER, _ROCK_GRADIENT = (1400.0, 1560.0), 0.25
-# A sharp floor makes this share of its rise over five steps within the middle three.
-_SHARP = 0.85
-# In cells. Any other is misplaced by the rock under it, which is averaged out along the floor.
+# In cells. The grid's rows and the rock below misplace a model's floor, so it is smoothed along it.
 _SMOOTHING = 4
 # In rows: how far the ripples of a band-limited step reach.
 _RIPPLES = 6
@@ -32,8 +31,6 @@ class Floor:
 
     depth: NDArray[np.float64]
     given: bool
-    sharp: bool
-    """Whether the depth is right to half a cell."""
 
 
 def floor_of(model: Model, depths: ArrayLike | None) -> Floor | None:
@@ -53,29 +50,29 @@ def floor_of(model: Model, depths: ArrayLike | None) -> Floor | None:
             f"sea_floor is about {np.median(given):g} m, and the model reaches from z = {top:g} to "
             f"{bottom:g} m. Give the floor's depth in m, positive down."
         )
-    return Floor(np.broadcast_to(given, columns), given=True, sharp=True)
+    return Floor(np.broadcast_to(given, columns), given=True)
 
 
 def _in_model(model: Model) -> Floor | None:
     """At the first peak of the gradient under water."""
-    depth, share = np.full((2, *model.shape[:-1]), np.nan)
-    dz, rows = model.spacing[-1], np.arange(model.shape[-1] - 1)
+    depth = np.full(model.shape[:-1], np.nan)
+    dz = model.spacing[-1]
     for box in runs_of_planes(model.shape, 64):
         vp: Any = model.vp[box]
         # Smoothing is done in squared slowness, which then changes fastest at the floor itself.
         steps = np.abs(np.diff(vp**-2)) * vp[..., :1] ** 3 / 2
         peaks = (steps > _ROCK_GRADIENT * dz) & (steps >= np.roll(steps, -1, axis=-1))
-        apart = np.abs(rows - peaks.argmax(axis=-1)[..., None])
         wet = (vp[..., 0] > _WATER[0]) & (vp[..., 0] < _WATER[1]) & peaks.any(axis=-1)
-        # A floor between two rows leaves a part of its step to each.
-        near = np.where(wet[..., None], steps * (apart <= 1), np.nan)
-        depth[box[:-1]] = model.origin[-1] + dz * (near @ (rows + 0.5)) / near.sum(axis=-1)
-        share[box[:-1]] = near.sum(axis=-1) / np.sum(steps * (apart <= 2), axis=-1)
-    if not (found := np.isfinite(depth)).any():
+        row, padded = (
+            peaks.argmax(axis=-1),
+            np.pad(np.moveaxis(steps, -1, 0), [(1, 1), (0, 0), (0, 0)][: vp.ndim]),
+        )
+        about = np.take_along_axis(padded, np.array([row, row + 1, row + 2]), 0)
+        depth[box[:-1]] = np.where(wet, crest(model.axes[-1][row] + dz / 2, dz, about), np.nan)
+    if np.isnan(depth).all():
         return None
-    if not (sharp := bool(np.median(share[found]) > _SHARP)):
-        depth = ndimage.gaussian_filter(depth, _SMOOTHING, mode="nearest")
-    return Floor(depth, given=False, sharp=sharp)
+    smooth = ndimage.gaussian_filter(depth, _SMOOTHING, mode="nearest")
+    return Floor(np.where(np.isnan(smooth), depth, smooth), given=False)
 
 
 def step(below: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -10,7 +10,7 @@ from .._values import Wavelet
 from .._values.wavelet import shifted
 from ..wavelets import rotate
 from .records import Records
-from .reference import Pulse, moved
+from .reference import Pulse, crest, moved
 
 _SHOTS, _MOST_COLUMNS = 5, 1024
 # In periods: the delays that are tried, and then those about the best of them.
@@ -50,15 +50,9 @@ def delay_from_moveout(
         return None
     if scores[[best - 1, best + 1]].mean() >= (1 - _CLEAR) * scores[best]:
         return None
-    lags = _crest(lags[best - 1 : best + 2], scores[best - 1 : best + 2]) + period * _FINE
-    return _crest(lags, _semblance(problem, operators, weights, shots, lags, period)) - pulse.centre
-
-
-def _crest(lags: NDArray[np.float64], scores: NDArray[np.float64]) -> float:
-    """The top of the parabola through three points, as far as it lies between them."""
-    slope, bend = (scores[2] - scores[0]) / 2, scores[0] - 2 * scores[1] + scores[2]
-    steps = np.clip(-slope / bend, -1, 1) if bend < 0 else np.sign(slope)
-    return float(lags[1] + steps * (lags[2] - lags[1]))
+    lags = crest(lags[best], period, scores[best - 1 : best + 2]) + period * _FINE
+    scores = _semblance(problem, operators, weights, shots, lags, period)
+    return float(crest(lags[1], period * _FINE[2], scores)) - pulse.centre
 
 
 def _neighbours(problem: Records) -> list[int]:

@@ -64,6 +64,12 @@ def envelope(samples: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.hypot(samples, rotate(samples, 90))
 
 
+def crest(middle: Any, spacing: float, scores: NDArray[np.float64]) -> Any:
+    """The top of the parabola through three rows of `scores`, as far as it lies between them."""
+    slope, bend = (scores[2] - scores[0]) / 2, 2 * scores[1] - scores[0] - scores[2]
+    return middle + spacing * slope / np.maximum(bend, np.abs(slope) + 1e-300)
+
+
 def cut(wavelet: Wavelet, dt: float, peak: float, before: float, after: float) -> Wavelet:
     """Return the part about the time `peak`, tapered, and with no mean, as no source has one."""
     late = wavelet.start + dt * np.arange(wavelet.samples.size) - peak

@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter1d
 
 from .._conditioning.mutes import source_cell, source_velocity
 from .._conditioning.shaping import BAND_LEVEL, up_to
+from .._conditioning.traces import nearest
 from .._conditioning.weights import Edited, ShotWeights
 from .._solvers import FilterDesign, FilterProblem
 from .._values import Model, Survey, Wavelet, band_of
@@ -18,7 +19,7 @@ from .._values.timing import centre_and_period, is_sweep, offset
 from .._values.wavelet import shifted
 from .floor import Floor, step
 from .records import SAMPLED_SHOTS, Records
-from .reference import Pulse, Reference, cut, envelope
+from .reference import SAME_DELAY, TIMING, Pulse, Reference, crest, cut, envelope, moved
 
 NAME = "the sea floor"
 MOST_TRACES = 24
@@ -34,9 +35,10 @@ _BEFORE, _AFTER, _RECORDED = 2.5, 3.0, 1.25
 # A sound fit explains this share of the reflection, and its shots agree on the phase to so many
 # degrees. The floor is strong and clean, so its filter needs only this share of the penalty.
 _SOUND, _STEADY, _PENALTY = 0.75, 25.0, 0.1
-# Where the model does not show a step, only the fit vouches for there being one.
-_SOUNDER = 0.85
-# The fits of the floor, which take turns with those of the direct wave's tail.
+# Trim statics take up the errors in the floor's shape: in a round, by at most so many periods. So
+# many neighbouring traces decide each.
+_TRIM, _VOTING = 1.5, 5
+# The fits of the floor, which take turns with those of the statics and the direct wave's tail.
 _ROUNDS = 2
 # With fewer offsets than this, anything would pass for that tail, and the floor would seem to fit.
 _FEWEST_OFFSETS = 5
@@ -55,7 +57,9 @@ class Echo:
     """The time of each sample after the floor's reflection is due."""
     lead: NDArray[np.float64]
     """How long before that each trace's recording starts."""
-
+    trim: NDArray[np.float64]
+    """By how long each modelled trace has been delayed."""
+    places: NDArray[np.float64]
     direct: NDArray[np.float64]
     """The direct wave's travel time in samples, and its strength beside the observed trace."""
 
@@ -70,6 +74,24 @@ class Echo:
     def predicted(self, taps: NDArray[np.float64], first_lag: int) -> NDArray[np.float64]:
         traces = signal.fftconvolve(self.modelled, taps[None])
         return np.asarray(traces[:, -first_lag : self.late.shape[1] - first_lag])
+
+    def trimmed(self, predicted: NDArray[np.float64], reach: float, dt: float) -> "Echo":
+        """Move the modelled traces onto the observed ones, by trim statics of at most `reach` s.
+
+        Neighbours vote together, since single traces of noise could be lined up into any pulse.
+        """
+        products = signal.fftconvolve(self.observed * self.weights**2, predicted[:, ::-1], axes=1)
+        products = products[nearest(self.places, _VOTING)].sum(axis=1)
+        lags = signal.correlation_lags(nt := self.late.shape[1], nt)
+        best = np.where(np.abs(lags) < min(reach / dt, nt - 1), products, -np.inf).argmax(axis=1)
+        trim = dt * crest(lags[best], 1, products[range(best.size), [best - 1, best, best + 1]])
+        return replace(
+            self,
+            modelled=shifted(self.modelled, trim / dt, nt),
+            late=self.late - trim[:, None],
+            lead=self.lead + trim,
+            trim=self.trim + trim,
+        )
 
     def without_direct_wave(self, predicted: NDArray[np.float64]) -> "Echo":
         """Take off what a prediction leaves with that moveout: its tail, which no mute removes."""
@@ -105,18 +127,25 @@ def from_sea_floor(
 
     lags = -int((_EARLIEST * pulse.period - min(pulse.centre, 0)) / dt), int(latest / dt)
     design = FilterDesign(wavelet=pulse.short, dt=dt, lags=lags, t0=latest, weight=_PENALTY)
-    filters, lead = FilterProblem(design, max(echo.late.shape[1] for echo in echoes)), 0.0
+    filters = FilterProblem(design, max(echo.late.shape[1] for echo in echoes))
+    # Behind a later mute, a bed would pass for the floor under a late source.
+    lead = min(_RECORDED * pulse.period - pulse.centre, 0)
     echoes = [echo.without_direct_wave(np.zeros(1)) for echo in echoes]
-    for _ in range(_ROUNDS):
+    for rounds_left in range(_ROUNDS, -1, -1):
         echoes = [kept for echo in echoes if (kept := echo.recorded_for(lead)).lead.size]
         if len(echoes) < enough:
             return _unused(floor, "its reflection was muted away")
+        if not rounds_left:
+            break
         traces = np.hstack([echo.padded(filters.nt) for echo in echoes])
         taps = filters.solve(filters.equations(*traces))
         if not taps.any():
             return _unused(floor, "the mutes leave nothing of its reflection")
         whole = filters.whole_wavelet(taps)
         times = whole.start + dt * np.arange(whole.samples.size)
+        # Before the traces begin, nothing holds the fit.
+        heard = times > -np.median(np.concatenate([echo.lead for echo in echoes]))
+        whole = replace(whole, samples=whole.samples * heard)
         level = envelope(whole.samples)
         level *= (level >= maximum_filter1d(level, 3)) & (
             times > min(pulse.centre, 0) - pulse.period
@@ -125,7 +154,8 @@ def from_sea_floor(
         period = centre_and_period(whole.samples, dt)[1]
         # Only now is it known how early a trace must start to hold the wavelet.
         lead = _RECORDED * period - peak
-        echoes = [echo.without_direct_wave(echo.predicted(taps, lags[0])) for echo in echoes]
+        echoes = [e.trimmed(e.predicted(taps, lags[0]), _TRIM * period, dt) for e in echoes]
+        echoes = [e.without_direct_wave(e.predicted(taps, lags[0])) for e in echoes]
 
     pairs = [
         np.array([e.predicted(taps, lags[0]), e.observed])
@@ -139,14 +169,19 @@ def from_sea_floor(
     turns = [offset(Wavelet(stack), Wavelet(np.ones(1)), dt)[1] for stack in stacks]
     scatter = float(np.median(np.abs(turns)))
     evidence = f"explains {explained:.0%} of its reflection, and shots agree to ±{scatter:.0f}°"
-    if explained < (_SOUND if floor.sharp else _SOUNDER) or scatter > _STEADY:
+    if explained < _SOUND or scatter > _STEADY:
         return _unused(floor, f"a step at that depth only {evidence}")
     pulses = _within_cycles(whole, times - peak, dt), dt, peak, _BEFORE * period, latest - peak
-    wavelet = pulse.ringing(cut(*pulses))
-    notes = (f"The wavelet from the sea floor {evidence}.",)
-    if floor.given:
-        return Reference(NAME, wavelet, frozenset({"delay", "phase", "polarity"}), notes)
-    return Reference(NAME, wavelet, frozenset({"phase", "polarity"}), notes)
+    trims = np.concatenate([echo.trim for echo in echoes])
+    wavelet = moved(pulse.ringing(cut(*pulses)), dt, delay := float(np.median(trims)))
+    notes, spread = (f"The wavelet from the sea floor {evidence}.",), np.abs(trims - delay).mean()
+    if floor.given and 2 * spread < SAME_DELAY * period:
+        return Reference(NAME, wavelet, TIMING, notes)
+    doubt = (
+        f"The sea floor's reflection strays from the given depth by ±{1e3 * spread:.2g} ms along "
+        "the survey, so it does not determine the wavelet's delay. Check the floor's shape."
+    )
+    return Reference(NAME, wavelet, TIMING - {"delay"}, notes, (doubt,) * floor.given)
 
 
 def _within_cycles(wavelet: Wavelet, late: NDArray[np.float64], dt: float) -> Wavelet:
@@ -209,9 +244,8 @@ def _echo(
     times = np.maximum(survey._direct_times(0, water), pulse.period / 2)
     strength = times ** (0.5 - model.ndim / 2) * sizes[1].min() / sizes[1]
     direct = np.column_stack([times / dt, strength])
-    return Echo(
-        modelled / sizes[0][:, None], observed / sizes[1][:, None], window, late, lead, direct
-    )
+    modelled, observed = modelled / sizes[0][:, None], observed / sizes[1][:, None]
+    return Echo(modelled, observed, window, late, lead, np.zeros(near.size), spread[near], direct)
 
 
 def _sea(

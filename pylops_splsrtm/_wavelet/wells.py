@@ -31,6 +31,10 @@ class Ties:
     doubts: tuple[str, ...]
     used: tuple[Tie, ...] = ()
 
+    def delayed(self, wavelet: Wavelet, dt: float, period: float) -> Wavelet:
+        """Return a wavelet whose phase is known, so that the ties' rotation stands for a delay."""
+        return moved(wavelet, dt, self.delay - period * self.degrees / 360)
+
     def corrected(self, wavelet: Wavelet, dt: float, period: float) -> Wavelet:
         """Return the wavelet with the phase that the ties show, at each frequency.
 

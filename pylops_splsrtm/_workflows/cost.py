@@ -103,5 +103,5 @@ def _for_the_wavelet(settings: Settings) -> int:
     if floor is not None and (floor.given or not direct):
         solves += 2 * min(SAMPLED_SHOTS, shots)
     solves += 3 * PILOT_ROUNDS * PILOT_PASSES * pilot_size(settings)[0]
-    timed = settings.multiples or direct or options.phase or (floor is not None and floor.sharp)
+    timed = settings.multiples or direct or options.phase or floor is not None
     return solves + (0 if timed else moveout_solves(problem))

@@ -73,9 +73,7 @@ def in_step(settings: Settings, source: Source) -> tuple[Source, Initial]:
 
     problem, start, first = settings.problem, source.start, source
     if "delay" not in start.holds:
-        delay, degrees = _offset(settings, predictions)
-        degrees *= "phase" not in start.holds
-        wavelet = moved(start.wavelet, problem.survey.dt, delay, degrees)
+        wavelet = moved(start.wavelet, problem.survey.dt, *_offset(settings, predictions))
         source = source.restarted(problem, settings.estimation, replace(start, wavelet=wavelet))
         predictions = _predictions(settings, source)
     if not (found := _scaled(settings, predictions)).scale:

@@ -26,7 +26,7 @@ def pinned_to_wells(
     """
     problem, wells, first = settings.problem, settings.estimation._wells, source.start
     # Data whose multiples could not be used are not fit to relinearize.
-    scaled, timed = settings.relinearize and not settings.multiples, first.holds >= TIMING
+    scaled, timed = settings.relinearize and not settings.multiples, "delay" in first.determined
     if not (wells and source.loose and (scaled or not timed)):
         return source, 0
     start, solves = first, 0
@@ -40,9 +40,10 @@ def pinned_to_wells(
         ties = Ties.of(problem.model, result.image, wells, problem.floor_rows, period)
         assert result.full_wavelet is not None
         wavelet, solves = result.full_wavelet, solves + result.solves
-        # A surer reference keeps its timing, and the well then only adds the scale.
-        wavelet = wavelet if timed else ties.corrected(wavelet, problem.survey.dt, period)
-        notes = first.notes if timed else ("The wavelet was pinned to the well.", *first.notes)
+        # The well adds only what surer references have left open.
+        corrected = ties.delayed if "phase" in first.holds else ties.corrected
+        wavelet = wavelet if timed else corrected(wavelet, problem.survey.dt, period)
+        notes = first.notes if timed else (*first.notes, "The wavelet was pinned to the well.")
         start = replace(first, wavelet=wavelet, holds=first.holds | TIMING, notes=notes)
     if not ties.sound:
         doubt = "No well ties the first shots that were imaged, so none was used as a reference."

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._solvers import EstimatedSource
-from .._values import Wavelet, band_of
-from .._values.timing import offset
+from .._values import band_of
 from .._values.wavelet import from_zero
 from .._wavelet.direct_wave import DirectWaveSource
 from .._wavelet.multiples import Lookout
@@ -164,8 +163,6 @@ def _from_reflections(
             'Estimation(well=...); or the direct wave, with data_kind="total". Without one the '
             "phase can be tens of degrees off.",
         ]
-    elif "delay" not in holds:
-        turn = offset(whole, Wavelet(part.problem.initial, part.problem.start), dt)[1]
     if not ("delay" in holds or initial):
         notes.append(
             "The wavelet's delay is in doubt: it is a best guess, from moveout if that shows it, "

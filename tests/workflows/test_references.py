@@ -207,6 +207,51 @@ def test_the_models_own_floor_gives_phase_and_polarity_but_no_delay(smoothing):
     assert said(result, "The wavelet's delay is")
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_model_that_has_the_floors_shape_wrong_still_gives_the_wavelet(seed):
+    """Smoothing moves the floor up or down by the rock that lies under it."""
+    wrong = 18 * np.sin(X / 55 + np.random.default_rng(seed).uniform(0, 2 * np.pi))
+    slowness2 = np.where(Z - wrong[:, None] < 297.5, WATER, 1780.0) ** -2
+    model = sp.Model(ndimage.gaussian_filter1d(slowness2, 3) ** -0.5, 10.0)
+    result = estimate(over_faster_rock(), model=model)
+    delay, degrees = misplacement(result, AIR_GUN)
+    assert result.determined == {"phase", "polarity"}, result.notes
+    assert abs(degrees) < 25 and abs(delay) < np.abs(wrong).max() / WATER
+
+
+@pytest.mark.parametrize("slope", [-0.1, 0.08])
+def test_one_depth_for_a_dipping_floor_gives_all_but_the_delay(slope):
+    data = echoes([(320 - 650 * slope, slope, 0.3), BEDS[1]])
+    with pytest.warns(UserWarning, match="strays from the given depth"):
+        result = estimate(data, sea_floor=320.0)
+    assert result.determined == {"phase", "polarity"}, result.notes
+    assert abs(misplacement(result, AIR_GUN)[1]) < 25
+
+
+@pytest.mark.parametrize("error", [-15, 15])
+def test_a_well_gives_the_delay_that_a_models_floor_leaves_open(error):
+    rng, depths = np.random.default_rng(0), np.arange(350.0, 1050.0)
+    tops, steps = np.sort(rng.uniform(400, 1030, 30)), np.diff(rng.normal(0, 0.06, 31))
+    beds = [(top, 0, step / 2) for top, step in zip(tops, steps, strict=True)]
+    survey = sp.Survey(STREAMER.sources, STREAMER.receivers, dt=DT, nt=400)
+    data = echoes([FLOOR, *beds], survey=survey)
+    rho = 1850 * np.exp((depths[:, None] > tops) @ steps)
+    well = sp.Well(640.0, depths, np.full(depths.size, WATER), rho)
+    vp = WATER + 5 * (10 * np.arange(110) > FLOOR[0] + error) + np.zeros((X.size, 1))
+    invert = functools.partial(estimate, data, model=sp.Model(vp, 10.0), survey=survey)
+    alone, tied = (misplacement(invert(well=each), AIR_GUN) for each in (None, well))
+    assert abs(alone[0]) > 0.012 > 2 * abs(tied[0]) and abs(tied[1] - alone[1]) < 3, (alone, tied)
+
+
+def test_a_late_guess_finds_the_floor_behind_a_late_mute():
+    wavelet = sp.Wavelet(AIR_GUN.samples, 0.3)
+    survey = sp.Survey(STREAMER.sources, STREAMER.receivers, dt=DT, nt=335)
+    since = survey.times - survey.offsets(0)[:, None] / WATER - 0.3
+    data = echoes([FLOOR, *BEDS], wavelet, survey) * np.clip((since - 0.12) / 0.04, 0, 1)
+    guess = sp.Wavelet(sp.wavelets.ricker(14.0, DT), 0.28)
+    assert_timed(estimate(data, guess, survey=survey, sea_floor=FLOOR[0]), wavelet)
+
+
 def test_a_floor_that_was_muted_away_is_not_used(marine):
     with pytest.warns(UserWarning, match="sea floor was not used"):
         result = estimate(without_floor(marine), sea_floor=FLOOR[0])
