@@ -1,5 +1,6 @@
 """What `splsrtm` adds to the solver, for those who build the inversion by hand."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,7 @@ class DataWeights(Weigher):
 
     def _problem(self, data: Any, water_depth: ArrayLike, *, doubtful: bool = False) -> Problem:
         model, survey, wavelet, conditioning = self._inputs
+        uncut = replace(conditioning or Conditioning(), record_length=None, drop_outside=False)
         return Problem(
             model,
             survey,
@@ -106,7 +108,7 @@ class DataWeights(Weigher):
             Team.of(),
             data_kind="scattered",
             water_depth=water_depth,
-            conditioning=conditioning,
+            conditioning=uncut,
             propagation=None,
             doubtful=doubtful,
         )

@@ -145,3 +145,14 @@ def test_the_default_method_with_its_estimate_is_built_from_public_parts(case, i
     rotated = (sp.wavelets.rotate(image, turn) * (P @ np.ones(model.shape) > 0) for turn in turns)
     assert max(match(each, expected.image) for each in rotated) > 0.999
     assert max(match(sp.wavelets.rotate(wavelet, turn), expected.wavelet) for turn in turns) > 0.99
+
+
+def test_public_weights_leave_the_records_length_to_the_user(case, scattered):
+    def weighed(**options):
+        inputs = case.model, case.survey, case.initial_wavelet(45), sp.Conditioning(**options)
+        weights = sp.DataWeights(*inputs)
+        weights.design(scattered, sp.Estimation(phase="zero"))
+        traces, weight, _ = weights.weigh(0, scattered[0])
+        return weight.forward(traces.ravel())
+
+    np.testing.assert_array_equal(weighed(record_length=case.survey.times[-1] / 2), weighed())
