@@ -58,7 +58,7 @@ def in_step(settings: Settings, source: Source) -> tuple[Source, Initial]:
     """Give the wavelet the delay and phase that the image needs, and the image its scale.
 
     Reflections leave these loose, so an earlier run may have settled them in another way. What a
-    reference holds stays as it is. Collective.
+    reference has determined stays as it is. Collective.
     """
     if settings.initial is None:
         return source, Initial()
@@ -72,8 +72,10 @@ def in_step(settings: Settings, source: Source) -> tuple[Source, Initial]:
         return source, found._replace(scale=1.0) if same else found
 
     problem, start, first = settings.problem, source.start, source
-    if "delay" not in start.holds:
-        wavelet = moved(start.wavelet, problem.survey.dt, *_offset(settings, predictions))
+    if "delay" not in start.determined:
+        delay, degrees = _offset(settings, predictions)
+        degrees *= "phase" not in start.holds
+        wavelet = moved(start.wavelet, problem.survey.dt, delay, degrees)
         source = source.restarted(problem, settings.estimation, replace(start, wavelet=wavelet))
         predictions = _predictions(settings, source)
     if not (found := _scaled(settings, predictions)).scale:

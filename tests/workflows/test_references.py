@@ -243,6 +243,17 @@ def test_a_well_gives_the_delay_that_a_models_floor_leaves_open(error):
     assert abs(alone[0]) > 0.012 > 2 * abs(tied[0]) and abs(tied[1] - alone[1]) < 3, (alone, tied)
 
 
+def test_an_initial_image_gives_the_delay_that_a_models_floor_leaves_open(marine, pinned):
+    model = replace(SEA, vp=SEA.vp + 5 * (Z > FLOOR[0] + 15))
+    alone, going_on = (
+        estimate(marine, model=model, options={"initial": image}) for image in (None, pinned.image)
+    )
+    assert (
+        abs(misplacement(alone, AIR_GUN)[0]) > 0.012 > 2 * abs(misplacement(going_on, AIR_GUN)[0])
+    )
+    assert match(going_on.image, pinned.image) > 0.9
+
+
 def test_a_late_guess_finds_the_floor_behind_a_late_mute():
     wavelet = sp.Wavelet(AIR_GUN.samples, 0.3)
     survey = sp.Survey(STREAMER.sources, STREAMER.receivers, dt=DT, nt=335)
