@@ -244,7 +244,7 @@ def test_a_well_gives_the_delay_that_a_models_floor_leaves_open(error):
 
 
 def test_an_initial_image_gives_the_delay_that_a_models_floor_leaves_open(marine, pinned):
-    model = replace(SEA, vp=SEA.vp + 5 * (Z > FLOOR[0] + 15))
+    model = replace(SEA, vp=SEA.vp + 5 * (FLOOR[0] + 15 < Z))
     alone, going_on = (
         estimate(marine, model=model, options={"initial": image}) for image in (None, pinned.image)
     )
