@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage
+from scipy import fft
 
 from .._conditioning.mutes import source_velocity
 from .._conditioning.traces import NoiseFilter, outward
@@ -15,10 +15,11 @@ from .._values import Wavelet
 from .._values.spectra import ramp
 from .._values.timing import centre_and_period
 from .._values.wavelet import shifted
+from .echo import MOST_TRACES, WIDEST_ANGLE
 from .floor import Floor
+from .mirrors import Mirrors
 from .records import Records
 from .reference import Pulse
-from .sea_floor import MOST_TRACES, WIDEST_ANGLE
 
 # In periods: how far the floor's reflection reaches to either side of its centre.
 _REACH = 1.5
@@ -89,7 +90,7 @@ def bounces_of(
 ) -> dict[int, Bounces]:
     """By its number, if the shot has any."""
     survey, reach = problem.survey, _REACH * pulse.period
-    paths, offsets = _paths(problem, floor, shot), survey.offsets(shot)
+    paths, offsets = Mirrors(problem.model, floor, survey[[shot]]).paths(), survey.offsets(shot)
     first, second = pulse.centre + paths / source_velocity(problem.model, survey, shot)
     clear = (second - first > 2 * reach) & (second + reach < survey.times[-1])
     clear &= offsets <= paths[0] * np.sin(np.radians(WIDEST_ANGLE))
@@ -115,31 +116,3 @@ def filtered(
     traces = traces if prefilter is None else prefilter.apply(traces)
     band = Spectral(traces.shape, weights.shaping.dt, weights.shaping.in_band, dtype="float64")
     return np.asarray(band.matvec(traces.astype(float).ravel())).reshape(traces.shape)
-
-
-def _paths(problem: Records, floor: Floor, shot: int) -> NDArray[np.float64]:
-    """The lengths of each trace's primary and multiple, by mirrors in the plane under its midpoint.
-
-    With its ghost, a source or a receiver acts as if it lay in the surface.
-    """
-    model, survey = problem.model, problem.survey
-    surface = model.origin[-1] if model.free_surface else 0.0
-    level = np.arange(model.ndim) < model.ndim - 1
-    ends, image = survey.receivers[shot] * level, survey.sources[shot] * level
-    middle = (image + ends)[:, :-1] / 2
-
-    def depth(places: NDArray[np.float64]) -> Any:
-        cells = (places - model.origin[:-1]) / model.spacing[:-1]
-        return ndimage.map_coordinates(floor.depth, cells.T, order=1, mode="nearest") - surface
-
-    under, paths = depth(middle), []
-    steps = np.eye(model.ndim - 1)[:, None] * under[:, None] / 4
-    rises = [depth(middle + step) - depth(middle - step) for step in steps]
-    normal = np.column_stack([*rises, -under / 2])
-    normal /= np.linalg.norm(normal, axis=1, keepdims=True) + 1e-300
-    for _ in range(2):
-        height = np.sum((image - np.column_stack([middle, under])) * normal, axis=1, keepdims=True)
-        image = image - 2 * height * normal
-        paths.append(np.linalg.norm(image - ends, axis=1))
-        image[:, -1] *= -1
-    return np.array(paths)

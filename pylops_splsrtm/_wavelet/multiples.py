@@ -14,10 +14,10 @@ from .._conditioning.mutes import source_velocity
 from .._conditioning.weights import Edited, ShotWeights
 from .._values import Wavelet
 from .bounces import Bounces, bounces_of, filtered, of_multiple, peak, pulse_of
+from .echo import WIDEST_ANGLE
 from .floor import Floor, usual_reflection, with_floor
 from .records import Records, edited_shots
 from .reference import moved
-from .sea_floor import WIDEST_ANGLE
 
 _SHOTS, _ROUNDS = 8, 2
 # A weaker floor's multiple is too faint to measure. So is one that is not this many times as

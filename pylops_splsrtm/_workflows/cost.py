@@ -7,7 +7,6 @@ from .._values.model import COMPONENTS
 from .._wavelet.direct_wave import CALIBRATION_SHOTS
 from .._wavelet.moveout import moveout_solves
 from .._wavelet.multiples import multiple_solves
-from .._wavelet.records import SAMPLED_SHOTS
 from .._wavelet.source import calibrates
 from .image_space import patches_of
 from .initial import initial_solves
@@ -100,8 +99,6 @@ def _for_the_wavelet(settings: Settings) -> int:
     solves += multiple_solves(problem) * (settings.multiples and floor is not None)
     if not settings.estimate or options.plain:
         return solves
-    if floor is not None and (floor.given or not direct):
-        solves += 2 * min(SAMPLED_SHOTS, shots)
     solves += 3 * PILOT_ROUNDS * PILOT_PASSES * pilot_size(settings)[0]
     timed = settings.multiples or direct or options.phase or floor is not None
     return solves + (0 if timed else moveout_solves(problem))

@@ -89,8 +89,8 @@ def _require_to_follow(
 def against_floor(problem: Problem, floor: Floor) -> str | None:
     """Say why the sea floor cannot be this operator's reference for the wavelet, if it cannot.
 
-    Its reflection is modelled by `Born`, in water alone. The wavelet from that suits only an
-    operator that gives a step in the image the same time and phase.
+    The wavelet from its reflection suits only an operator that gives a step in the image the time
+    and the phase that `Born` does.
     """
     model, index = problem.model, len(problem.survey) // 2
     shot, wavelet = problem.survey[[index]], loudest(problem.wavelet)

@@ -254,6 +254,44 @@ def test_an_initial_image_gives_the_delay_that_a_models_floor_leaves_open(marine
     assert match(going_on.image, pinned.image) > 0.9
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_that_hides_the_floor_in_a_trace_does_not_lose_it(marine, seed):
+    noise = np.random.default_rng(seed).normal(0, 0.35 * np.abs(marine).max(), marine.shape)
+    assert_timed(estimate(marine + noise, sea_floor=FLOOR[0]), AIR_GUN)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_alone_is_not_lined_up_into_a_floor(marine, seed):
+    noise = signal.fftconvolve(
+        np.random.default_rng(seed).normal(size=marine.shape), AIR_GUN.samples[None, None], "same"
+    )
+    with pytest.warns(UserWarning, match="sea floor was not used"):
+        assert not estimate(noise, sea_floor=FLOOR[0], options={"passes": 0.25}).determined
+
+
+@pytest.mark.parametrize("free_surface", [False, True])
+def test_arrays_are_not_taken_for_a_part_of_the_wavelet(free_surface):
+    guns = sp.PointArray([(-30, 0), (0, 5), (25, 10)], [1, 2, 1.5], [0.0, 0.012, 0.02])
+    group = sp.PointArray([(-10, 0), (10, 8)], delays=[0.008, 0.016])
+    arrays = {"source_array": guns, "receiver_array": group}
+    survey = sp.Survey(STREAMER.sources, STREAMER.receivers, dt=DT, nt=260, **arrays)
+    data = 0
+    for gun, weight, delay in zip(guns.offsets, guns.weights, guns.delays, strict=True):
+        for phone, late in zip(group.offsets, group.delays, strict=True):
+            spreads = [spread + phone for spread in STREAMER.receivers]
+            pair = sp.Survey(STREAMER.sources + gun, spreads, dt=DT, nt=260)
+            wavelet = sp.Wavelet(weight * AIR_GUN.samples, delay + late)
+            data = data + echoes([FLOOR, *BEDS], wavelet, pair, ghosts=free_surface)
+    model = replace(SEA, free_surface=free_surface)
+    assert_timed(estimate(data, model=model, survey=survey, sea_floor=FLOOR[0]), AIR_GUN)
+
+
+def test_a_floor_that_meets_the_shore(marine):
+    vp = SEA.vp + 5 * (FLOOR[0] < Z)
+    vp[X < 450] = 1700.0
+    assert estimate(marine, model=sp.Model(vp, 10.0)).determined == {"phase", "polarity"}
+
+
 def test_a_late_guess_finds_the_floor_behind_a_late_mute():
     wavelet = sp.Wavelet(AIR_GUN.samples, 0.3)
     survey = sp.Survey(STREAMER.sources, STREAMER.receivers, dt=DT, nt=335)
