@@ -9,6 +9,9 @@ from .._operators import Spectral
 from .._operators.halfintegration import half_integration
 from .._values import Model, Survey
 
+CORNER = 0.02
+"""Below this share of the mean frequency, the half integration of a line source levels off."""
+
 
 class LineSource:
     r"""Multiplies by :math:`\sqrt{2 \pi v_{rms}^2 t}` and integrates by half, causally.
@@ -26,7 +29,7 @@ class LineSource:
                 "record holds shots of several times. Leave it off, or use a 3D model."
             )
         self.timing = centre, period
-        self._survey, self._corner = survey, 0.02 / period
+        self._survey, self._corner = survey, CORNER / period
         self._times = np.maximum(survey.times - centre, period / 4)
         column = 1 / np.mean(1 / model.vp, axis=0)
         self._two_way = np.cumsum(2 * model.spacing[-1] / column)

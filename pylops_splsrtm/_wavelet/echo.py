@@ -28,7 +28,8 @@ _CLEAR = 2.0
 EARLIEST = 3.0
 # So many neighbouring traces are stacked against noise.
 _STACKED = 5
-# With fewer offsets than this, anything would pass for that tail, and the floor would seem to fit.
+# With fewer offsets than this, anything would pass for the direct wave's tail, and the floor would
+# seem to fit.
 _FEWEST_OFFSETS = 5
 
 

@@ -1,7 +1,6 @@
 """The depth of the sea floor: as the user gives it, or where the model leaves the water."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -58,15 +57,12 @@ def _in_model(model: Model) -> Floor | None:
     depth = np.full(model.shape[:-1], np.nan)
     dz = model.spacing[-1]
     for box in runs_of_planes(model.shape, 64):
-        vp: Any = model.vp[box]
+        vp = np.moveaxis(model.vp[box], -1, 0)
         # Smoothing is done in squared slowness, which then changes fastest at the floor itself.
-        steps = np.abs(np.diff(vp**-2)) * vp[..., :1] ** 3 / 2
-        peaks = (steps > _ROCK_GRADIENT * dz) & (steps >= np.roll(steps, -1, axis=-1))
-        wet = (vp[..., 0] > _WATER[0]) & (vp[..., 0] < _WATER[1]) & peaks.any(axis=-1)
-        row, padded = (
-            peaks.argmax(axis=-1),
-            np.pad(np.moveaxis(steps, -1, 0), [(1, 1), (0, 0), (0, 0)][: vp.ndim]),
-        )
+        steps = np.abs(np.diff(vp**-2, axis=0)) * vp[0] ** 3 / 2
+        peaks = (steps > _ROCK_GRADIENT * dz) & (steps >= np.roll(steps, -1, axis=0))
+        wet = (vp[0] > _WATER[0]) & (vp[0] < _WATER[1]) & peaks.any(axis=0)
+        row, padded = peaks.argmax(axis=0), np.insert(steps, [0, len(steps)], 0, axis=0)
         about = np.take_along_axis(padded, np.array([row, row + 1, row + 2]), 0)
         depth[box[:-1]] = np.where(wet, crest(model.axes[-1][row] + dz / 2, dz, about), np.nan)
     if np.isnan(depth).all():

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
+from .._conditioning.line_source import CORNER
 from .._conditioning.mutes import source_cell
 from .._operators.halfintegration import half_integration
 from .._values import Model, Survey
@@ -68,7 +69,7 @@ class Mirrors:
         spectra = sum(weight * wave(at, self._spread, delay) for at, weight, delay in fired)
         spectra *= sum(weight * wave(self._source, at, delay) for at, weight, delay in heard)
         spectra /= wave(self._source, self._spread, -wavelet.start)
-        spectra *= half_integration(f, 0.02 / pulse.period) if model.ndim == 2 else 1
+        spectra *= half_integration(f, CORNER / pulse.period) if model.ndim == 2 else 1
         return np.asarray(fft.irfft(spectra * fft.rfft(wavelet.samples, size), size)[:, : shot.nt])
 
     def _with_ghosts(self, *array: NDArray[Any]) -> Iterator[tuple[Any, float, float]]:

@@ -93,13 +93,15 @@ def from_sea_floor(
     trims = np.concatenate([echo.trim for echo in echoes])
     wavelet = moved(pulse.ringing(cut(*pulses)), dt, delay := float(np.median(trims)))
     notes, spread = (f"The wavelet from the sea floor {evidence}.",), np.abs(trims - delay).mean()
-    if floor.given and 2 * spread < SAME_DELAY * period:
+    if not floor.given:
+        return Reference(NAME, wavelet, TIMING - {"delay"}, notes)
+    if 2 * spread < SAME_DELAY * period:
         return Reference(NAME, wavelet, TIMING, notes)
     doubt = (
         f"The sea floor's reflection strays from the given depth by ±{1e3 * spread:.2g} ms along "
         "the survey, so it does not determine the wavelet's delay. Check the floor's shape."
     )
-    return Reference(NAME, wavelet, TIMING - {"delay"}, notes, (doubt,) * floor.given)
+    return Reference(NAME, wavelet, TIMING - {"delay"}, notes, (doubt,))
 
 
 def _within_cycles(wavelet: Wavelet, late: NDArray[np.float64], dt: float) -> Wavelet:

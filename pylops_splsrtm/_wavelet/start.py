@@ -129,16 +129,16 @@ def from_reflections(
     start = agreed([*found, Reference("the guess", shape)], dt)
     if multiples:
         start = with_multiples(problem, weights, options, floor, start)
-    if start.holds and "delay" not in start.holds:
+    if not start.holds:
+        delay = delay_from_moveout(problem, weights, start.wavelet, lateness)
+        notes += ["Moveout does not show the wavelet's delay."] * (delay is None)
+        start = replace(start, wavelet=moved(start.wavelet, dt, delay or 0))
+    elif "delay" not in start.holds:
         notes.append(
             "The wavelet's delay is only as sure as the floor's depth, by 1.3 ms for each metre. "
             "Give the true depth as Estimation(sea_floor=...) to determine it."
         )
         start = replace(start, holds=start.holds | {"delay"})
-    if not start.holds:
-        delay = delay_from_moveout(problem, weights, start.wavelet, lateness)
-        notes += ["Moveout does not show the wavelet's delay."] * (delay is None)
-        start = replace(start, wavelet=moved(start.wavelet, dt, delay or 0))
     shape_of = {"echoes"} if pulse.ring.size > 1 else set()
     if any(each.name == SEA_FLOOR and each.wavelet for each in found):
         shape_of.add("spectrum")

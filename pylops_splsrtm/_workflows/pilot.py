@@ -29,7 +29,7 @@ def pinned_to_wells(
     scaled, timed = settings.relinearize and not settings.multiples, "delay" in first.determined
     if not (wells and source.loose and (scaled or not timed)):
         return source, 0
-    start, solves = first, 0
+    start, notes, solves = first, first.notes, 0
     problem.operators.release()
     for _ in range(PILOT_ROUNDS):
         around = _around_wells(settings, options)
@@ -41,9 +41,10 @@ def pinned_to_wells(
         assert result.full_wavelet is not None
         wavelet, solves = result.full_wavelet, solves + result.solves
         # The well adds only what surer references have left open.
-        corrected = ties.delayed if "phase" in first.holds else ties.corrected
-        wavelet = wavelet if timed else corrected(wavelet, problem.survey.dt, period)
-        notes = first.notes if timed else (*first.notes, "The wavelet was pinned to the well.")
+        if not timed:
+            corrected = ties.delayed if "phase" in first.holds else ties.corrected
+            wavelet = corrected(wavelet, problem.survey.dt, period)
+            notes = (*first.notes, "The wavelet was pinned to the well.")
         start = replace(first, wavelet=wavelet, holds=first.holds | TIMING, notes=notes)
     if not ties.sound:
         doubt = "No well ties the first shots that were imaged, so none was used as a reference."
