@@ -88,7 +88,13 @@ def as_c(source: str) -> str:
 
 
 def library(
-    name: str, key: Any, source: Callable[[], str], compiler: Any, *, openmp: bool
+    name: str,
+    key: Any,
+    source: Callable[[], str],
+    compiler: Any,
+    *,
+    openmp: bool,
+    flags: Sequence[str] = (),
 ) -> ctypes.CDLL:
     """Return the library of a `source`, which is built unless the cache has one for its `key`.
 
@@ -96,7 +102,7 @@ def library(
     to be left by a killed process. Its name ends in its checksum, since loading a damaged one can
     crash the process.
     """
-    command = _command(compiler)
+    command = (*_command(compiler), *flags)
     identity = repr((key, command, openmp, __version__, _processor()))
     stem = f"splsrtm-{name}-{_checksum(identity.encode())}"
 

@@ -233,18 +233,49 @@ def test_threads_give_the_serial_gradient(misfit, monkeypatch):
     assert teams == {2}
 
 
+def test_snapshots_that_go_to_a_call_in_pieces_give_the_same_gradient(monkeypatch, misfit):
+    whole, sizes, apply = gradient("devito"), [], devito.Operator.apply
+
+    def counted(operator, **arguments):
+        sizes.append(arguments["snapshots"].size)
+        return apply(operator, **arguments)
+
+    monkeypatch.setattr(devito.Operator, "apply", counted)
+    monkeypatch.setattr(wavefield, "NUMBERS_PER_CALL", 20_000)
+    assert misfit(gradient("devito"), whole) < 1e-6
+    assert len(sizes) > 12
+    assert max(sizes) <= 20_000
+
+
+def offloaded_gradient(folder, language, **more):
+    """Return the warnings, sources and result of a gradient under GCC's settings for a GPU."""
+    settings = {"DEVITO_PLATFORM": "nvidiaX", "DEVITO_LANGUAGE": language, "DEVITO_ARCH": "gcc"}
+    command = [sys.executable, __file__, "gradient", "devito", path := folder / "image.npy"]
+    variables = os.environ | settings | {"TMPDIR": str(folder)} | more
+    done = subprocess.run(command, env=variables, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    sources = [source.read_text() for source in folder.rglob("splsrtm-devito-*.c*")]
+    return done.stderr, sources, np.load(path)
+
+
 @pytest.mark.skipif(not shutil.which("gcc"), reason="needs GCC, which runs offload code on the CPU")
 def test_devitos_settings_give_offload_code_with_the_same_gradient(tmp_path, misfit):
-    settings = {"DEVITO_PLATFORM": "nvidiaX", "DEVITO_LANGUAGE": "openmp", "DEVITO_ARCH": "gcc"}
-    command = [sys.executable, __file__, "gradient", "devito", path := tmp_path / "image.npy"]
-    subprocess.run(command, env=os.environ | settings | {"TMPDIR": str(tmp_path)}, check=True)
-    sources = [source.read_text() for source in tmp_path.rglob("splsrtm-devito-*.c")]
+    _, sources, image = offloaded_gradient(tmp_path, "openmp")
     assert len(sources) == 2
     for source in sources:
         assert source.count("for (int time") == 1
         assert source.count("omp target teams distribute parallel for") > 10
         assert "omp parallel" not in source
-    assert misfit(np.load(path), gradient("native")) < 1e-3
+    assert misfit(image, gradient("native")) < 1e-3
+
+
+@pytest.mark.skipif(not shutil.which("g++"), reason="needs GCC, which runs offload code on the CPU")
+@pytest.mark.parametrize(("language", "pragma"), [("openacc", "acc"), ("openmp", "omp target")])
+def test_code_for_a_gpu_that_finds_none_runs_and_says_so(language, pragma, tmp_path, misfit):
+    said, sources, image = offloaded_gradient(tmp_path, language, CUDA_VISIBLE_DEVICES="")
+    assert "set to run on a GPU, but none was found" in said
+    assert min(source.count(f"#pragma {pragma} ") for source in sources) > 10
+    assert misfit(image, gradient("native")) < 1e-3
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from devito import Operator, compiler_registry, configuration
 
 from .. import toolchain
 from ..equations.equation import Equation
+from . import device
 from .cell import Symbols
 from .layout import HaloLayout
 
@@ -33,7 +34,7 @@ class Solver:
             list(step(symbols)),
             name=PREFIX + step.__name__,
             language=language,
-            compiler=cached_compiler(configuration["compiler"].name),
+            compiler=cached_compiler(configuration["compiler"].name, language == "openacc"),
             opt=(configuration["opt"], {"mpi": False}),
         )
         # Devito splits a time loop whose dependences it takes to conflict, and says nothing.
@@ -72,6 +73,7 @@ class Solver:
             self.operator.apply(
                 time_m=steps.start, time_M=steps.stop - 1, autotune="off", **teams, **arguments
             )
+        device.check(self.operator._lib)
 
 
 def solver(step: Step, equation: Equation, dtype: str, threaded: bool) -> Solver:
@@ -93,13 +95,14 @@ def _built(step: Step, equation: Equation, dtype: str, language: str, settings: 
 class _Cached:
     """Makes one of Devito's compilers build and keep libraries as the native back end does."""
 
-    src_ext: str
     _library: ctypes.CDLL
 
     def jit_compile(self, soname: str, code: str) -> tuple[bool, str]:
-        source = toolchain.as_c(code) if self.src_ext == "c" else code
+        source, flags = device.prepared(code, self)
         openmp = "#pragma omp" in code and toolchain.openmp_wanted()
-        self._library = toolchain.library("devito", source, lambda: source, self, openmp=openmp)
+        self._library = toolchain.library(
+            "devito", source, lambda: source, self, openmp=openmp, flags=flags
+        )
         return False, self._library._name
 
     def load(self, soname: str) -> ctypes.CDLL:
@@ -107,13 +110,17 @@ class _Cached:
 
 
 @cache
-def cached_compiler(name: str) -> str:
-    """Register the `_Cached` kind of a compiler, and return the name by which Devito knows it."""
+def cached_compiler(name: str, cpp: bool) -> str:
+    """Register the `_Cached` kind of a compiler, and return the name by which Devito knows it.
+
+    Devito writes OpenACC in C++, but would give it to GCC as C unless told `cpp`.
+    """
     # A name such as "gcc-12" gives a class with its keywords already bound.
     known: Any = partial(compiler_registry[name])
-    kind = type(known.func.__name__, (_Cached, known.func), {})
-    compiler_registry[PREFIX + name] = partial(kind, **known.keywords)
-    return PREFIX + name
+    kind = type(known.func.__name__, (_Cached, known.func), {"_default_cpp": True} if cpp else {})
+    ours = PREFIX + name + "++" * cpp
+    compiler_registry[ours] = partial(kind, **known.keywords)
+    return ours
 
 
 def _is_news(record: logging.LogRecord) -> bool:

@@ -19,6 +19,8 @@ from .operators import solver
 
 # With fewer cells than this to a thread, waiting for each other costs the threads their gain.
 CELLS_PER_THREAD = 40_000
+# The most snapshots' numbers in one call. A GPU must hold them, and indexes them with 32 bits.
+NUMBERS_PER_CALL = 2**29
 
 
 def snapshot_shape(equation: Equation, layout: HaloLayout) -> tuple[int, ...]:
@@ -40,6 +42,17 @@ def _kept(equation: Equation, layout: HaloLayout) -> Iterator[tuple[str, Window]
         for layer in pair:
             box = (*layout.live[:a], layer, *layout.live[a + 1 :])
             yield from ((f"{state}{a}", box) for state in LAYER_STATES)
+
+
+def _pieces(block: SnapshotBlock) -> list[SnapshotBlock]:
+    """Cut a block into those that one call can take."""
+    start, stop, values = block
+    size = values.size // max(stop - start, 1)
+    count = max(NUMBERS_PER_CALL // max(size, 1), 1)
+    return [
+        SnapshotBlock(k, min(k + count, stop), values[(k - start) * size :][: count * size])
+        for k in range(start, stop, count)
+    ]
 
 
 class Wavefield:
@@ -102,8 +115,9 @@ class Wavefield:
 
     def correlate(self, block: SnapshotBlock, images: NDArray[Any]) -> None:
         """Step an adjoint field back through a block, and add their products to `images`."""
-        span = self._backward(block.start, block.stop)
-        self._run(span, "correlate", span[:: -self._times.stride], block.values, images)
+        for start, stop, values in reversed(_pieces(block)):
+            span = self._backward(start, stop)
+            self._run(span, "correlate", span[:: -self._times.stride], values, images)
 
     def retreat(self, snapshot: int) -> dict[str, NDArray[Any]]:
         """Step an adjoint field back past one snapshot, and return the fields that pair with it."""
@@ -137,8 +151,9 @@ class Wavefield:
         self, block: SnapshotBlock, action: str | None, strengths: NDArray[Any] | None
     ) -> None:
         stride = self._times.stride
-        if span := range(block.start * stride, block.stop * stride):
-            self._run(span, action, span[::stride], block.values, strengths)
+        for start, stop, values in _pieces(block):
+            span = range(start * stride, stop * stride)
+            self._run(span, action, span[::stride], values, strengths)
         self.position = block.stop
 
     def _run(
