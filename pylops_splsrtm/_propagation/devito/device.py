@@ -36,8 +36,9 @@ UNPROTECTED = ("-fcf-protection=none", "-fno-stack-protector")
 # builds that code for any newer card all the same.
 UNCHECKED = "-foffload-options=nvptx-none=-Wa,--no-verify"
 REMEDY = (
-    "GCC needs its offload compiler (Debian or Ubuntu: `apt install gcc-offload-nvptx`), and its "
-    "own libgomp: conda and PyTorch bring copies that know no GPU, which LD_PRELOAD can override."
+    "For a GPU, GCC needs its offload compiler (Debian or Ubuntu: `apt install gcc-offload-nvptx`) "
+    "and its own libgomp. Conda and PyTorch bring others, so start Python with "
+    "`LD_PRELOAD=$(gcc -print-file-name=libgomp.so.1)`."
 )
 
 
@@ -49,9 +50,7 @@ def prepared(code: str, compiler: Any) -> tuple[str, tuple[str, ...]]:
         return source + probes, ()
     flags = (*UNPROTECTED, *([UNCHECKED] if _builds_for_nvidia(compiler.cc) else []))
     if "#pragma acc" in code:
-        # GCC starts a device when it is first used, and ends the program if asked to again.
-        source = re.sub(r"\bacc_init\(\w+\);", "", source)
-        flags += ("-fopenacc",)
+        source, flags = _for_gcc(source), (*flags, "-fopenacc")
     return source + probes, flags
 
 
@@ -68,6 +67,16 @@ def check(library: ctypes.CDLL) -> None:
         f"the CPU. {REMEDY}",
         stacklevel=1,
     )
+
+
+def _for_gcc(openacc: str) -> str:
+    """Rewrite what only NVIDIA's compiler takes.
+
+    GCC starts a device when it is first used, and ends the program if it is asked to again. And it
+    looks on the device for a pointer itself, unless the clause names some of its numbers.
+    """
+    openacc = re.sub(r"\bacc_init\(\w+\);", "", openacc)
+    return re.sub(r"(?<=present\()[\w,]+", lambda m: re.sub(r"\w+", r"\g<0>[:1]", m[0]), openacc)
 
 
 @cache

@@ -100,9 +100,14 @@ class _Cached:
     def jit_compile(self, soname: str, code: str) -> tuple[bool, str]:
         source, flags = device.prepared(code, self)
         openmp = "#pragma omp" in code and toolchain.openmp_wanted()
-        self._library = toolchain.library(
-            "devito", source, lambda: source, self, openmp=openmp, flags=flags
-        )
+        try:
+            self._library = toolchain.library(
+                "devito", source, lambda: source, self, openmp=openmp, flags=flags
+            )
+        except toolchain.CompilerError as error:
+            if flags:
+                error.add_note(device.REMEDY)
+            raise
         return False, self._library._name
 
     def load(self, soname: str) -> ctypes.CDLL:

@@ -27,6 +27,8 @@ def sample(symbols: Symbols) -> list[Any]:
 
 def arguments(side: str, points: Points, traces: NDArray[Any], layout: Layout) -> dict[str, Any]:
     """Return those of the points ``in`` or ``out``: as many of them as `traces` has columns."""
+    # GCC's OpenACC ends the program at an empty array, so no points become a silent one.
+    traces = traces if traces.size else np.zeros((len(traces), 1), traces.dtype)
     count = traces.shape[1]
     cells = np.unravel_index(points.first[:count, None] + points.offsets, layout.shape)
     tables = {f"cell{a}": (index - layout.reach).astype(np.int32) for a, index in enumerate(cells)}

@@ -165,12 +165,13 @@ class Wavefield:
         strengths: NDArray[Any] | None,
     ) -> None:
         """Take a `span` of steps, with an action on one snapshot at each of those `due`."""
-        medium = self._medium
+        medium, dtype = self._medium, self._medium.buffers.dtype
         slots = {name: np.full(math.prod(self._times[:2]), -1, np.int32) for name in self._actions}
         if action:
             slots[action][due] = np.arange(len(due))
-        if strengths is None:
-            strengths = np.empty((0, *medium.layout.shape), medium.buffers.dtype)
-        snapshots = snapshots.reshape(-1, *snapshot_shape(medium.equation, medium.layout))
+        # Arrays that go unused are not left empty, which GCC's OpenACC does not survive.
+        shape = snapshot_shape(medium.equation, medium.layout)
+        snapshots = snapshots.reshape(-1, *shape) if action else np.empty((1, *shape), dtype)
+        strengths = np.empty((1, *medium.layout.shape), dtype) if strengths is None else strengths
         arguments = self._arguments | slots | {"snapshots": snapshots, "strengths": strengths}
         self._solver.run(span, self._threads, arguments)
