@@ -138,6 +138,7 @@ class Calibration:
     stretch: float
     """By what share the observed travel times exceed the model's."""
     explained: float
+    """Exactly zero if no shot holds a direct wave."""
     delay_error: float = 0.0
     """In s: the doubt in the stretch, carried from the traces' offsets back to the source."""
 
@@ -149,12 +150,22 @@ class Calibration:
         return cls(packed[:-3], *packed[-3:].tolist())
 
 
+def _blank_for(problem: Records, shot: int, record: NDArray[Any]) -> float:
+    """How long the usual trace stays zero after the direct wave is due.
+
+    What a mute leaves of that wave's tail has its moveout, and would pass for a late wavelet.
+    """
+    survey = problem.survey
+    due = survey._direct_times(shot, source_velocity(problem.model, survey, shot))
+    return float(np.median((survey.times[(record != 0).argmax(axis=1)] - due)[record.any(axis=1)]))
+
+
 def _near_traces(problem: Records, weights: ShotWeights) -> list[Gather]:
     """Of a few shots, at one wave solve each, with their unequal strengths taken out."""
     local, operators = {}, problem.firing(problem.wavelet)
     for shot in problem.team.deal(problem.live_shots(CALIBRATION_SHOTS)):
-        edited = weights.edit(shot, np.asarray(problem.recorded(shot), problem.dtype))
-        if edited.whole.any():
+        edited = weights.edit(shot, record := np.asarray(problem.recorded(shot), problem.dtype))
+        if edited.whole.any() and _blank_for(problem, shot, record) < weights.mutes.period:
             filtered = Weights(weights.prefilter(edited))
             block = Block(shot, None, edited.traces.ravel(), filtered, whole=edited.whole)
             local[shot] = Gather.of(problem, block, operators.background(shot))

@@ -301,6 +301,28 @@ def test_a_late_guess_finds_the_floor_behind_a_late_mute():
     assert_timed(estimate(data, guess, survey=survey, sea_floor=FLOOR[0]), wavelet)
 
 
+def direct_wave(wavelet):
+    k = 2 * np.pi * F[1:] / WATER
+    waves = np.pad(-0.25j * special.hankel2(0, k * STREAMER.offsets(0)[:, None]), ((0, 0), (1, 0)))
+    return np.fft.irfft(waves * spectrum(wavelet) * (F < 70))[:, : STREAMER.nt]
+
+
+def test_the_tail_of_a_muted_direct_wave_is_not_taken_for_a_late_one(marine):
+    late = STREAMER.times - STREAMER.offsets(0)[:, None] / WATER
+    muted = (marine + direct_wave(AIR_GUN)) * np.clip((late - 0.1) / 0.02, 0, 1)
+    with pytest.warns(UserWarning, match='removed from the data, use data_kind="scattered"'):
+        result = estimate(muted, sea_floor=FLOOR[0], options={"data_kind": "total"})
+    assert_pinned(result)
+
+
+def test_zeros_before_a_late_source_are_not_taken_for_a_mute(marine):
+    raw = np.pad(marine + direct_wave(AIR_GUN), ((0, 0), (0, 0), (35, 0)))[..., : STREAMER.nt]
+    late = sp.Wavelet(AIR_GUN.samples, 35 * DT)
+    result = estimate(raw, late, options={"data_kind": "total"})
+    assert result.determined == TIMING | {"scale"}
+    assert abs(misplacement(result, late)[0]) < DT
+
+
 def test_a_floor_that_was_muted_away_is_not_used(marine):
     with pytest.warns(UserWarning, match="sea floor was not used"):
         result = estimate(without_floor(marine), sea_floor=FLOOR[0])
