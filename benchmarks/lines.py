@@ -147,8 +147,11 @@ class Line:
             ),
         )
 
-    def processed(self, *, zero_phase=False, gain=0.0, mute_floor=False, late=0):
-        """Return the records as a contractor delivers them, `late` samples, and their wavelet."""
+    def processed(self, *, zero_phase=False, gain=0.0, mute_floor=False, tight=None, late=0):
+        """Return the records as a contractor delivers them, `late` samples, and their wavelet.
+
+        A `tight` mute follows the floor, and begins to open so many seconds before it is due.
+        """
         survey, data, wavelet = self.survey, self.records(), self.wavelet
         offsets, start = survey.offsets(0)[:, None], 0.16 * self.size
         if zero_phase:
@@ -156,9 +159,11 @@ class Line:
             data, start = filtered(data, turn), 0.1 * self.size
             wavelet = sp.wavelets.zero_phase(wavelet, survey.dt)
         paths = offsets
-        if mute_floor:
+        if mute_floor or tight is not None:
             depths = self.floor(survey.sources[:, :1, None] - offsets / 2)
             paths = np.hypot(offsets, 2 * depths)
+        if tight is not None:
+            start = -tight - (survey.sources[0, 1] + survey.receivers[0][0, 1]) / WATER
         mute = np.clip((survey.times - paths / WATER - start) / (0.04 * self.size), 0, 1)
         data = (data * mute * survey.times**gain).astype(np.float32)
         if late:

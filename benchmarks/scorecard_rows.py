@@ -289,6 +289,10 @@ row("Processed, beds parallel to the floor", processed, lines.PARALLEL)
 row("Processed, source 100 ms late", processed, lines.ELASTIC, late=25)
 row("Processed, bubble", processed, lines.BUBBLE)
 row("Processed, shallow water, up to sign", processed, lines.SHALLOW, signed=False)
+row("Tight mute, elastic", processed, lines.ELASTIC, tight=0.02, quick=True)
+row("Tight mute, dipping floor", processed, lines.DIPPING, tight=0.0)
+row("Tight mute, Sigsbee, zero-phase", processed, lines.SIGSBEE, tight=0.06, zero_phase=True)
+row("Tight mute, gas chimney, zero-phase", processed, lines.CHIMNEY, tight=0.1, zero_phase=True)
 row("Processed, multiples", processed, lines.FLAT.with_multiples(), quick=True)
 row("Processed, floor from the model", processed, lines.DIPPING, floor="model")
 row("Processed, one depth for a dipping floor", processed, lines.DIPPING, floor="one depth")
@@ -336,6 +340,7 @@ row("North Sea log, zero-phase", processed, lines.NORTH_SEA, zero_phase=True, he
 row(
     "North Sea log, blurred floor", processed, lines.NORTH_SEA, floor="blurred model", held_out=True
 )
+row("North Sea log, tight mute", processed, lines.NORTH_SEA, tight=0.02, held_out=True)
 row("North Sea log, guesses of the wrong band", misled, lines.NORTH_SEA, held_out=True)
 row("North Sea log, multiples fitted", multiples, lines.NORTH_SEA, held_out=True)
 row("North Sea log, well, floor muted", tied, lines.NORTH_SEA, mute_floor=True, held_out=True)

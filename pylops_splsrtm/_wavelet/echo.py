@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from .._conditioning.mutes import source_cell, source_velocity
-from .._conditioning.traces import nearest
+from .._conditioning.traces import nearest, outward
 from .._conditioning.weights import Edited, ShotWeights
 from .._values import Wavelet
 from .._values.spectra import ramp
@@ -129,8 +129,7 @@ def echo_of(
     steep = offsets <= (down + up) * np.tan(np.radians(WIDEST_ANGLE))
     clear = np.hypot(offsets, down + up) - np.hypot(offsets, down - up) > _CLEAR * wavelength
     wet = np.isfinite(Mirrors(model, floor, survey).paths()[0])
-    near = np.flatnonzero(steep & clear & (up > 0) & mute.any(axis=1) & wet)
-    near = near[np.argsort(offsets[near], kind="stable")[:MOST_TRACES]]
+    near = outward(spread, offsets, steep & clear & (up > 0) & mute.any(axis=1) & wet)[:MOST_TRACES]
     if not near.size:
         return None
 

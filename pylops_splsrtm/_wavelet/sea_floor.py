@@ -12,7 +12,7 @@ from .._solvers import FilterDesign, FilterProblem
 from .._values import Wavelet, band_of
 from .._values.spectra import ramp
 from .._values.timing import centre_and_period, is_sweep
-from .echo import EARLIEST, WIDEST_ANGLE, echo_of
+from .echo import EARLIEST, WIDEST_ANGLE, Echo, echo_of
 from .floor import Floor
 from .records import SAMPLED_SHOTS, Records
 from .reference import SAME_DELAY, TIMING, Pulse, Reference, cut, envelope, moved
@@ -21,7 +21,7 @@ NAME = "the sea floor"
 # In periods: the floor's reflection is looked for until so long after it is due.
 _LATEST = 8.0
 # In periods about its peak: what counts as the pulse, before the beds under the floor follow. And
-# how much of its start a trace must have recorded.
+# how much of its start a trace must have recorded to count as uncut.
 _BEFORE, _AFTER, _RECORDED = 2.5, 3.0, 1.25
 # A sound fit explains this share of the reflection, and its shots agree on the phase to so many
 # degrees. The floor is strong and clean, so its filter needs only this share of the penalty.
@@ -30,6 +30,10 @@ _SOUND, _STEADY, _PENALTY = 0.8, 25.0, 0.1
 _TRIM = 1.5
 # The fits of the floor, which take turns with those of the statics and the direct wave's tail.
 _ROUNDS = 2
+_CUT = (
+    "The mute cuts into the sea floor's reflection, so the wavelet's delay, phase and polarity are "
+    "best guesses from what is left. A mute that ends two periods earlier would determine them."
+)
 
 
 def from_sea_floor(
@@ -51,10 +55,12 @@ def from_sea_floor(
             floor, f"within {WIDEST_ANGLE:g}° it is unseen, or is muted with the direct wave"
         )
 
-    # Behind a later mute, a bed would pass for the floor under a late source.
-    due = min(_RECORDED * pulse.period - pulse.centre, 0)
-    if len(echoes := [echo for echo in echoes if echo.lead.max() >= due]) < enough:
+    # Where a mute could hide the floor of a punctual source, a bed passes for that of a late one.
+    late = pulse.centre > _BEFORE * pulse.period
+    due = _RECORDED * pulse.period - pulse.centre if late else pulse.period / 2
+    if (lead := _shared_lead(echoes, enough, due, -pulse.centre)) is None:
         return _unused(floor, "its reflection was muted away")
+    echoes, uncut = [echo for echo in echoes if echo.lead.max() >= lead], lead == due
 
     lags = -int((EARLIEST * pulse.period - min(pulse.centre, 0)) / dt), int(latest / dt)
     design = FilterDesign(wavelet=pulse.short, dt=dt, lags=lags, t0=latest, weight=_PENALTY)
@@ -79,9 +85,10 @@ def from_sea_floor(
         echoes = [e.trimmed(e.predicted(taps, lags[0]), _TRIM * period, dt) for e in echoes]
         echoes = [e.without_direct_wave(e.predicted(taps, lags[0])) for e in echoes]
         # Only now is it known how early a trace must start to hold the wavelet.
-        uncut = (echo.recorded_for(_RECORDED * period - peak) for echo in echoes)
-        if len(echoes := [echo for echo in uncut if echo.lead.size]) < enough:
+        if (lead := _shared_lead(echoes, enough, _RECORDED * period - peak, -peak)) is None:
             return _unused(floor, "its reflection was muted away")
+        echoes = [echo.recorded_for(lead) for echo in echoes if echo.lead.max() >= lead]
+        uncut &= lead > -peak
 
     fits = [e.compared(e.predicted(taps, lags[0]), peak, period, dt) for e in echoes]
     explained = max(float(np.median(np.concatenate([fit[0] for fit in fits]))), 0) ** 2
@@ -93,6 +100,8 @@ def from_sea_floor(
     trims = np.concatenate([echo.trim for echo in echoes])
     wavelet = moved(pulse.ringing(cut(*pulses)), dt, delay := float(np.median(trims)))
     notes, spread = (f"The wavelet from the sea floor {evidence}.",), np.abs(trims - delay).mean()
+    if not uncut:
+        return Reference(NAME, wavelet, notes=(*notes, _CUT))
     if not floor.given:
         return Reference(NAME, wavelet, TIMING - {"delay"}, notes)
     if 2 * spread < SAME_DELAY * period:
@@ -102,6 +111,12 @@ def from_sea_floor(
         "the survey, so it does not determine the wavelet's delay. Check the floor's shape."
     )
     return Reference(NAME, wavelet, TIMING - {"delay"}, notes, (doubt,))
+
+
+def _shared_lead(echoes: list[Echo], enough: int, *leads: float) -> float | None:
+    """The first of some leads that `enough` shots have on any trace."""
+    reached = sorted(echo.lead.max() for echo in echoes)[-enough]
+    return next((lead for lead in leads if lead <= reached), None)
 
 
 def _within_cycles(wavelet: Wavelet, late: NDArray[np.float64], dt: float) -> Wavelet:

@@ -70,10 +70,9 @@ def references(
         if hard is not None:
             shape = Pulse.of(hard, problem.survey.dt).short
         sign = SIGNS.get(fact, 1)
-        if fact.endswith("floor") and hard is None:
-            settles -= {"polarity"}
-        elif fact.endswith("floor"):
-            sign *= peak_sign(hard)
+        if fact.endswith("floor"):
+            sign *= 1 if hard is None else peak_sign(hard)
+            settles -= set() if found and found[0].settles else {"polarity"}
         found.insert(0, Reference('phase="zero"', _times(sign, shape), settles))
     return found
 
@@ -96,7 +95,9 @@ def agreed(found: list[Reference], dt: float) -> Start:
     if determined:
         what = "the wavelet" if len(determined) == len(LOOSE) else f"its {listed(determined)}"
         notes.insert(0, f"The wavelet's reference is {leader.name}, which determined {what}.")
-    return Start(used[0].wavelet, leader.settles, determined, (*notes,), (*doubts,))
+    # Even where the floor is not sure, it is a better guide than the reflections under it.
+    holds = TIMING if leader.name == SEA_FLOOR else leader.settles
+    return Start(used[0].wavelet, holds, determined, (*notes,), (*doubts,))
 
 
 def from_reflections(
@@ -133,14 +134,13 @@ def from_reflections(
         delay = delay_from_moveout(problem, weights, start.wavelet, lateness)
         notes += ["Moveout does not show the wavelet's delay."] * (delay is None)
         start = replace(start, wavelet=moved(start.wavelet, dt, delay or 0))
-    elif "delay" not in start.holds:
+    elif "phase" in start.determined and "delay" not in start.determined:
         notes.append(
             "The wavelet's delay is only as sure as the floor's depth, by 1.3 ms for each metre. "
             "Give the true depth as Estimation(sea_floor=...) to determine it."
         )
-        start = replace(start, holds=start.holds | {"delay"})
     shape_of = {"echoes"} if pulse.ring.size > 1 else set()
-    if any(each.name == SEA_FLOOR and each.wavelet for each in found):
+    if any(each.name == SEA_FLOOR and each.settles for each in found):
         shape_of.add("spectrum")
     return replace(start, holds=start.holds | shape_of, notes=(*start.notes, *notes))
 

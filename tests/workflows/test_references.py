@@ -107,10 +107,10 @@ def said(result, words):
     return any(words in note for note in result.notes)
 
 
-def without_floor(data):
-    """As a processor's mute leaves them if it ends 0.18 s after the floor's reflection is due."""
+def without_floor(data, after=0.18):
+    """As a processor's mute leaves them if it ends so long after the floor's reflection is due."""
     due = np.hypot(STREAMER.offsets(0), 2 * (FLOOR[0] - 10))[:, None] / WATER
-    return data * np.clip((STREAMER.times - due - 0.18) / 0.03, 0, 1)
+    return data * np.clip((STREAMER.times - due - after) / 0.03, 0, 1)
 
 
 @pytest.fixture(scope="module")
@@ -321,6 +321,25 @@ def test_zeros_before_a_late_source_are_not_taken_for_a_mute(marine):
     result = estimate(raw, late, options={"data_kind": "total"})
     assert result.determined == TIMING | {"scale"}
     assert abs(misplacement(result, late)[0]) < DT
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("true", "after"), [(AIR_GUN, 0.0), (SYMMETRIC, -0.05)])
+def test_a_floor_that_the_mute_cuts_into_guides_the_run_but_determines_nothing(true, after, sign):
+    true = sp.Wavelet(sign * true.samples, true.start)
+    data = without_floor(echoes([FLOOR, *BEDS], true), after)
+    result = estimate(data, sea_floor=FLOOR[0])
+    assert not result.determined
+    assert said(result, "mute cuts into the sea floor's reflection")
+    known = sp.splsrtm(SEA, STREAMER, data, true, water_depth=200.0)
+    assert match(result.image[:, Z > 400], known.image[:, Z > 400]) > 0.85
+
+
+@pytest.mark.parametrize("after", [0.0, 0.03, 0.06, 0.09])
+def test_a_bed_behind_a_mute_is_never_claimed_as_the_floor(after):
+    data = without_floor(echoes([FLOOR, (390.0, 0.0, -0.2), *BEDS], SYMMETRIC), after)
+    with warnings.catch_warnings(action="ignore"):
+        assert not estimate(data, sea_floor=FLOOR[0]).determined
 
 
 def test_a_floor_that_was_muted_away_is_not_used(marine):
