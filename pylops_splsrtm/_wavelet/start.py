@@ -95,8 +95,8 @@ def agreed(found: list[Reference], dt: float) -> Start:
     if determined:
         what = "the wavelet" if len(determined) == len(LOOSE) else f"its {listed(determined)}"
         notes.insert(0, f"The wavelet's reference is {leader.name}, which determined {what}.")
-    # Even where the floor is not sure, it is a better guide than the reflections under it.
-    holds = TIMING if leader.name == SEA_FLOOR else leader.settles
+    # A floor that is sure of nothing is still a better guide than the reflections under it.
+    holds = leader.settles or (TIMING if leader.name == SEA_FLOOR else frozenset())
     return Start(used[0].wavelet, holds, determined, (*notes,), (*doubts,))
 
 
@@ -134,11 +134,12 @@ def from_reflections(
         delay = delay_from_moveout(problem, weights, start.wavelet, lateness)
         notes += ["Moveout does not show the wavelet's delay."] * (delay is None)
         start = replace(start, wavelet=moved(start.wavelet, dt, delay or 0))
-    elif "phase" in start.determined and "delay" not in start.determined:
+    elif "delay" not in start.holds:
         notes.append(
             "The wavelet's delay is only as sure as the floor's depth, by 1.3 ms for each metre. "
             "Give the true depth as Estimation(sea_floor=...) to determine it."
         )
+        start = replace(start, holds=start.holds | {"delay"})
     shape_of = {"echoes"} if pulse.ring.size > 1 else set()
     if any(each.name == SEA_FLOOR and each.settles for each in found):
         shape_of.add("spectrum")
