@@ -97,6 +97,11 @@ def moved(wavelet: Wavelet, dt: float, delay: float = 0.0, degrees: float = 0.0)
     return Wavelet(rotate(samples, degrees), wavelet.start + (whole - room) * dt)
 
 
+def as_delay(delay: float, degrees: float, period: float) -> float:
+    """The delay that stands for a delay and a rotation, where phase and polarity are known."""
+    return delay - period * ((degrees + 90) % 180 - 90) / 360
+
+
 def contested(first: Reference, second: Reference, dt: float) -> tuple[frozenset[str], str]:
     """Return what two references both settle and disagree on, and by how much they differ."""
     assert first.wavelet is not None and second.wavelet is not None

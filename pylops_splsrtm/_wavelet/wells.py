@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._interpretation.tie import Tie, tie_image
 from .._values import Model, Wavelet, Well
-from .reference import moved
+from .reference import as_delay, moved
 
 # In periods: the lags of a tie's correlation that count. Longer ones would fit the log's errors.
 _LAGS = 1.0
@@ -33,7 +33,7 @@ class Ties:
 
     def delayed(self, wavelet: Wavelet, dt: float, period: float) -> Wavelet:
         """Return a wavelet whose phase is known, so that the ties' rotation stands for a delay."""
-        return moved(wavelet, dt, self.delay - period * self.degrees / 360)
+        return moved(wavelet, dt, as_delay(self.delay, self.degrees, period))
 
     def corrected(self, wavelet: Wavelet, dt: float, period: float) -> Wavelet:
         """Return the wavelet with the phase that the ties show, at each frequency.

@@ -11,7 +11,7 @@ from .._solvers import Block
 from .._values import Wavelet
 from .._values.timing import offset
 from .._wavelet.direct_wave import CALIBRATION_SHOTS
-from .._wavelet.reference import moved
+from .._wavelet.reference import as_delay, moved
 from .._wavelet.source import Source
 from .settings import Settings
 from .shots import Linearized, Shots, Silent
@@ -74,7 +74,8 @@ def in_step(settings: Settings, source: Source) -> tuple[Source, Initial]:
     problem, start, first = settings.problem, source.start, source
     if "delay" not in start.determined:
         delay, degrees = _offset(settings, predictions)
-        degrees *= "phase" not in start.holds
+        if "phase" in start.holds:
+            delay, degrees = as_delay(delay, degrees, settings.weights.mutes.period), 0.0
         wavelet = moved(start.wavelet, problem.survey.dt, delay, degrees)
         source = source.restarted(problem, settings.estimation, replace(start, wavelet=wavelet))
         predictions = _predictions(settings, source)
