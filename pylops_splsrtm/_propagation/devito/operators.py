@@ -115,7 +115,7 @@ class _Cached:
 
 
 @cache
-def cached_compiler(name: str, cpp: bool) -> str:
+def cached_compiler(name: str, cpp: bool = False) -> str:
     """Register the `_Cached` kind of a compiler, and return the name by which Devito knows it.
 
     Devito writes OpenACC in C++, but would give it to GCC as C unless told `cpp`.
