@@ -213,8 +213,8 @@ def test_fourier_modes_are_refused_with_the_remedy():
         born("plain", False, backend="devito", fourier_modes=6)
 
 
-def gradient(backend):
-    J = born("plain", True, backend=backend)
+def gradient(backend, kind="plain"):
+    J = born(kind, True, backend=backend)
     return J.H @ (J @ (1e-8 * smooth(J.dims, 9)))
 
 
@@ -247,10 +247,10 @@ def test_snapshots_that_go_to_a_call_in_pieces_give_the_same_gradient(monkeypatc
     assert max(sizes) <= 20_000
 
 
-def offloaded_gradient(folder, language, **more):
+def offloaded_gradient(folder, language, kind="plain", **more):
     """Return the warnings, sources and result of a gradient under GCC's settings for a GPU."""
     settings = {"DEVITO_PLATFORM": "nvidiaX", "DEVITO_LANGUAGE": language, "DEVITO_ARCH": "gcc"}
-    command = [sys.executable, __file__, "gradient", "devito", path := folder / "image.npy"]
+    command = [sys.executable, __file__, "gradient", "devito", path := folder / "image.npy", kind]
     variables = os.environ | settings | {"TMPDIR": str(folder)} | more
     done = subprocess.run(command, env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -272,16 +272,22 @@ def test_devitos_settings_give_offload_code_with_the_same_gradient(tmp_path, mis
 @pytest.mark.skipif(not shutil.which("g++"), reason="needs GCC, which runs offload code on the CPU")
 @pytest.mark.parametrize(("language", "pragma"), [("openacc", "acc"), ("openmp", "omp target")])
 def test_code_for_a_gpu_that_finds_none_runs_and_says_so(language, pragma, tmp_path, misfit):
-    said, sources, image = offloaded_gradient(tmp_path, language, CUDA_VISIBLE_DEVICES="")
+    # Its snapshots are finished after the step, in a loop that Devito could leave on the CPU.
+    kind = "density and Q, float64"
+    said, sources, image = offloaded_gradient(tmp_path, language, kind, CUDA_VISIBLE_DEVICES="")
     assert "set to run on a GPU, but none was found" in said
-    assert min(source.count(f"#pragma {pragma} ") for source in sources) > 10
-    assert misfit(image, gradient("native")) < 1e-3
+    for source in sources:
+        lines = source.splitlines()
+        nests = [k for k, line in enumerate(lines) if line.lstrip().startswith("for (int x ")]
+        assert len(nests) > 10
+        assert all(f"#pragma {pragma} " in lines[k - 1] for k in nests)
+    assert misfit(image, gradient("native", kind)) < 1e-3
 
 
 if __name__ == "__main__":
-    task, backend, path = sys.argv[1:]
+    task, backend, path, *kind = sys.argv[1:]
     if task == "gradient":
-        np.save(path, gradient(backend))
+        np.save(path, gradient(backend, *kind))
     else:
         from mpi4py import MPI
 

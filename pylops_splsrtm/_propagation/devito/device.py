@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from devito.arch.compiler import GNUCompiler
+from devito.ir import retrieve_iteration_tree
 
 from .. import toolchain
 
@@ -52,6 +53,16 @@ def prepared(code: str, compiler: Any) -> tuple[str, tuple[str, ...]]:
     if "#pragma acc" in code:
         source, flags = _for_gcc(source), (*flags, "-fopenacc")
     return source + probes, flags
+
+
+def left_on_host(operator: Any) -> bool:
+    """Tell whether some of an Operator's loops are offloaded, but not all.
+
+    The others would work on the host's copies of the arrays, which are out of date.
+    """
+    nests = [nest for nest in retrieve_iteration_tree(operator) if len(nest) > 1]
+    offloaded = any(pragma in str(operator) for pragma in PROBES)
+    return offloaded and not all(any(loop.pragmas for loop in nest) for nest in nests)
 
 
 @cache

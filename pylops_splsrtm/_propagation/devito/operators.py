@@ -42,6 +42,10 @@ class Solver:
             raise RuntimeError(
                 f"Devito did not put the step of {equation} in one time loop. Use backend='native'."
             )
+        if device.left_on_host(self.operator):
+            raise RuntimeError(
+                f"Devito left part of the step of {equation} on the CPU. Use backend='native'."
+            )
         self._space = [d.name for d in symbols.space]
         self._taken = {parameter.name for parameter in self.operator.parameters}
 

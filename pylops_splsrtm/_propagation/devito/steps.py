@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from devito import CondNe, Eq, Ge
+from devito import CondNe, Eq, Ge, Inc
 
 from ..grid.stencils import ALIGN
 from . import points
@@ -39,7 +39,8 @@ def forward(symbols: Symbols) -> Iterator[Any]:
     yield from points.sample(symbols)
     for at, strength, field, snapshot, due in _snapshots(symbols, "save"):
         if strength in equation.accelerations:
-            yield Eq(snapshot, snapshot + at.older(field), implicit_dims=due)
+            # Devito would not offload the same sum as an `Eq`.
+            yield Inc(snapshot, at.older(field), implicit_dims=due)
 
 
 def adjoint(symbols: Symbols) -> Iterator[Any]:
