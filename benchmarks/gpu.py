@@ -3,7 +3,7 @@
     DEVITO_PLATFORM=nvidiaX DEVITO_LANGUAGE=openacc DEVITO_ARCH=gcc python benchmarks/gpu.py
 
 Modelling is one solve. Born and its adjoint are four. The back ends take turns, and the least time
-on the clock counts, copies to the device and back included. `large` takes about 12 GB.
+on the clock counts, copies to the device and back included. `large` takes over 5 GB.
 """
 
 import os

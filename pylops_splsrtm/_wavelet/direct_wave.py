@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .._conditioning.corrections import NEAR_TRACES
-from .._conditioning.mutes import source_cell, source_velocity
+from .._conditioning.mutes import Mutes, source_cell, source_velocity
 from .._conditioning.traces import NoiseFilter, outward
 from .._conditioning.weights import ShotWeights
 from .._parallel import Team
@@ -150,14 +150,13 @@ class Calibration:
         return cls(packed[:-3], *packed[-3:].tolist())
 
 
-def _blank_for(problem: Records, shot: int, record: NDArray[Any]) -> float:
+def _blank_for(mutes: Mutes, shot: int, record: NDArray[Any]) -> float:
     """How long the usual trace stays zero after the direct wave is due.
 
     What a mute leaves of that wave's tail has its moveout, and would pass for a late wavelet.
     """
-    survey = problem.survey
-    due = survey._direct_times(shot, source_velocity(problem.model, survey, shot))
-    return float(np.median((survey.times[(record != 0).argmax(axis=1)] - due)[record.any(axis=1)]))
+    begun = mutes.survey.times[(record != 0).argmax(axis=1)]
+    return float(np.median((begun - mutes.direct_times(shot))[record.any(axis=1)]))
 
 
 def _near_traces(problem: Records, weights: ShotWeights) -> list[Gather]:
@@ -165,7 +164,7 @@ def _near_traces(problem: Records, weights: ShotWeights) -> list[Gather]:
     local, operators = {}, problem.firing(problem.wavelet)
     for shot in problem.team.deal(problem.live_shots(CALIBRATION_SHOTS)):
         edited = weights.edit(shot, record := np.asarray(problem.recorded(shot), problem.dtype))
-        if edited.whole.any() and _blank_for(problem, shot, record) < weights.mutes.period:
+        if edited.whole.any() and _blank_for(weights.mutes, shot, record) < weights.mutes.period:
             filtered = Weights(weights.prefilter(edited))
             block = Block(shot, None, edited.traces.ravel(), filtered, whole=edited.whole)
             local[shot] = Gather.of(problem, block, operators.background(shot))

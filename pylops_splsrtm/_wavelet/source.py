@@ -113,9 +113,10 @@ def choose_source(
         direct = _direct_wave(problem, found, estimate, filters)
     # A direct wave that is not subtracted is so strong that its tail must go. Otherwise a mute that
     # cuts through a shallow reflection would mislead a fit to the reflections.
-    late = DIRECT_WAVE_TAIL if found is None or found.explained < WELL_EXPLAINED else 0.0
-    removed = not problem.total or (estimate and found is not None and not found.explained)
-    lateness = -1.0 * estimate if removed else late
+    if not problem.total or (estimate and found is not None and not found.explained):
+        lateness = -1.0 if estimate else 0.0
+    else:
+        lateness = DIRECT_WAVE_TAIL if found is None or found.explained < WELL_EXPLAINED else 0.0
     if not estimate:
         notes = ("The wavelet was given.", *direct.notes)
         start = Start(guess, determined=direct.settles, notes=notes, doubts=direct.doubts)

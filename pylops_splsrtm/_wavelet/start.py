@@ -70,9 +70,10 @@ def references(
         if hard is not None:
             shape = Pulse.of(hard, problem.survey.dt).short
         sign = SIGNS.get(fact, 1)
-        if fact.endswith("floor"):
-            sign *= 1 if hard is None else peak_sign(hard)
-            settles -= set() if found and found[0].settles else {"polarity"}
+        if fact.endswith("floor") and hard is not None:
+            sign *= peak_sign(hard)
+        if fact.endswith("floor") and not (found and found[0].settles):
+            settles -= {"polarity"}
         found.insert(0, Reference('phase="zero"', _times(sign, shape), settles))
     return found
 

@@ -218,33 +218,33 @@ def gradient(backend, kind="plain"):
     return J.H @ (J @ (1e-8 * smooth(J.dims, 9)))
 
 
-@pytest.mark.skipif(not toolchain.openmp_allowed(), reason="the compiler has no OpenMP")
-def test_threads_give_the_serial_gradient(misfit, monkeypatch):
-    serial, teams, apply = gradient("devito"), set(), devito.Operator.apply
+def calls_of_operators(monkeypatch):
+    """Return a list that gains the arguments of each call from now on."""
+    calls, apply = [], devito.Operator.apply
 
     def counted(operator, **arguments):
-        teams.add(arguments["nthreads"])
+        calls.append(arguments)
         return apply(operator, **arguments)
 
     monkeypatch.setattr(devito.Operator, "apply", counted)
+    return calls
+
+
+@pytest.mark.skipif(not toolchain.openmp_allowed(), reason="the compiler has no OpenMP")
+def test_threads_give_the_serial_gradient(misfit, monkeypatch):
+    serial, calls = gradient("devito"), calls_of_operators(monkeypatch)
     monkeypatch.setattr(wavefield, "CELLS_PER_THREAD", 1000)
     monkeypatch.setenv("OMP_NUM_THREADS", "2")
     assert misfit(gradient("devito"), serial) < 1e-4
-    assert teams == {2}
+    assert {call["nthreads"] for call in calls} == {2}
 
 
 def test_snapshots_that_go_to_a_call_in_pieces_give_the_same_gradient(monkeypatch, misfit):
-    whole, sizes, apply = gradient("devito"), [], devito.Operator.apply
-
-    def counted(operator, **arguments):
-        sizes.append(arguments["snapshots"].size)
-        return apply(operator, **arguments)
-
-    monkeypatch.setattr(devito.Operator, "apply", counted)
+    whole, calls = gradient("devito"), calls_of_operators(monkeypatch)
     monkeypatch.setattr(wavefield, "NUMBERS_PER_CALL", 20_000)
     assert misfit(gradient("devito"), whole) < 1e-6
-    assert len(sizes) > 12
-    assert max(sizes) <= 20_000
+    assert len(calls) > 12
+    assert max(call["snapshots"].size for call in calls) <= 20_000
 
 
 def offloaded_gradient(folder, language, kind="plain", **more):

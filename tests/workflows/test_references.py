@@ -40,6 +40,8 @@ SPREAD = sp.Survey(
 )
 # A plane is its depth at x = 0, its slopes, and its reflection coefficient.
 FLOOR, BEDS = (300.0, 0.0, 0.3), [(470.0, 0.03, -0.08), (600.0, -0.04, 0.1)]
+# A plane through the source mirrors it onto itself, and so gives the direct wave.
+DIRECT = (10.0, 0.0, 1.0)
 
 
 def spectrum(wavelet):
@@ -301,22 +303,16 @@ def test_a_late_guess_finds_the_floor_behind_a_late_mute():
     assert_timed(estimate(data, guess, survey=survey, sea_floor=FLOOR[0]), wavelet)
 
 
-def direct_wave(wavelet):
-    k = 2 * np.pi * F[1:] / WATER
-    waves = np.pad(-0.25j * special.hankel2(0, k * STREAMER.offsets(0)[:, None]), ((0, 0), (1, 0)))
-    return np.fft.irfft(waves * spectrum(wavelet) * (F < 70))[:, : STREAMER.nt]
-
-
 def test_the_tail_of_a_muted_direct_wave_is_not_taken_for_a_late_one(marine):
     late = STREAMER.times - STREAMER.offsets(0)[:, None] / WATER
-    muted = (marine + direct_wave(AIR_GUN)) * np.clip((late - 0.1) / 0.02, 0, 1)
+    muted = (marine + echoes([DIRECT])) * np.clip((late - 0.1) / 0.02, 0, 1)
     with pytest.warns(UserWarning, match='removed from the data, use data_kind="scattered"'):
         result = estimate(muted, sea_floor=FLOOR[0], options={"data_kind": "total"})
     assert_pinned(result)
 
 
 def test_zeros_before_a_late_source_are_not_taken_for_a_mute(marine):
-    raw = np.pad(marine + direct_wave(AIR_GUN), ((0, 0), (0, 0), (35, 0)))[..., : STREAMER.nt]
+    raw = np.pad(marine + echoes([DIRECT]), ((0, 0), (0, 0), (35, 0)))[..., : STREAMER.nt]
     late = sp.Wavelet(AIR_GUN.samples, 35 * DT)
     result = estimate(raw, late, options={"data_kind": "total"})
     assert result.determined == TIMING | {"scale"}

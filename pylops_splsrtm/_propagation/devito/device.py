@@ -55,14 +55,15 @@ def prepared(code: str, compiler: Any) -> tuple[str, tuple[str, ...]]:
     return source + probes, flags
 
 
-def left_on_host(operator: Any) -> bool:
-    """Tell whether some of an Operator's loops are offloaded, but not all.
+def left_on_host(operator: Any, code: str) -> bool:
+    """Tell whether some of the loops in an Operator's `code` are offloaded, but not all.
 
     The others would work on the host's copies of the arrays, which are out of date.
     """
+    if not any(pragma in code for pragma in PROBES):
+        return False
     nests = [nest for nest in retrieve_iteration_tree(operator) if len(nest) > 1]
-    offloaded = any(pragma in str(operator) for pragma in PROBES)
-    return offloaded and not all(any(loop.pragmas for loop in nest) for nest in nests)
+    return not all(any(loop.pragmas for loop in nest) for nest in nests)
 
 
 @cache

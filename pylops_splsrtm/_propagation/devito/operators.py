@@ -37,12 +37,13 @@ class Solver:
             compiler=cached_compiler(configuration["compiler"].name, language == "openacc"),
             opt=(configuration["opt"], {"mpi": False}),
         )
+        code = str(self.operator)
         # Devito splits a time loop whose dependences it takes to conflict, and says nothing.
-        if str(self.operator).count("for (int time ") != 1:
+        if code.count("for (int time ") != 1:
             raise RuntimeError(
                 f"Devito did not put the step of {equation} in one time loop. Use backend='native'."
             )
-        if device.left_on_host(self.operator):
+        if device.left_on_host(self.operator, code):
             raise RuntimeError(
                 f"Devito left part of the step of {equation} on the CPU. Use backend='native'."
             )
