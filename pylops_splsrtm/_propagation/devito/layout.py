@@ -82,9 +82,10 @@ class BoundMedium(Medium):
             values |= self.weights(axis)
         for name, value in values.items():
             if np.ndim(value):
-                values[name] = self.live(value, self.buffers.zeros(name, layout.shape))
+                values[name] = self.keep(name, value)
             else:
                 values[name] = self.buffers.dtype.type(value)
+        values |= {name: self.grid(name) for name in self.equation.local}
         if layout.free_surface:
             values["courant"][..., layout.axes[-1].start] = 0
         values["surface"] = int(layout.free_surface)

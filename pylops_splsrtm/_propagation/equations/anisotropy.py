@@ -16,6 +16,7 @@ The Laplacian keeps its own stencil, and only the rest is a divergence of centre
 """
 
 import itertools
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -150,20 +151,21 @@ class Anisotropy(Acoustic):
         return changed
 
     def coefficients(self, medium: Medium) -> dict[str, Any]:
-        values = super().coefficients(medium) | self._stiffnesses(medium)
-        values["courant"] /= values.pop("mass")
-        scale = 1.0
+        values, scale = super().coefficients(medium), None
         if self.scaled:
             scale = self.scale(medium)
             values["root"] = 1 / scale
             scale = np.minimum(scale, 1.5 * ndimage.minimum_filter(scale, 3))
         # The coefficients take the weight that `Cell.difference` leaves out.
-        first = {field: scale * first_derivative(order)[0] for field, order in self._orders.items()}
-        for i, j in self._entries:
-            values[f"k{i}{j}"] *= first["u"] ** 2
+        for slab, grids in self._stiffnesses(medium):
+            own = 1.0 if scale is None else scale[slab]
+            first = {f: own * first_derivative(order)[0] for f, order in self._orders.items()}
+            factors = {f"k{i}{j}": first["u"] ** 2 for i, j in self._entries}
+            factors |= {_vector(f, i): first[f] for f in self.fields for i in self._axes}
+            values["courant"][slab] /= grids.pop("mass")
+            for name, grid in grids.items():
+                medium.keep(name, grid * factors.get(name, 1.0), slab.start)
         if self._auxiliary:
-            for field, i in itertools.product(self.fields, self._axes):
-                values[_vector(field, i)] *= first[field]
             values["viscosity"] = VISCOSITY * medium.unit / (self._slow * medium.step)
         return values
 
@@ -173,11 +175,9 @@ class Anisotropy(Acoustic):
         return super().scatters(strength, field)
 
     def curvatures(self, medium: Medium, order: int) -> list[Curvature]:
-        (laplacian,), grids, axes = (
-            super().curvatures(medium, order),
-            self._stiffnesses(medium),
-            self._axes,
-        )
+        (laplacian,), axes = super().curvatures(medium, order), self._axes
+        slabs = [grids for _, grids in self._stiffnesses(medium)]
+        grids = {name: np.concatenate([slab.pop(name) for slab in slabs]) for name in self.local}
         tensor = [[grids[f"k{min(i, j)}{max(i, j)}"] for j in axes] for i in axes]
 
         def block(one: str, other: str, grid: NDArray[Any]) -> Any:
@@ -232,21 +232,14 @@ class Anisotropy(Acoustic):
         first = np.r_[-half[::-1], 0, half]
         return np.asarray(np.max(_excess(model)) * np.convolve(first, first)[first.size - 1 :])
 
-    def _stiffnesses(self, medium: Medium) -> dict[str, NDArray[Any]]:
-        """Return the factor of the ``mass``, and the `local` grids without any stencil's weight."""
-        shape, dtype = medium.layout.shape, medium.buffers.dtype
+    def _stiffnesses(self, medium: Medium) -> Iterator[tuple[slice, dict[str, NDArray[Any]]]]:
+        """Yield slabs with the factor of the ``mass``, and the `local` grids without weights."""
         rock = [_padded(medium, v) for v in (*_thomsen(medium.model), *_angles(medium.model))]
         across, *others = (self._outside(medium, i) for i in self._axes)
-        grids = {name: np.empty(shape, dtype) for name in ("mass", *self.local)}
-        per_cell, planes = (
-            [medium.unit / h for h in medium.model.spacing],
-            max(SLAB * shape[0] // medium.layout.size, 1),
-        )
-        for slab in (slice(first, first + planes) for first in range(0, shape[0], planes)):
-            parts = [values[slab] for values in rock]
-            for name, values in self._of_rock(parts, [across[slab], *others], per_cell).items():
-                grids[name][slab] = values
-        return grids
+        per_cell = [medium.unit / h for h in medium.model.spacing]
+        planes = max(SLAB * len(across) // medium.layout.size, 1)
+        for slab in (slice(first, first + planes) for first in range(0, len(across), planes)):
+            yield slab, self._of_rock([v[slab] for v in rock], [across[slab], *others], per_cell)
 
     def _of_rock(
         self, rock: list[NDArray[Any]], outside: list[NDArray[Any]], per_cell: list[float]

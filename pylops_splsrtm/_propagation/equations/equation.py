@@ -108,7 +108,10 @@ class Equation(ABC):
 
     @abstractmethod
     def coefficients(self, medium: Medium) -> dict[str, Any]:
-        """Return ``courant`` and the step's other coefficients: padded grids, or numbers."""
+        """Return ``courant`` and the step's other coefficients: padded grids, or numbers.
+
+        The `local` ones go to `Medium.keep` instead, which can take a few planes at a time.
+        """
 
     @abstractmethod
     def fastest(self, model: Model) -> NDArray[np.float64]:

@@ -26,10 +26,22 @@ class Medium:
         """Return a window's values on the padded grid, in the precision of the solve."""
         return self.layout.pad(values.astype(self.buffers.dtype))
 
-    def live(self, values: NDArray[Any], grid: NDArray[Any]) -> NDArray[Any]:
-        """Copy values to a grid of zeros, but for its dead cells."""
-        grid[self.layout.live] = values[self.layout.live]
-        return self.layout.mirrored(grid)
+    def keep(self, name: str, values: NDArray[Any], first: int = 0) -> NDArray[Any]:
+        """Store a coefficient's grid, or its planes from the `first` on, with zeros in dead cells.
+
+        Returns the whole array that the kernels take it from.
+        """
+        across, *others = self.layout.live
+        live = slice(max(across.start - first, 0), max(across.stop - first, 0)), *others
+        planes = np.zeros(values.shape, self.buffers.dtype)
+        planes[live] = values[live]
+        place = (grid := self.grid(name))[first : first + len(planes)]
+        place[...] = self.layout.mirrored(planes).reshape(place.shape)
+        return grid
+
+    def grid(self, name: str) -> NDArray[Any]:
+        """Return where a coefficient is kept."""
+        return self.buffers.get(name, self.layout.size).reshape(self.layout.shape)
 
     def weights(self, axis: int) -> dict[str, float]:
         """Return those of the second derivative along an axis, and of the staggered first one."""

@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._values import Model
 from ..equations.equation import Equation
@@ -39,15 +40,9 @@ class TiledMedium(Medium):
         """The kernels' arguments that describe the medium."""
         layout = self.layout
         values = self.equation.coefficients(self)
-        local = [values.pop(name) for name in self.equation.local]
-        for name, value in values.items():
-            if np.ndim(value):
-                values[name] = self.live(value, self.buffers.zeros(name, layout.shape))
-        if local:
-            values["local"] = self.buffers.zeros("local", (layout.size // TILE, len(local), TILE))
-            for k, value in enumerate(local):
-                grid = self.live(value, np.zeros(layout.shape, self.buffers.dtype))
-                values["local"][:, k] = grid.reshape(-1, TILE)
+        values |= {name: self.keep(name, value) for name, value in values.items() if np.ndim(value)}
+        if self.equation.local:
+            values["local"] = self._local
         if layout.free_surface:
             values["courant"][..., layout.axes[-1].start] = 0
 
@@ -74,6 +69,17 @@ class TiledMedium(Medium):
             local = self.arguments.get("local", np.zeros((layout.size // TILE, 0, TILE)))
             tiles |= tiles_of(equation, layout, local)
         return {name: layout.across(each) for name, each in tiles.items()}
+
+    def grid(self, name: str) -> NDArray[Any]:
+        if name not in self.equation.local:
+            return super().grid(name)
+        return self._local[:, self.equation.local.index(name)].reshape(*self.layout.tile_shape, -1)
+
+    @property
+    def _local(self) -> NDArray[Any]:
+        """The equation's `local` grids, side by side in each tile."""
+        size, count = self.layout.size, len(self.equation.local)
+        return self.buffers.get("local", count * size).reshape(size // TILE, count, TILE)
 
     def _stencils(self) -> dict[str, Any]:
         """Return each weight for each row of tiles, and those of the seams."""
