@@ -71,7 +71,7 @@ def test_the_runs_of_the_strips_are_the_active_tiles(shape, seed):
     grid = tiling.Tiling(shape, (1.0,) * len(shape), 8, False, 0.0, (0, 0))
     enter, leave = np.random.default_rng(seed).integers(0, 4, (2, grid.size // TILE), np.uint8)
     layer = grid.layers[-1]
-    tiles = TileList(grid, layer.table, layer.steps, enter, leave, 3)
+    tiles = TileList(layer.table, enter, leave, 3)
     for segment in range(3):
         runs, active = tiles.runs[slice(*tiles.strips[segment, [0, -1]])], tiles.active(segment)
         run = np.repeat(np.arange(len(runs)), runs[:, 0])

@@ -116,9 +116,10 @@ def arguments(
     """Return those of `legs` and `tasks`.
 
     Each segment has so many `steps`, a team of so many threads, and a row of `work`: its active
-    tiles before each slab, and in all.
+    tiles before each strip, and in all.
     """
     across, count, total = layout.slab_strips, steps * sweeps, work[:, -1:]
+    work = work[:, ::across]
     lag = max(layout.reach, BUFFER) if layout.ndim == 3 else 1
     start, end = np.sum(work < 1, axis=1) - 1, np.sum(work < total, axis=1)
     resident = (end - start) * across * layout.strip_bytes <= RESIDENT_BYTES

@@ -91,10 +91,9 @@ class Schedule:
         np.minimum.at(enter, touched.ravel(), np.repeat(heard, touched.shape[1]))
         leave[touched] = count
 
-        listed = partial(TileList, layout, enter=enter, leave=leave, segments=count)
-        tiles, stored = listed(*layout.across(layout.tiles)), listed(layout.stored[:, None], (1,))
-        surface = listed(layout.surface[:, None], (layout.tile_shape[-1],))
-        layers = tuple(listed(a.table, a.steps) for a in layout.layers)
+        listed = partial(TileList, enter=enter, leave=leave, segments=count)
+        tiles, stored, surface = map(listed, layout.tables)
+        layers = tuple(listed(layer.table) for layer in layout.layers)
         silent = heard.astype(np.int64) * steps
         return cls(
             equation, snapshots, stride, length, tiles, stored, surface, layers, silent, listed
@@ -102,8 +101,8 @@ class Schedule:
 
     def mute(self, traces: NDArray[Any]) -> None:
         """Zero each receiver's ``(steps, nrec)`` samples from before its tiles are active."""
-        for step in np.unique(self.silent[self.silent > 0]):
-            traces[:step, self.silent == step] = 0
+        early = traces[: self.silent.max()]
+        np.copyto(early, 0, where=np.arange(len(early))[:, None] < self.silent)
 
     def by_segment(self, block: SnapshotBlock) -> Iterator[tuple[int, range, NDArray[Any]]]:
         """Yield a block's part in each segment. Within one, snapshots are equal in size."""
@@ -115,8 +114,8 @@ class Schedule:
 
     @cached_property
     def work(self) -> NDArray[np.int64]:
-        """For each segment, the tiles stepped before each slab and in all, the layers' included."""
-        return np.sum([tiles.before_slabs() for tiles in (self.tiles, *self.layers)], axis=0)
+        """For each segment, the tiles before each strip and in all, the layers' included."""
+        return np.sum([tiles.before for tiles in (self.tiles, *self.layers)], axis=0)
 
     @property
     def steps(self) -> NDArray[np.int64]:

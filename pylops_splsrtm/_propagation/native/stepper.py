@@ -97,7 +97,7 @@ class NativeStepper(Replaying[TiledMedium]):
         schedule, values = self.schedule, dict[str, Any]()
         lists = {"tiles": schedule.tiles, "stored": schedule.stored, "surface": schedule.surface}
         lists |= {f"layer{axis}": layer for axis, layer in enumerate(schedule.layers)}
-        lists |= {name: schedule.listed(*table) for name, table in self._medium.tables.items()}
+        lists |= {name: schedule.listed(table) for name, table in self._medium.tables.items()}
         for name, tiles in lists.items():
             values |= {name: tiles.runs, f"{name}_strips": tiles.strips}
         return values

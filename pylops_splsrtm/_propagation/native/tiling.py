@@ -6,7 +6,7 @@ It is stepped in strips of whole rows (see `itinerary`). In 3D a strip lies in o
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +21,16 @@ STRIP_BYTES = 1 << 18
 STRIP_ROWS = {2: 48, 3: 8}
 
 Indices = NDArray[np.int32]
-Table = tuple[Indices, tuple[int, ...]]
-"""Rows that begin with a tile, and by how much each column advances within a run."""
+
+
+class Table(NamedTuple):
+    """`rows` that begin with a tile, strip after strip. A row of zeros parts one run from the next.
+
+    `strips` has the row at which each strip begins, and then their number.
+    """
+
+    rows: Indices
+    strips: NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class Layer:
     row of tiles. Within a run those advance by `steps`.
     """
 
-    table: Indices
+    table: Table
     steps: tuple[int, ...]
     size: int
     stride: int
@@ -61,10 +69,18 @@ class Tiling(Layout):
         plane, row = np.divmod(tiles // self.tile_shape[-1], self.shape[-2])
         return (plane * self._bands + (row - self.axes[-2].low) // self._rows).astype(np.int32)
 
+    def table(self, rows: Indices, steps: tuple[int, ...]) -> Table:
+        """Return rows in the longest runs within a strip, whose columns advance by `steps`."""
+        strips = self.strip_of(rows[:, 0])
+        parted = (np.diff(rows, axis=0) != steps).any(axis=1) | (np.diff(strips) != 0)
+        gaps = np.r_[0, 1 + np.flatnonzero(parted), len(rows)]
+        firsts = np.searchsorted(strips, np.arange(self.strips + 1))
+        return Table(np.insert(rows, gaps, 0, axis=0), firsts + np.searchsorted(gaps, firsts))
+
     def across(self, tiles: Indices) -> Table:
         """Return some tiles with their rows, in runs that go across a strip at one depth."""
         rows = tiles % self.tile_shape[-1]
-        return np.stack([tiles, rows], 1), (self.tile_shape[-1], 0)
+        return self.table(np.stack([tiles, rows], 1), (self.tile_shape[-1], 0))
 
     def in_rows(self, rows: Any) -> Indices:
         """Return the stepped tiles of some rows of them."""
@@ -84,9 +100,14 @@ class Tiling(Layout):
         )
 
     @cached_property
-    def surface(self) -> Indices:
-        """The tiles whose first cell is on a free surface."""
-        return self.in_rows([1] if self.free_surface else [])
+    def tables(self) -> tuple[Table, Table, Table]:
+        """Those of the `tiles`, the `stored` ones, and the ones that begin on a free surface."""
+        surface = self.in_rows([1] if self.free_surface else [])
+        return (
+            self.across(self.tiles),
+            self.table(self.stored[:, None], (1,)),
+            self.table(surface[:, None], (self.tile_shape[-1],)),
+        )
 
     @cached_property
     def layers(self) -> tuple[Layer, ...]:
@@ -100,10 +121,10 @@ class Tiling(Layout):
             row, profile, where[a] = where[-1], where[a], (np.cumsum(planes) - 1)[where[a]]
             shape = (*self.tile_shape[:a], int(planes.sum()), *self.tile_shape[a + 1 :])
             states = np.ravel_multi_index(where, shape)
-            table = np.stack([self.tiles[inside], states, profile, row], 1)
+            rows = np.stack([self.tiles[inside], states, profile, row], 1).astype(np.int32)
             steps = (self.tile_shape[-1], shape[-1], int(a == self.ndim - 2), 0)
             stride = TILE * math.prod(shape[a + 1 :])
-            layers.append(Layer(table.astype(np.int32), steps, TILE * math.prod(shape), stride))
+            layers.append(Layer(self.table(rows, steps), steps, TILE * math.prod(shape), stride))
         return tuple(layers)
 
     @cached_property
