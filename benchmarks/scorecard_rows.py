@@ -95,13 +95,13 @@ def raw(run, *, noisy=False, multiples=False):
     return {"match": match(run(model, case.survey, data, **options).image, truth)}
 
 
-def raw_streamer(run, *, noisy=False, unequal=False):
-    line, data = lines.DIPPING, lines.DIPPING.records()
+def raw_streamer(run, *, line=lines.DIPPING, noisy=False, unequal=False, gain=0.0, **options):
+    data = line.records() * (line.survey.times + 0.05) ** gain
     if noisy:
         data = other_solver.soiled(data, line.processed()[0], line.survey.dt, other_solver.NOISES)
     if unequal:
         data = data * 2 ** np.random.default_rng(0).uniform(-1, 1, (len(data), 1, 1))
-    options = {"estimate_source": True, "data_kind": "total", "water_depth": line.depth - 12.5}
+    options |= {"estimate_source": True, "data_kind": "total", "water_depth": line.depth - 12.5}
     result = run(line.model(), line.survey, data, **options)
     return {"match": line.match(result.image)}
 
@@ -274,6 +274,8 @@ row("Born, Marmousi", born, datasets.marmousi, [(135, 0), (45, 1), (90, -1)])
 row("Raw streamer", raw_streamer, quick=True)
 row("Raw streamer, every noise", raw_streamer, noisy=True, quick=True)
 row("Raw streamer, unequal shots", raw_streamer, unequal=True)
+row("Raw streamer, every noise, batches of 8", raw_streamer, noisy=True, batch_size=8, passes=2)
+row("Raw streamer, spreading of a point source", raw_streamer, line=lines.CHIMNEY, gain=-0.5)
 row("Raw Marmousi", raw)
 row("Raw Marmousi, every noise", raw, noisy=True)
 row("Raw Marmousi, multiples, relinearized", raw, multiples=True)
@@ -289,6 +291,7 @@ row("Processed, beds parallel to the floor", processed, lines.PARALLEL)
 row("Processed, source 100 ms late", processed, lines.ELASTIC, late=25)
 row("Processed, bubble", processed, lines.BUBBLE)
 row("Processed, shallow water, up to sign", processed, lines.SHALLOW, signed=False)
+row("Processed, shallow water, zero-phase", processed, lines.SHALLOW, zero_phase=True)
 row("Tight mute, elastic", processed, lines.ELASTIC, tight=0.02, quick=True)
 row("Tight mute, dipping floor", processed, lines.DIPPING, tight=0.0)
 row("Tight mute, Sigsbee, zero-phase", processed, lines.SIGSBEE, tight=0.06, zero_phase=True)
@@ -300,6 +303,8 @@ row("Blurred floor, elastic", processed, lines.ELASTIC, floor="blurred model", q
 row("Blurred floor, dipping", processed, lines.DIPPING, floor="blurred model")
 row("Blurred floor, Sigsbee", processed, lines.SIGSBEE, floor="blurred model")
 row("Blurred floor, gas chimney", processed, lines.CHIMNEY, floor="blurred model")
+blurred_zero_phase = {"floor": "blurred model", "zero_phase": True}
+row("Blurred floor, elastic, zero-phase", processed, lines.ELASTIC, **blurred_zero_phase)
 row("Processed, 2 % fast", processed, lines.ELASTIC, faster=0.02)
 row("Guesses of the wrong band, elastic", misled, lines.ELASTIC)
 row("Guesses of the wrong band, raw streamer", misled, lines.DIPPING, raw=True)
@@ -339,6 +344,13 @@ row("North Sea log", processed, lines.NORTH_SEA, held_out=True)
 row("North Sea log, zero-phase", processed, lines.NORTH_SEA, zero_phase=True, held_out=True)
 row(
     "North Sea log, blurred floor", processed, lines.NORTH_SEA, floor="blurred model", held_out=True
+)
+row(
+    "North Sea log, blurred floor, zero-phase",
+    processed,
+    lines.NORTH_SEA,
+    held_out=True,
+    **blurred_zero_phase,
 )
 row("North Sea log, tight mute", processed, lines.NORTH_SEA, tight=0.02, held_out=True)
 row("North Sea log, guesses of the wrong band", misled, lines.NORTH_SEA, held_out=True)

@@ -50,6 +50,11 @@ class Pulse:
         short = cut(whole, dt, 0.0, _HALF_LENGTH * period, _HALF_LENGTH * period)
         return cls(short, offset(guess, short, dt)[0], period, np.ones(1))
 
+    @property
+    def earliest(self) -> float:
+        """The earliest time of the true wavelet's centre: zero, unless the guess says otherwise."""
+        return min(self.centre, 0)
+
     def ringing(self, wavelet: Wavelet) -> Wavelet:
         return Wavelet(np.convolve(wavelet.samples, self.ring), wavelet.start)
 

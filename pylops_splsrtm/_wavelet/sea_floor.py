@@ -62,7 +62,7 @@ def from_sea_floor(
         return _unused(floor, "its reflection was muted away")
     echoes, uncut = [echo for echo in echoes if echo.lead.max() >= lead], lead == due
 
-    lags = -int((EARLIEST * pulse.period - min(pulse.centre, 0)) / dt), int(latest / dt)
+    lags = -int((EARLIEST * pulse.period - pulse.earliest) / dt), int(latest / dt)
     design = FilterDesign(wavelet=pulse.short, dt=dt, lags=lags, t0=latest, weight=_PENALTY)
     filters = FilterProblem(design, max(echo.late.shape[1] for echo in echoes))
     echoes = [echo.without_direct_wave(np.zeros(1)) for echo in echoes]
@@ -77,9 +77,7 @@ def from_sea_floor(
         since = times + np.median(np.concatenate([echo.lead for echo in echoes]))
         whole = replace(whole, samples=whole.samples * ramp(since / pulse.period))
         level = envelope(whole.samples)
-        level *= (level >= maximum_filter1d(level, 3)) & (
-            times > min(pulse.centre, 0) - pulse.period
-        )
+        level *= level >= maximum_filter1d(level, 3)
         peak = times[(level >= level.max() / 2).argmax()]
         period = centre_and_period(whole.samples, dt)[1]
         echoes = [e.trimmed(e.predicted(taps, lags[0]), _TRIM * period, dt) for e in echoes]
@@ -104,6 +102,13 @@ def from_sea_floor(
         return Reference(NAME, wavelet, notes=(*notes, _CUT))
     if not floor.given:
         return Reference(NAME, wavelet, TIMING - {"delay"}, notes)
+    if (early := pulse.earliest - Pulse.of(wavelet, dt).centre) > period / 2:
+        doubt = (
+            f"The sea floor's reflection peaks {1e3 * early:.3g} ms before any wave could return "
+            "from the given depth, so it determines nothing. Check that sea_floor is in m, and "
+            "where the records have t = 0."
+        )
+        return Reference(NAME, wavelet, notes=notes, doubts=(doubt,))
     if 2 * spread < SAME_DELAY * period:
         return Reference(NAME, wavelet, TIMING, notes)
     doubt = (

@@ -21,6 +21,10 @@ from .sea_floor import NAME as SEA_FLOOR
 from .sea_floor import from_sea_floor
 
 SIGNS = {"hard_floor": 1, "soft_floor": -1, "positive_peak": 1, "negative_peak": -1}
+_UNSURE_DEPTH = (
+    "The wavelet's delay is only as sure as the floor's depth, by 1.3 ms for each metre. "
+    "Give the true depth as Estimation(sea_floor=...) to determine it."
+)
 
 
 @dataclass(frozen=True)
@@ -97,7 +101,7 @@ def agreed(found: list[Reference], dt: float) -> Start:
         what = "the wavelet" if len(determined) == len(LOOSE) else f"its {listed(determined)}"
         notes.insert(0, f"The wavelet's reference is {leader.name}, which determined {what}.")
     # A floor that is sure of nothing is still a better guide than the reflections under it.
-    holds = leader.settles or (TIMING if leader.name == SEA_FLOOR else frozenset())
+    holds = TIMING if leader.name == SEA_FLOOR else leader.settles
     return Start(used[0].wavelet, holds, determined, (*notes,), (*doubts,))
 
 
@@ -113,7 +117,7 @@ def from_reflections(
     """Pin the wavelet to a reference, and guess what none gives. Collective."""
     dt, notes = problem.survey.dt, []
     pulse, sweep = Pulse.of(guess, dt, problem.heard), is_sweep(guess.samples, dt)
-    early = moved(pulse.short, dt, min(pulse.centre, 0) if lateness < 0 else pulse.centre)
+    early = moved(pulse.short, dt, pulse.earliest if lateness < 0 else pulse.centre)
     weights.expect(early, lateness)
     shots = edited_shots(problem, weights)
     if options.phase is None and not sweep:
@@ -132,19 +136,27 @@ def from_reflections(
     if multiples:
         start = with_multiples(problem, weights, options, floor, start)
     if not start.holds:
-        delay = delay_from_moveout(problem, weights, start.wavelet, lateness)
-        notes += ["Moveout does not show the wavelet's delay."] * (delay is None)
-        start = replace(start, wavelet=moved(start.wavelet, dt, delay or 0))
-    elif "delay" not in start.holds:
-        notes.append(
-            "The wavelet's delay is only as sure as the floor's depth, by 1.3 ms for each metre. "
-            "Give the true depth as Estimation(sea_floor=...) to determine it."
-        )
-        start = replace(start, holds=start.holds | {"delay"})
+        start = _by_moveout(problem, weights, start, lateness)
+    if "delay" not in start.determined and start.floor is None:
+        notes += [_UNSURE_DEPTH] * bool("phase" in start.holds and floor and not floor.given)
+        # A floor that is too deep, or rock too slow, would have it peak before its source fires.
+        delay = max(pulse.earliest - Pulse.of(start.wavelet, dt).centre, 0)
+        start = replace(start, wavelet=moved(start.wavelet, dt, delay))
     shape_of = {"echoes"} if pulse.ring.size > 1 else set()
     if any(each.name == SEA_FLOOR and each.settles for each in found):
         shape_of.add("spectrum")
     return replace(start, holds=start.holds | shape_of, notes=(*start.notes, *notes))
+
+
+def _by_moveout(problem: Records, weights: ShotWeights, start: Start, lateness: float) -> Start:
+    """Move a wavelet that nothing holds to the time that moveout shows. Collective."""
+    dt, pulse = problem.survey.dt, Pulse.of(start.wavelet, problem.survey.dt)
+    if (delay := delay_from_moveout(problem, weights, start.wavelet, lateness)) is None:
+        return replace(start, notes=(*start.notes, "Moveout does not show the wavelet's delay."))
+    # No pulse that starts with its source peaks so soon, so this one was centred on t = 0.
+    if abs(pulse.centre + delay) < pulse.period / 2:
+        start, delay = replace(start, holds=frozenset({"delay"})), -pulse.centre
+    return replace(start, wavelet=moved(start.wavelet, dt, delay))
 
 
 def with_multiples(
@@ -175,7 +187,7 @@ def with_multiples(
         return replace(start, notes=(*start.notes, f"{note}."), floor=fit)
     return Start(
         _times(fit.scale, moved(start.wavelet, problem.survey.dt, fit.delay)),
-        start.holds | {"scale", "delay"},
+        start.holds | {"scale"},
         start.determined | {"scale"},
         (*start.notes, f"{note}. That determined the wavelet's scale."),
         start.doubts,

@@ -163,7 +163,7 @@ def _from_reflections(
             'Estimation(well=...); or the direct wave, with data_kind="total". Without one the '
             "phase can be tens of degrees off.",
         ]
-    if not ("delay" in holds or initial):
+    if not ("phase" in holds or initial):
         notes.append(
             "The wavelet's delay is in doubt: it is a best guess, from moveout if that shows it, "
             "which an error of velocity misleads. If the source fired later, the image is too deep."

@@ -221,6 +221,28 @@ def test_a_model_that_has_the_floors_shape_wrong_still_gives_the_wavelet(seed):
     assert abs(degrees) < 25 and abs(delay) < np.abs(wrong).max() / WATER
 
 
+@pytest.mark.parametrize("deeper", [15, 40, 70])
+def test_a_models_floor_that_is_too_deep_does_not_make_zero_phase_data_early(deeper):
+    vp = ndimage.gaussian_filter1d(np.where(Z - deeper < FLOOR[0], WATER, 1540.0), 1)
+    model = sp.Model(np.tile(vp, (X.size, 1)), 10.0)
+    result = estimate(echoes([FLOOR, *BEDS], SYMMETRIC), model=model)
+    delay, degrees = misplacement(result, SYMMETRIC)
+    assert result.determined == {"phase", "polarity"}, result.notes
+    assert abs(delay) < 0.004 and abs(degrees) < 25
+
+
+@pytest.mark.parametrize(("true", "deeper"), [(SYMMETRIC, 40), (AIR_GUN, 110)])
+def test_a_given_depth_that_the_reflection_comes_too_soon_for_determines_nothing(true, deeper):
+    with pytest.warns(UserWarning, match="before any wave could return from the given depth"):
+        result = estimate(echoes([FLOOR, *BEDS], true), sea_floor=FLOOR[0] + deeper)
+    assert not result.determined
+
+
+def test_an_early_guess_lets_the_source_be_early():
+    early = sp.Wavelet(SYMMETRIC.samples, SYMMETRIC.start - 0.06)
+    assert_pinned(estimate(echoes([FLOOR, *BEDS], early), early, sea_floor=FLOOR[0]), early)
+
+
 @pytest.mark.parametrize("slope", [-0.1, 0.08])
 def test_one_depth_for_a_dipping_floor_gives_all_but_the_delay(slope):
     data = echoes([(320 - 650 * slope, slope, 0.3), BEDS[1]])
@@ -386,6 +408,14 @@ def test_with_no_reference_the_guess_does_not_decide_the_image():
         images.append(result.image)
     assert min(abs(match(image, images[0])) for image in images) > 0.95
     assert min(abs(match_with(beds, image)) for image in images) > match_with(beds, known) - 0.07
+
+
+@pytest.mark.parametrize("error", [-0.02, 0.02])
+def test_a_wrong_velocity_does_not_move_zero_phase_data_that_have_no_reference(error):
+    data = echoes([(260, 0.02, 0.1), (390, -0.03, -0.08), *BEDS], SYMMETRIC, SPREAD)
+    model = replace(SEA, vp=SEA.vp * (1 + error))
+    result = estimate(data, model=model, survey=SPREAD, options={"water_depth": 150.0})
+    assert not result.determined and abs(misplacement(result, SYMMETRIC)[0]) < 0.004
 
 
 SHORT = sp.Survey(
