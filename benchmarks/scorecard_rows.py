@@ -95,10 +95,15 @@ def raw(run, *, noisy=False, multiples=False):
     return {"match": match(run(model, case.survey, data, **options).image, truth)}
 
 
-def raw_streamer(run, *, line=lines.DIPPING, noisy=False, unequal=False, gain=0.0, **options):
+def raw_streamer(run, *, line=lines.DIPPING, noisy=False, unequal=False, gain=0, hiss=0, **options):
+    """`hiss` is the rms of noise in the band, over that of the reflections."""
     data = line.records() * (line.survey.times + 0.05) ** gain
     if noisy:
         data = other_solver.soiled(data, line.processed()[0], line.survey.dt, other_solver.NOISES)
+    if hiss:
+        noise = np.random.default_rng(0).standard_normal(data.shape)
+        noise = lines.filtered(noise, lambda size: np.fft.rfftfreq(size, line.survey.dt) < 35)
+        data = data + hiss * line.processed()[0].std() * noise / noise.std()
     if unequal:
         data = data * 2 ** np.random.default_rng(0).uniform(-1, 1, (len(data), 1, 1))
     options |= {"estimate_source": True, "data_kind": "total", "water_depth": line.depth - 12.5}
@@ -274,7 +279,7 @@ row("Born, Marmousi", born, datasets.marmousi, [(135, 0), (45, 1), (90, -1)])
 row("Raw streamer", raw_streamer, quick=True)
 row("Raw streamer, every noise", raw_streamer, noisy=True, quick=True)
 row("Raw streamer, unequal shots", raw_streamer, unequal=True)
-row("Raw streamer, every noise, batches of 8", raw_streamer, noisy=True, batch_size=8, passes=2)
+row("Raw streamer, random noise, batches of 3", raw_streamer, hiss=1.5, batch_size=3, passes=2)
 row("Raw streamer, spreading of a point source", raw_streamer, line=lines.CHIMNEY, gain=-0.5)
 row("Raw Marmousi", raw)
 row("Raw Marmousi, every noise", raw, noisy=True)
