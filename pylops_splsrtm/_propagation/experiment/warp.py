@@ -72,9 +72,6 @@ class Warp:
         delay = read * (source.start + self._middle * source.step) - f * target.start
         factor = gain(f) * np.exp(-2j * np.pi * delay) * source.step / target.step
         self._factor = factor.astype(np.result_type(dtype, np.complex64))[:, None]
-        self._back = self._factor.conj() * self._shares(self._size_out, f.size)
-        shares = sparse.diags_array(1 / self._shares(size, self._bins)[:, 0])
-        self._transposes = shares @ self._real.T, shares @ self._imag.T
 
     def forward(self, traces: NDArray[Any], out: NDArray[Any]) -> None:
         """Map ``(source.size, n)`` traces into `out`, of shape ``(target.size, n)``."""
@@ -92,11 +89,13 @@ class Warp:
 
     def adjoint(self, traces: NDArray[Any], out: NDArray[Any]) -> None:
         """Apply the transpose of `forward`."""
-        middle, count, (real, imag) = self._middle, self.source.size, self._transposes
+        middle, count = self._middle, self.source.size
+        factor = self._factor.conj() * self._shares(self._size_out, len(self._factor))
         for chunk in self._chunks(traces):
             spectrum = fft.rfft(traces[:, chunk].astype(self.dtype), self._size_out, axis=0)
-            spectrum = self._back * spectrum[: len(self._back)]
-            spectrum = real @ spectrum.real + 1j * (imag @ spectrum.imag)
+            spectrum = factor * spectrum[: len(factor)]
+            spectrum = self._real.T @ spectrum.real + 1j * (self._imag.T @ spectrum.imag)
+            spectrum /= self._shares(self._size_in, self._bins)
             padded = fft.irfft(spectrum, self._size_in, axis=0)
             out[middle:, chunk] = padded[: count - middle] * self._weights[middle:]
             out[:middle, chunk] = padded[self._size_in - middle :] * self._weights[:middle]
