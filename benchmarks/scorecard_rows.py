@@ -111,14 +111,14 @@ def raw_streamer(run, *, line=lines.DIPPING, noisy=False, unequal=False, gain=0,
     return {"match": line.match(result.image)}
 
 
-def processed(line, run, *, faster=0.0, floor="true", signed=True, **processing):
+def processed(line, run, *, faster=0.0, floor="true", signed=True, told_phase=True, **processing):
     """The user gives the `floor` as it is or as one depth, or leaves it to a model."""
     data, wavelet = line.processed(**processing)
     model = line.model(faster, blurred=floor == "blurred model")
     run = partial(run, model, line.survey, data, water_depth=line.depth - 2 * model.spacing[1])
     middle = line.floor(line.survey.sources[:, 0].mean())
     facts = {"sea_floor": {"true": line.depth, "one depth": middle}.get(floor)}
-    if processing.get("mute_floor"):
+    if processing.get("mute_floor") and told_phase:
         facts["phase"] = "zero"
     result = run(estimate_source=True, estimation=told(**facts))
     figures = wavelet_errors(result, wavelet, line.survey.dt)
@@ -296,7 +296,9 @@ row("Processed, beds parallel to the floor", processed, lines.PARALLEL)
 row("Processed, source 100 ms late", processed, lines.ELASTIC, late=25)
 row("Processed, bubble", processed, lines.BUBBLE)
 row("Processed, shallow water, up to sign", processed, lines.SHALLOW, signed=False)
+muted_and_unsaid = {"zero_phase": True, "mute_floor": True, "told_phase": False}
 row("Processed, shallow water, zero-phase", processed, lines.SHALLOW, zero_phase=True)
+row("Sigsbee, zero-phase, floor muted, nothing said", processed, lines.SIGSBEE, **muted_and_unsaid)
 row("Tight mute, elastic", processed, lines.ELASTIC, tight=0.02, quick=True)
 row("Tight mute, dipping floor", processed, lines.DIPPING, tight=0.0)
 row("Tight mute, Sigsbee, zero-phase", processed, lines.SIGSBEE, tight=0.06, zero_phase=True)

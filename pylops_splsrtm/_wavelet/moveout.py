@@ -15,8 +15,7 @@ from .reference import Pulse, crest, moved
 _SHOTS, _MOST_COLUMNS = 5, 1024
 # In periods: the delays that are tried, and then those about the best of them.
 _COARSE, _FINE = np.arange(-1.0, 5.0), np.array([-0.3, 0.0, 0.3])
-# Moveout says nothing unless a period's error costs this share of the semblance, or it points to
-# t = 0, where most processed data have their wavelet.
+# Moveout says nothing unless a period's error costs this share of the semblance.
 _CLEAR = 0.1
 # In periods after the first arrival. The widest angles, which lie before, lean to a late wavelet.
 _LATENESS = 0.7
@@ -49,7 +48,9 @@ def delay_from_moveout(
     best = int(scores.argmax())
     if not 0 < best < lags.size - 1:
         return None
-    if lags[best] and scores[[best - 1, best + 1]].mean() >= (1 - _CLEAR) * scores[best]:
+    # Most processed data are centred on t = 0. Any sign of that outweighs the package's guess.
+    weak = scores[[best - 1, best + 1]].mean() >= (1 - _CLEAR) * scores[best]
+    if weak and (lags[best] or not problem.guessed):
         return None
     lags = crest(lags[best], period, scores[best - 1 : best + 2]) + period * _FINE
     scores = _semblance(problem, operators, weights, shots, lags, period)
