@@ -48,9 +48,7 @@ def delay_from_moveout(
     best = int(scores.argmax())
     if not 0 < best < lags.size - 1:
         return None
-    # Most processed data are centred on t = 0. Any sign of that outweighs the package's guess.
-    weak = scores[[best - 1, best + 1]].mean() >= (1 - _CLEAR) * scores[best]
-    if weak and (lags[best] or not problem.guessed):
+    if scores[[best - 1, best + 1]].mean() >= (1 - _CLEAR) * scores[best]:
         return None
     lags = crest(lags[best], period, scores[best - 1 : best + 2]) + period * _FINE
     scores = _semblance(problem, operators, weights, shots, lags, period)
