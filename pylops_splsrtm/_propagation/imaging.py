@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from .equations.density import gain_at
 from .equations.equation import Curvature, Equation
+from .experiment.warp import CHUNK
 from .grid.medium import Medium
 from .grid.points import Points
 from .grid.stencils import BUFFER
@@ -42,10 +43,10 @@ class Imaging:
     def filter(self, traces: NDArray[Any]) -> None:
         r"""Apply to ``(steps, nrec)`` traces the :math:`\omega^2` that no snapshot holds."""
         if self._slowness is not None and not self._equation.accelerations:
-            rise = traces[1:] - traces[:-1]
-            traces[1:-1] = 0
-            traces[1:] += rise
-            traces[:-1] -= rise
+            zero = traces.dtype.type(0)
+            for part in np.array_split(traces, -(-traces.size // CHUNK), axis=1):
+                rise = np.diff(part, axis=0, prepend=zero, append=zero)
+                np.subtract(rise[:-1], rise[1:], out=part)
 
     def forward(self, image: NDArray[Any], strengths: NDArray[Any]) -> None:
         """Turn an image into the sources' strengths, on grids of zeros."""

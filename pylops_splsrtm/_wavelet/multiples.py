@@ -102,7 +102,7 @@ class Lookout:
         self, problem: Records, weights: ShotWeights, floor: Floor, wavelet: Wavelet
     ) -> None:
         self._problem, self._weights, self._floor = problem, weights, floor
-        self._pulse = pulse_of(problem, wavelet)
+        self._pulse, self.plain = pulse_of(problem, wavelet), False
         self._seen: dict[int, Bounces] = {}
         self._batch: dict[int, Bounces] = {}
 
@@ -112,21 +112,16 @@ class Lookout:
             self._batch |= bounces_of(*arguments, shot, edited)
 
     def collect(self) -> None:
-        """Take in the batch of all ranks. Collective."""
-        if len(self._seen) < _SHOTS:
-            self._seen, self._batch = self._seen | self._problem.team.merged(self._batch), {}
-
-    @property
-    def plain(self) -> bool:
-        """Whether the shots so far show it."""
-        if not self._seen:
-            return False
+        """Judge the shots so far, after a batch. Collective."""
+        if len(self._seen) >= _SHOTS or not (new := self._problem.team.merged(self._batch)):
+            return
+        self._seen, self._batch = self._seen | new, {}
         traces = [each.traces for each in self._seen.values()]
         period = self._pulse.period / self._problem.survey.dt
         strength, _, chance = of_multiple(self._seen, traces, 1, period)
         # Where the floor's reflection is missing, any later one passes for too strong a multiple.
         hardest = _HARDEST * usual_reflection(self._problem.model, self._floor)
-        return max(_WEAKEST, _OVER_CHANCE * chance) < strength < hardest
+        self.plain = max(_WEAKEST, _OVER_CHANCE * chance) < strength < hardest
 
 
 def _modelled(

@@ -57,8 +57,8 @@ class Run:
         # A relinearized prediction has the direct wave, whether the data do or not.
         late = DIRECT_WAVE_TAIL if relinearized and not source.subtracts else source.mute_lateness
         weights.expect(source.expected, late, continuation=relinearized)
-        self._bounced = bool((state or {}).get("holds_multiples", False))
-        self._lookout = None if self._bounced else verdict.lookout_for(settings, source)
+        self._bounces = bool((state or {}).get("holds_multiples", False))
+        self._lookout = None if self._bounces else verdict.lookout_for(settings, source)
         source.part.frozen |= (
             isinstance(source.part, DirectWaveSource) and settings.simultaneous > 1
         )
@@ -120,11 +120,6 @@ class Run:
         """The iterations so far."""
         return int(self.solver.iiter)
 
-    @property
-    def _bounces(self) -> bool:
-        """Whether the data hold multiples that the run does not fit."""
-        return self._bounced if self._lookout is None else self._lookout.plain
-
     def advance(self) -> None:
         """Run the next iteration."""
         self.x = self.solver.step(self.x)
@@ -132,6 +127,7 @@ class Run:
         self.shots.findings.collect()
         if self._lookout is not None:
             self._lookout.collect()
+            self._bounces = self._lookout.plain
         if self.done == min(self.settings.iterations, self.settings.batches.per_pass):
             self.shots.findings.require_signal()
 

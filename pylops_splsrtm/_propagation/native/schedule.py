@@ -101,8 +101,8 @@ class Schedule:
 
     def mute(self, traces: NDArray[Any]) -> None:
         """Zero each receiver's ``(steps, nrec)`` samples from before its tiles are active."""
-        early = traces[: self.silent.max()]
-        np.copyto(early, 0, where=np.arange(len(early))[:, None] < self.silent)
+        for step in np.unique(self.silent[self.silent > 0]):
+            traces[:step, self.silent == step] = 0
 
     def by_segment(self, block: SnapshotBlock) -> Iterator[tuple[int, range, NDArray[Any]]]:
         """Yield a block's part in each segment. Within one, snapshots are equal in size."""

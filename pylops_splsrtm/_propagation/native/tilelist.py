@@ -23,6 +23,7 @@ class TileList:
         (self._rows, self._strips), self._segments = table, segments
         tiles = self._rows[:, 0]
         self._enter = enter.take(tiles)
+        # The rows that part the runs name tile 0, which is dead, and are never active.
         self._leave = np.maximum(leave.take(tiles) * (tiles > 0), self._enter)
 
     @cached_property
@@ -58,12 +59,12 @@ class TileList:
         return self._runs[1]
 
     @property
-    def before(self) -> Indices:
+    def before(self) -> NDArray[np.int64]:
         """For each segment, how many rows are active before each strip, and before its end."""
         return self._runs[2]
 
     @cached_property
-    def _runs(self) -> tuple[Indices, Indices, Indices]:
+    def _runs(self) -> tuple[Indices, Indices, NDArray[np.int64]]:
         segments, size = np.arange(self._segments), len(self._rows)
         # Before a row enters, the difference wraps round to more than any solve has segments.
         active = segments.astype(np.uint8)[:, None] - self._enter

@@ -26,7 +26,7 @@ Indices = NDArray[np.int32]
 class Table(NamedTuple):
     """`rows` that begin with a tile, strip after strip. A row of zeros parts one run from the next.
 
-    `strips` has the row at which each strip begins, and then their number.
+    `strips` has the row of zeros before each strip, and then the last row.
     """
 
     rows: Indices
